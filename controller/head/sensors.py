@@ -94,7 +94,7 @@ class Sensor:
             variance = self.found_noise**2
             variance += _LEARNING_RATE * (self._squares / 6 / self._samples - variance)
             self.found_noise = max(math.sqrt(variance), self._stated_noise / 3)
-            self._squares = self._samples = 0
+            self._squares, self._samples = 0.0, 0
             self._reckon()
 
     @property

@@ -23,6 +23,13 @@ _BELIEVED = 0.5
 _MISFIT_SD = 4.0
 _MISFIT_KEPT = 0.5  # from one cycle to the next
 _MISFIT_MAX = 1e6
+# The first ramp measures the drains together with the give, and so ties their errors. The give is
+# never modelled exactly, and over an hour its misfit would drag the drains down by a quarter. So
+# each cycle keeps only this share of the drains' covariance with all else.
+_DRAINS_TIE_KEPT = 0.85
+_DRAINS_LET_GO = np.ones((SIZE, SIZE))
+_DRAINS_LET_GO[model.LOG_DRAIN, :] = _DRAINS_LET_GO[:, model.LOG_DRAIN] = _DRAINS_TIE_KEPT
+_DRAINS_LET_GO[model.LOG_DRAIN, model.LOG_DRAIN] = 1.0
 
 
 class Posterior(NamedTuple):
@@ -123,6 +130,7 @@ class Bank:
         covariance = within.reshape(COUNT, SIZE, SIZE) + (flows[..., None] * apart).mT @ apart
         drains_share = np.exp(self._mean[:, model.LOG_DRAIN] - self._mean[:, model.LOG_PATH])
         covariance += hypotheses.reopened(flows, np.minimum(drains_share, 1.0), age_h)
+        covariance *= _DRAINS_LET_GO
         live = hypotheses.LIVE
         self._mean *= live
         self._covariance = (covariance + covariance.mT) / 2 * live[:, :, None] * live[:, None, :]

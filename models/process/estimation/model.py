@@ -86,7 +86,8 @@ class Cycle:
 def predict(states: Array, cycle: Cycle, givens: Givens) -> Array:
     """Carries states through a cycle, in place, and gives the piston's travel in each block.
 
-    The cake grows by the integral of I6 equation 3.
+    The cake grows by the integral of I6 equation 3. Along the last axis, the first state is the
+    estimate and the others are nudged copies of it.
     """
     move = cycle.move
     if move:
@@ -94,9 +95,13 @@ def predict(states: Array, cycle: Cycle, givens: Givens) -> Array:
         states[CLOG] += states[CLOGGING] * move.impulse_mpa_s
     scatter, clean_mm = np.exp(states[SCATTER]), np.exp(states[LOG_DRAIN])
     drains_mm = (clean_mm + states[CLOG]) * scatter
-    path_mm = drains_mm
+    path_mm, scattered_mm = drains_mm, clean_mm * (scatter - 1)
     if cycle.start != "clean":
-        path_mm = np.maximum(np.exp(states[LOG_PATH]) - clean_mm + drains_mm, _PATH_MIN_MM)
+        # The scatter is itself an estimate, and a fit of the drains to it is biased towards zero
+        # (regression dilution). So this term shows no sensitivity to them.
+        scattered_mm = clean_mm[..., :1] * (scatter - 1)
+        path_mm = np.exp(states[LOG_PATH]) + scattered_mm + states[CLOG] * scatter
+        path_mm = np.maximum(path_mm, _PATH_MIN_MM)
     load = math.log(cycle.formed_mpa / givens.beta_mpa)
     beta = np.exp(states[LOG_BETA] + states[BETA_EXPONENT] * load)
     alpha = scatter * np.exp(
@@ -120,12 +125,12 @@ def predict(states: Array, cycle: Cycle, givens: Givens) -> Array:
     water_mm += states[LEAK] * _blocks(cycle.impulse_mpa_s) - beta * held_mm
     path_mm = np.maximum(paths_mm[-1] + clog_mm[-1] - held_mm[-1], _PATH_MIN_MM)
     states[CLOG] += clog_mm[-1]
-    drains_mm = drains_mm + clog_mm[-1] * scatter
     elastic_mm = _elastic_mm(states, cycle)
     travel_mm: Array = states[TRAVEL] + water_mm[:-1] + elastic_mm[:-1]
     states[TRAVEL] += water_mm[-1] + elastic_mm[-1]
 
-    states[LOG_PATH] = np.log(np.maximum(path_mm - drains_mm + clean_mm, _PATH_MIN_MM))
+    clean_path_mm = path_mm - scattered_mm - states[CLOG] * scatter
+    states[LOG_PATH] = np.log(np.maximum(clean_path_mm, _PATH_MIN_MM))
     states[LOG_FLOW_PATH] = np.log(path_mm)
     states[LOG_DRAINS] = np.log(clean_mm + givens.rise_mm + np.maximum(states[CLOG], 0.0))
     states[LOG_DRAINS] += states[SCATTER]

@@ -36,13 +36,17 @@ def to_vectors(
     give = machine.piston.give_mm_per_mpa * machine.pipe_per_piston
     # An old ring has stood since it was last seen, and may be of another charge by now.
     stale = 0.0 if least_cake_mm is None else 1.0
+    drain = belief.drain_mm
     variables = {
         model.LOG_PATH: Estimate(math.log(belief.drain_mm.value + (least_cake_mm or 0) + 1), 0.3),
         model.TRAVEL: Estimate(0.0, model.ANYWHERE_MM),
         model.LOG_ALPHA: _logarithm(belief.alpha, 0.3 * stale),
         model.LOG_BETA: _logarithm(belief.beta, 0.1 * stale),
         model.GIVE: Estimate(give, 1.0 + give),
-        model.LOG_DRAIN: _logarithm(belief.drain_mm),
+        # What was learned is taken back as it was, or each resume would make it seem surer.
+        model.LOG_DRAIN: Estimate(math.log(drain.value), drain.sd / drain.value)
+        if stale
+        else _logarithm(drain),
         model.LOST: belief.lost_motion_mm,
         model.ALPHA_EXPONENT: belief.cake_exponent,
         model.DECAY: Estimate(belief.alpha_decay_per_h.value, belief.alpha_decay_per_h.sd + 0.2),
