@@ -77,7 +77,7 @@ class Bank:
             error_mm = error_mm[..., None] + slopes @ (guess - prior)[..., None]
             shared = slopes @ spread
             expected = shared @ slopes.mT
-            expected += noise.readings(cycles, guess[:, model.GIVE], guess[:, model.AIR])
+            expected += noise.readings(cycles, *self._elasticity(guess))
             solved = np.linalg.solve(expected, np.concatenate([error_mm, shared], 2))
             gained = shared.mT @ solved
             found, spread = prior + gained[..., 0], spread - gained[..., 1:]
@@ -146,6 +146,13 @@ class Bank:
         )
         self._covariance[WORST, model.DECAY, model.DECAY] += hypotheses.SETTING_PER_H**2
         self._guess = self._mean.copy()
+
+    def _elasticity(self, guess: Array) -> Array:
+        """The give and the air that scale each filter's noise. The faults take the grades', or one
+        that fitted less give would expect less noise, and gain credit by that alone."""
+        values = guess[:, [model.GIVE, model.AIR]]
+        values[LEAKING:] = self._grade_weights @ values[:LEAKING]
+        return values.T
 
     def _prior(self, cycles: Sequence[Cycle], noise: Noise) -> tuple[Array, Array]:
         changes = [noise.wander(cycle, self._guess[:, model.GIVE]) for cycle in cycles]

@@ -294,6 +294,8 @@ class Estimator:
 
     def _diagnose(self, mean: list[float], sd: list[float]) -> str | None:
         """A fault must be sure to be named, and is then named until it is unlikely."""
+        if self.learning and not self.trouble and self._posterior.weights.max() < _SURE:
+            return None  # the first fits come and go, and the margin is wide meanwhile
         sure_sd = 0.0 if self.trouble else _SURE_SD
         shown = mean[model.LEAK] * self._trace.impulse_mpa_s > _BLURS_OF_LEAK * sum(self._blur_mm())
         if mean[model.LEAK] - sure_sd * sd[model.LEAK] > _LEAK_MAX and (shown or self.trouble):
