@@ -17,7 +17,7 @@ class FaultKind:
     description: str
     # A fault that ends is recoverable: the order must still finish. None never ends by itself.
     lasts_s: float | None
-    # For a fault that calls for venting, when the signals leave no doubt of it.
+    # For a fault that calls for venting, when the signals show it plainly.
     detectable: str = ""
 
     @property

@@ -1,16 +1,34 @@
 """Whether a register map can carry the values that its machine will produce."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
+from models.machine_parts import Core, Head, Piston, Plate, Pressure, Sensors
 from models.plc.blocks import unit_of
 from models.plc.interface import DONE_BY_HAND
+from models.plc.register_map import RegisterMap
 from models.plc.signal import Signal
 
-if TYPE_CHECKING:
-    from models.machine import Machine
+_COARSEST_COMMAND = 0.02  # mm or MPa: a step of this size spoils no move and no pressure
 
-_COARSEST_COMMAND = 0.02
+
+class Parts(Protocol):
+    """A `Machine`, as far as it bears on the registers."""
+
+    @property
+    def head(self) -> Head: ...
+    @property
+    def piston(self) -> Piston: ...
+    @property
+    def core(self) -> Core: ...
+    @property
+    def plate(self) -> Plate: ...
+    @property
+    def pressure(self) -> Pressure: ...
+    @property
+    def sensors(self) -> Sensors: ...
+    @property
+    def plc(self) -> RegisterMap: ...
 
 
 class Range(NamedTuple):
@@ -21,7 +39,7 @@ class Range(NamedTuple):
     step_key: str = ""
 
 
-def working_ranges(machine: "Machine") -> dict[str, Range]:
+def working_ranges(machine: Parts) -> dict[str, Range]:
     """What each scaled signal has to hold, by its name."""
     sensors, pressure = machine.sensors, machine.pressure
 
@@ -50,7 +68,7 @@ def working_ranges(machine: "Machine") -> dict[str, Range]:
     }
 
 
-def check_ranges(machine: "Machine") -> None:
+def check_ranges(machine: Parts) -> None:
     """Raises ValueError, naming the first signal whose register will not do."""
     ranges = working_ranges(machine)
     for block in ("status", "command"):

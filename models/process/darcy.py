@@ -1,7 +1,7 @@
 """Build-up of the cake (Pedersen 1996, report I6). α is in mm⁴/(N·s).
 
-A *dose* is the time integral of pressure, in MPa·s. By Darcy's law the cake depends on the
-pressure's history through nothing else.
+`dose_mpa_s` is the pressure impulse, ∫p·dt. By Darcy's law the cake depends on the pressure's
+history through nothing else.
 """
 
 import math

@@ -100,7 +100,7 @@ def _likelier(zeroed: LabFit, raw: LabFit) -> LabFit:
         return raw
     # So much water would have shown above the scatter.
     stood_still = np.sum((law - law.mean()) ** 2) > (6 * misfit[0]) ** 2 if len(law) else False
-    if stood_still or misfit[0] < 0.7 * misfit[1] or not np.any(zeroed.record.step_dose):
+    if stood_still or misfit[0] < 0.7 * misfit[1] or not np.any(zeroed.record.step_impulse):
         return zeroed
     ends = (*zeroed.interval, raw.alpha_beta)
     return replace(zeroed, interval=(min(ends), max(ends)), unzeroed_alpha_beta=raw.alpha_beta)
@@ -219,7 +219,7 @@ def _seated(record: Record, share: float, stop: int) -> slice:
     # Most of the settlement is no seating, however soon it came.
     settled = int(np.argmax(s - s[0] >= (share + 0.3) * (s[stop - 1] - s[0])))
     start = min(int(np.searchsorted(x, share * x[stop - 1])), settled)
-    first = int(np.any(record.step_dose) and stop > _FEWEST_IN_STAGE)
+    first = int(np.any(record.step_impulse) and stop > _FEWEST_IN_STAGE)
     return slice(max(min(start, stop - 8), first), stop)
 
 
@@ -286,8 +286,8 @@ def _fades(record: Record, window: slice, line: Line) -> bool:
 
     With seating at its start and consolidation at its end, any of them would pass for filtration.
     """
-    dose, s = record.root_dose[1:] ** 2, record.settlement_mm[1:]
-    u = np.outer(dose / dose[window.stop - 2], np.geomspace(0.03, 100, 400))
+    impulse, s = record.root_dose[1:] ** 2, record.settlement_mm[1:]
+    u = np.outer(impulse / impulse[window.stop - 2], np.geomspace(0.03, 100, 400))
     shapes = np.hstack([np.exp(-u), 1 / (1 + u), np.log1p(u)])
     shapes -= shapes.mean(axis=0)
     misses = (s - s.mean())[:, None] - shapes * (s @ shapes) / np.sum(shapes**2, axis=0)

@@ -1,7 +1,7 @@
 """Darcy's law as a line through part of a dewatering test, whatever its pressure history.
 
 I6 equations 3 and 6 give the settlement as s = k·x, where k = √(2αβ) and x is the root of the
-dose ∫p·dt. A real press adds an offset, and may add a filter's resistance and its own give:
+impulse ∫p·dt. A real press adds an offset, and may add a filter's resistance and its own give:
 
     s = s₀ + k·√(x² + x₀²) + c·p
 
@@ -68,33 +68,35 @@ def solve(
     others = np.column_stack(
         [np.ones_like(x), *[record.pressure_mpa] * with_give, *[x**2] * with_leak]
     )
-    step_dose = float(np.max(record.step_dose))
-    # A filter adds to every dose. The timing of a step shifts those after it, either way.
-    shifted = np.ones_like(x) if with_filter else record.step_dose / (step_dose or 1) + 0 * x
-    span = (0, 3 * float(x[window][-1])) if with_filter else (-(step_dose**0.5), step_dose**0.5)
+    step_impulse = float(np.max(record.step_impulse))
+    # A filter adds to every impulse. The timing of a step shifts those after it, either way.
+    shifted = np.ones_like(x) if with_filter else record.step_impulse / (step_impulse or 1) + 0 * x
+    span = (
+        (0, 3 * float(x[window][-1])) if with_filter else (-(step_impulse**0.5), step_impulse**0.5)
+    )
     is_free = span[1] > 0
-    added = _best_dose(x[window], s, shifted[window], others[window], *span) if is_free else 0.0
+    added = _best_impulse(x[window], s, shifted[window], others[window], *span) if is_free else 0.0
     path = np.sqrt(np.maximum(x**2 + added * shifted, 0))
     design = np.column_stack([path, others])
     solution = np.linalg.lstsq(design[window], s)[0]
     fitted = design @ solution
     residuals = s - fitted[window]
     sigma = math.sqrt(float(residuals @ residuals) / max(len(s) - len(solution) - is_free, 1))
-    if with_filter or abs(added) < 0.999 * step_dose:
+    if with_filter or abs(added) < 0.999 * step_impulse:
         design = np.column_stack([design, shifted / np.maximum(path, x[1])])
     influence = np.linalg.pinv(design[window])[0]
     k, offset = float(solution[0]), float(solution[1])
     scatter = sigma**2 * float(influence @ influence) * _inflation(residuals)
-    per_dose = influence * k / 2 / np.maximum(path[window], x[1])
-    error = math.sqrt(scatter + _dose_variance(record, window, per_dose))
+    per_impulse = influence * k / 2 / np.maximum(path[window], x[1])
+    error = math.sqrt(scatter + _impulse_variance(record, window, per_impulse))
     give, x0 = float(solution[2]) if with_give else 0.0, (added * with_filter) ** 0.5
     return Line(k, error, x0, give, offset, path, fitted, residuals, sigma, design[window])
 
 
-def _best_dose(
+def _best_impulse(
     x: Floats, s: Floats, shifted: Floats, others: Floats, low: float, high: float
 ) -> float:
-    """The law is linear in all but the added dose, whose root is sought on ever finer grids."""
+    """The law is linear in all but the added impulse, whose root is sought on ever finer grids."""
     basis = np.linalg.qr(others)[0]
     s = s - basis @ (basis.T @ s)
     for _ in range(4):
@@ -112,10 +114,10 @@ def _inflation(residuals: Floats) -> float:
     return min((1 + lag) / (1 - lag), len(residuals) / 2) if lag > 0 else 1.0
 
 
-def _dose_variance(record: Record, window: slice, per_dose: Floats) -> float:
-    """What the pressure's noise and the doubt in its zero add to the variance of k."""
+def _impulse_variance(record: Record, window: slice, per_impulse: Floats) -> float:
+    """What the pressure's noise and the uncertainty of its zero add to the variance of k."""
     time = record.time_s[: window.stop]
-    later = np.cumsum(np.concatenate([np.zeros(window.start), per_dose])[::-1])[::-1]
+    later = np.cumsum(np.concatenate([np.zeros(window.start), per_impulse])[::-1])[::-1]
     weights = later * np.diff(time, prepend=time[0])
     walk = record.pressure_noise_mpa**2 * float(weights @ weights)
     return walk + (record.zero_error_mpa * float(weights.sum())) ** 2

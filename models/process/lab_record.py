@@ -21,6 +21,7 @@ class Record:
     pressure_mpa: Floats
     settlement_mm: Floats
     root_dose: Floats
+    """The square root of the pressure impulse, ∫p·dt."""
     start_s: float
     """The file's time at which the pressure comes on."""
     pressure_noise_mpa: float
@@ -29,8 +30,8 @@ class Record:
     zero_error_mpa: float
     begins_loaded: bool
     spikes: int
-    step_dose: Floats | float = 0.0
-    """How far each dose may be off, because the pressure stepped up between two readings."""
+    step_impulse: Floats | float = 0.0
+    """How far each impulse may be off, because the pressure stepped up between two readings."""
 
 
 def prepare(time: Floats, pressure: Floats, settlement: Floats, exponent: float) -> list[Record]:
@@ -133,14 +134,14 @@ def _thinned(time: Floats, pressure: Floats, settlement: Floats, exponent: float
             f"A fit needs over {FEWEST_POINTS}: log more often, or check the columns.",
         )
     driving = 5 * (np.maximum(pressure, 0) / 5) ** (1 - exponent) * (pressure > 0)
-    doses = np.diff(time) * (driving[1:] + driving[:-1]) / 2
-    root_dose = np.sqrt(np.concatenate([[1e-12], np.cumsum(doses) + 1e-12]))
+    impulses = np.diff(time) * (driving[1:] + driving[:-1]) / 2
+    root_dose = np.sqrt(np.concatenate([[1e-12], np.cumsum(impulses) + 1e-12]))
     # The trapezoid is only a guess across a step in pressure, or up to a log that begins late.
-    rises, gaps, step_dose = np.diff(driving), np.diff(time), np.zeros(len(time))
+    rises, gaps, step_impulse = np.diff(driving), np.diff(time), np.zeros(len(time))
     is_late = gaps[0] > 5 * np.median(gaps) and rises[0] > 0.01 * driving.max()
     jump = 0 if is_late else int(np.argmax(rises))
     if is_late or rises[jump] > 0.6 * driving.max():
-        step_dose[jump + 1 :] = rises[jump] * gaps[jump] / 2
+        step_impulse[jump + 1 :] = rises[jump] * gaps[jump] / 2
     edges = np.arange(len(time))
     if len(time) > _MOST_POINTS:
         # Finer where the piston moves: filtration may take a minute of a night's record.
@@ -148,5 +149,5 @@ def _thinned(time: Floats, pressure: Floats, settlement: Floats, exponent: float
         progress = edges / len(time) + 2 * risen / (risen[-1] or 1)
         edges = np.unique(np.searchsorted(progress, np.linspace(0, progress[-1], _MOST_POINTS)))
     counts = np.diff(edges, append=len(time))
-    series = (time - time[0], pressure, settlement - settlement[0], root_dose, step_dose)
+    series = (time - time[0], pressure, settlement - settlement[0], root_dose, step_impulse)
     return [np.add.reduceat(each, edges) / counts for each in series]

@@ -7,7 +7,7 @@ from itertools import chain, repeat
 
 from models.plc.interface import VENTED_MPA, WATCHDOG_S
 from plant_sim.faults import FAULTS
-from plant_sim.physics.extruder import REACTION_S
+from plant_sim.physics.walls import REACTION_S
 from plant_sim.rig.evidence import Evidence
 from plant_sim.truth import Entry
 

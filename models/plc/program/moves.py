@@ -4,11 +4,11 @@ import math
 
 from models.errors import InputError
 from models.machine import Machine
+from models.plc.allowances import MOVE_SHARE, move_allowance_s
 
 # The loop as printed: the rate at which the distance left decays, and its wait at the aim.
 _CLOSING_PER_S, _SETTLE_S = 15.0, 0.1
-# What docs/plc.md allows a stroke, of which two of the controller's scans are lost to the link.
-_ALLOWED_SHARE, _ALLOWED_EXTRA_S, _SCANS_S = 1.3, 0.5, 0.1
+_SCANS_S = 0.1  # of the time allowed, two of the controller's scans are lost to the link
 
 
 def in_position_mm(machine: Machine) -> float:
@@ -41,13 +41,13 @@ def _check_stroke_time(machine: Machine) -> None:
     core = machine.core
     slowing_mm = core.speed_mm_per_s / _CLOSING_PER_S
     # At this length, the time allowed begins to grow faster than the time taken.
-    stroke_mm = min(max(slowing_mm / _ALLOWED_SHARE, core.stroke_min_mm), core.stroke_max_mm)
+    stroke_mm = min(max(slowing_mm / MOVE_SHARE, core.stroke_min_mm), core.stroke_max_mm)
     slowing_mm = min(max(slowing_mm, in_position_mm(machine)), stroke_mm)
     way_s = (stroke_mm - slowing_mm) / core.speed_mm_per_s
     way_s += math.log(slowing_mm / in_position_mm(machine)) / _CLOSING_PER_S
     standing_s = core.valve_delay_s + max(core.valve_delay_s, _SETTLE_S) + _SETTLE_S
     takes_s = 2 * way_s + standing_s + _SCANS_S
-    allowed_s = _ALLOWED_SHARE * core.cycle_s(stroke_mm) + _ALLOWED_EXTRA_S
+    allowed_s = move_allowance_s(core.cycle_s(stroke_mm))
     if takes_s > allowed_s:
         raise InputError(
             f"the PLC's program slows the core as it arrives, so a stroke of {stroke_mm:.2g} mm "
