@@ -1,6 +1,7 @@
 """How history, MQTT and screens follow a controller."""
 
 from controller.records import Record
+from controller.schedule import Schedule
 from controller.snapshot import Snapshot
 
 
@@ -15,6 +16,13 @@ class Observer:
 
     def on_record(self, record: Record) -> None:
         """A run's records lie between its `RunStarted` and `RunEnded`; a few come between runs."""
+
+    def on_schedule(self, schedule: Schedule) -> None:
+        """As a service begins, and at each change of its queue."""
+
+    def next_serial(self) -> str:
+        """A serial that has never been given before, from an observer that keeps such a count."""
+        return ""
 
     def trouble(self) -> str | None:
         """What is wrong with this observer's own work, if anything."""

@@ -3,16 +3,17 @@
 Pydantic's `TypeAdapter` turns each of these into JSON and back.
 """
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 from models.machine import HandStep, Machine
-from models.order import Order
+from models.order import Order, OrderLine
 from models.process.belief import Belief, Estimate
 
 Outcome = Literal["completed", "stopped", "aborted"]
 Priority = Literal["high", "medium", "low"]
 AlarmState = Literal["normal", "unacknowledged", "acknowledged", "returned", "shelved"]
+Verdict = Literal["pass", "fail"]  # an inspector's
 
 # A pipe is good within the greater of these.
 LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE = 3.0, 0.01
@@ -37,6 +38,15 @@ class Stretch:
 
 
 @dataclass(frozen=True, slots=True)
+class Margin:
+    """The least cake that the moves of one stretch left standing, as the controller reckons it."""
+
+    from_mm: float
+    to_mm: float
+    cake_mm: float
+
+
+@dataclass(frozen=True, slots=True)
 class Pipe:
     time_s: float
     number: int  # from 1, through the whole order
@@ -47,12 +57,26 @@ class Pipe:
     bands: tuple[Band, ...]
     ordered_mpa: float | None = None
     pressures: tuple[Stretch, ...] = ()
-    length_doubt_mm: float = 0.0  # travel that the ring was not seen to follow
-    revised: bool = False  # this replaces the record of its cut, since a doubt came later
+    length_uncertainty_mm: float = 0.0  # travel that the ring was not seen to follow
+    revised: bool = False  # this replaces the record of its cut, since a fault showed later
+    serial: str = field(default="", compare=False)  # empty in a run that has no history
+    margins: tuple[Margin, ...] = ()
+    correction_mm: float = 0.0  # in `length_mm`, from an earlier pipe that was measured
 
     @property
-    def length_in_doubt(self) -> bool:
-        return self.length_doubt_mm > max(LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE * self.length_mm)
+    def length_is_uncertain(self) -> bool:
+        return self.length_uncertainty_mm > max(
+            LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE * self.length_mm
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Recall:
+    """A pipe that an earlier run on this ring passed as good has turned out suspect."""
+
+    time_s: float
+    serial: str
+    band: Band
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,6 +104,7 @@ class Alarm:
     cause: str
     remedy: str
     first: bool  # it is what ended the run
+    onset_unix_s: float = field(default=0.0, compare=False)  # when it was raised; 0 if not known
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +123,43 @@ class OperatorAction:
     source: str
     accepted: bool
     detail: str
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    """One line of an order, as the operator may have changed it, and how far it has come."""
+
+    pipes: int
+    pressure_mpa: float | None
+    stroke_mm: float | Literal["auto"] | None
+    made: int = 0
+    good: int = 0
+
+    def left(self, remake: bool) -> int:
+        """The pipes still to make."""
+        return max(self.pipes - (self.good if remake else self.made), 0)
+
+    def applied_to(self, line: OrderLine) -> OrderLine:
+        changed = {key: getattr(self, key) for key in ("pipes", "pressure_mpa", "stroke_mm")}
+        return line.model_copy(update=changed)
+
+
+@dataclass(frozen=True, slots=True)
+class CutPipe:
+    """What it takes to recall a pipe, should a fault turn out to reach back into it."""
+
+    serial: str
+    length_mm: float
+    suspect: bool
+    item: int | None  # None if it was made for another order
+
+
+@dataclass(frozen=True, slots=True)
+class LengthError:
+    """A pipe of `length_mm` was measured, and was `error_mm` longer than reckoned."""
+
+    error_mm: float
+    length_mm: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,13 +188,39 @@ class Checkpoint:
     unsafe: str = ""  # why the ring cannot be trusted again, if it cannot
     format: Literal[1] = 1
     pressures: tuple[Stretch, ...] = ()  # in the uncut pipe
-    length_doubt_mm: float = 0.0
+    length_uncertainty_mm: float = 0.0
     unfollowed_mm: float = 0.0  # the plate's travel since the ring was last seen against it
     hand_step: HandStep | None = None  # asked for and not confirmed, so perhaps half done
     # What the pressure, plate force and core force read with no load. A ring allows no new zero.
     zeros: tuple[float, float, float] = (0.0, 0.0, 0.0)
     unix_s: float = field(default=0.0, compare=False)  # when this was written
     host_boot: str = field(default="", compare=False)
+    items: tuple[Item, ...] = ()  # read them with `items_of`
+    item: int = 0  # the index of the one in hand
+    margins: tuple[Margin, ...] = ()  # in the uncut pipe
+    cut_pipes: tuple[CutPipe, ...] = ()  # the latest off this ring, oldest first
+    length_error: LengthError | None = None
+
+    def without_ring(self) -> Self:
+        """For making the rest of the order on a clean machine."""
+        return replace(self, front_mm=0.0, unsafe="", cut_pipes=())
+
+
+def items_of(order: Order, checkpoint: Checkpoint | None) -> tuple[Item, ...]:
+    """A checkpoint that has only a count is taken to have made the lines in their turn."""
+    made, items = checkpoint.pipes_made if checkpoint else 0, []
+    kept = checkpoint.items if checkpoint else ()
+    if len(kept) == len(order.lines) and sum(item.made for item in kept) == made:
+        return kept
+    for line in order.lines:
+        own = min(made, line.pipes)
+        items.append(Item(line.pipes, line.pressure_mpa, line.stroke_mm, own, own))
+        made -= own
+    return tuple(items)
+
+
+def pipes_left(order: Order, checkpoint: Checkpoint | None) -> int:
+    return sum(item.left(order.remake) for item in items_of(order, checkpoint))
 
 
 @dataclass(frozen=True, slots=True)
@@ -168,6 +256,7 @@ class RunStarted:
     order: Order
     machine: Machine
     resumed: bool
+    follows_on: bool = False  # a new order, on the ring that the last one left
 
 
 @dataclass(frozen=True, slots=True)
@@ -192,4 +281,4 @@ class RunEnded:
         return 3.6 * good_mm / self.duration_s if self.duration_s else None
 
 
-Record = RunStarted | Move | Pipe | Alarm | Event | OperatorAction | Checkpoint | RunEnded
+Record = RunStarted | Move | Pipe | Recall | Alarm | Event | OperatorAction | Checkpoint | RunEnded

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal
 
-from controller.records import Checkpoint
+from controller.records import Checkpoint, Pipe, Verdict
 from models.order import Order
 
 Axis = Literal["piston", "core", "plate"]
@@ -23,6 +23,31 @@ class Action(StrEnum):
     UNSHELVE = "unshelve"  # with `alarm`
     MANUAL = "manual"  # enter manual mode
     JOG = "jog"  # with `axis` and `distance_mm`
+    STOP_AFTER_PIPE = "stop_after_pipe"  # at the next cut
+    CHANGE = "change"  # with `change`, for the item in hand
+    INSPECT = "inspect"  # with `inspection`
+    CHECK_RESUME = "check_resume"  # with `order` and `checkpoint`: would a start take them?
+    # Only a service has a queue.
+    QUEUE = "queue"  # with `order`; the reply has its `order_id`
+    UNQUEUE = "unqueue"  # with `order_id`
+    REORDER = "reorder"  # with `order_id` and its new `place`, from 0
+    START_QUEUE = "start_queue"  # what is left of an unfinished order, and then those that wait
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """What is None stays as it is."""
+
+    pipes: int | None = None
+    pressure_mpa: float | None = None
+    stroke_mm: float | Literal["auto"] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Inspection:
+    pipe: Pipe
+    verdict: Verdict
+    length_mm: float | None = None  # as measured
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,9 +61,16 @@ class Request:
     seconds: float = 600.0
     axis: Axis | None = None
     distance_mm: float = 0.0
+    change: Change | None = None
+    inspection: Inspection | None = None
+    order_id: int | None = None
+    place: int = 0
+    # For a start: whether a ring of the same mix is used, in place of a clean-out.
+    keep_ring: bool = False
 
 
 @dataclass(frozen=True, slots=True)
 class Reply:
     accepted: bool
     reason: str = ""
+    order_id: int | None = None

@@ -11,9 +11,11 @@ from controller.link import Link, LinkError
 from controller.observer import Observer
 from controller.records import Checkpoint, OperatorAction, RunEnded
 from controller.requests import Action, Reply, Request
+from controller.schedule import Schedule
 from controller.snapshot import Snapshot
 from controller.states import AT_REST, State
 from controller.supervision.dispatch import carry_out
+from controller.supervision.scheduler import Scheduler
 from controller.supervision.supervisor import Supervisor
 from models.errors import InputError
 from models.machine import Machine
@@ -26,7 +28,11 @@ _QUEUE_MAX = 64
 _FIRST_CONTACT_S = 3 * WATCHDOG_S
 _OBSERVER_CHECK_S = 0.25
 _URGENT = (Action.STOP, Action.ABORT)
-_HARMLESS = (Action.ACKNOWLEDGE, Action.SHELVE, Action.UNSHELVE)
+# A stop need not overtake these, since they move nothing.
+_HARMLESS = (
+    *(Action.ACKNOWLEDGE, Action.SHELVE, Action.UNSHELVE, Action.INSPECT, Action.CHECK_RESUME),
+    *(Action.QUEUE, Action.UNQUEUE, Action.REORDER, Action.STOP_AFTER_PIPE),
+)
 
 _Queue = deque[tuple[Request, Future[Reply]]]
 
@@ -47,6 +53,7 @@ class Controller:
         self._supervisor = Supervisor(
             machine, owner_id or 1 + secrets.randbelow(65535), self._journal
         )
+        self._scheduler = Scheduler(machine, self._supervisor, self._journal)
         self._urgent: _Queue = deque()
         self._ordinary: _Queue = deque()
         self._shutting_down = False
@@ -98,8 +105,9 @@ class Controller:
             raise RuntimeError("the run ended without a report")
         return supervisor.report
 
-    async def serve(self) -> None:
-        """Scans until `shutdown`. Orders come as requests."""
+    async def serve(self, schedule: Schedule | None = None) -> None:
+        """Scans until `shutdown`. Orders come as requests; `schedule` is a queue to take over."""
+        self._scheduler.open(schedule)
         await self._scan_until(lambda: self._shutting_down and self._supervisor.state in AT_REST)
 
     async def _scan_until(self, finished: Callable[[], bool]) -> None:
@@ -113,7 +121,7 @@ class Controller:
                 raise
             if task := asyncio.current_task():
                 task.uncancel()
-            self._supervisor.stop(f"The controller was ended by {error!r}.", abort=not cancelled)
+            self._scheduler.stop(f"The controller was ended by {error!r}.", abort=not cancelled)
             while self._supervisor.state not in AT_REST:
                 await self._control(take_requests=False)
             raise
@@ -129,6 +137,7 @@ class Controller:
             self._journal.check_observers()
         if self._journal.wants_snapshots:
             self._snapshot = self._supervisor.snapshot()
+            self._snapshot.may_go_on |= self._scheduler.goes_on
             self._journal.publish(self._snapshot)
 
     async def _control(self, take_requests: bool) -> None:
@@ -142,6 +151,7 @@ class Controller:
         if take_requests and (self._urgent or self._ordinary or self._shutting_down):
             self._take_requests()
         supervisor.step()
+        self._scheduler.step(self._due_s)
         if command := supervisor.command():
             try:
                 await self._link.write(command)
@@ -158,27 +168,37 @@ class Controller:
     def _take_requests(self) -> None:
         stopped = self._shutting_down or bool(self._urgent)
         if self._shutting_down:
-            self._supervisor.stop("The service was shut down.")
+            self._scheduler.stop("The service was shut down.")
         for queue in (self._urgent, self._ordinary):
             for _ in range(len(queue)):
                 request, future = queue.popleft()
                 if stopped and request.action not in (*_URGENT, *_HARMLESS):
-                    refusal = "a stop overtook it"
+                    reply = Reply(False, "a stop overtook it")
                 else:
-                    refusal = self._try(request)
-                detail = refusal or request.step or request.alarm or ""
-                time_s, accepted = self._journal.time_s, not refusal
-                self._journal.emit(
-                    OperatorAction(time_s, request.action, request.source, accepted, detail)
-                )
-                _answer(future, Reply(accepted, refusal))
+                    reply = self._try(request)
+                if request.action != Action.CHECK_RESUME:  # which terminals ask all the time
+                    self._record(request, reply)
+                _answer(future, reply)
 
-    def _try(self, request: Request) -> str:
+    def _try(self, request: Request) -> Reply:
         try:
-            carry_out(request, self._supervisor, self._journal.alarms)
+            done = carry_out(request, self._supervisor, self._scheduler, self._journal.alarms)
         except InputError as error:
-            return str(error)
-        return ""
+            return Reply(False, str(error))
+        return Reply(True, order_id=done) if isinstance(done, int) else Reply(True, done or "")
+
+    def _record(self, request: Request, reply: Reply) -> None:
+        order_id = reply.order_id or request.order_id
+        subject = f"order {order_id}" if order_id else request.step or request.alarm or ""
+        self._journal.emit(
+            OperatorAction(
+                self._journal.time_s,
+                request.action,
+                request.source,
+                reply.accepted,
+                reply.reason or subject,
+            )
+        )
 
 
 def _answer(future: Future[Reply], reply: Reply) -> None:

@@ -48,3 +48,13 @@ class Snapshot:
     strokes: int = 0
     rate_m_per_h: float | None = None
     refill_in_s: float | None = None
+
+    # What lies ahead. The history's samples do not keep these.
+    item: int = 0  # index of the order's line that is in hand
+    pipes_good: int = 0
+    pipes_left: int = 0  # with any that are to be remade
+    finish_in_s: float | None = None  # of this order, if nobody keeps the machine waiting
+    next_step: HandStep | None = None  # the next that the operator will be asked for
+    next_step_in_s: float | None = None
+    stops_after_pipe: bool = False
+    may_go_on: bool = False  # after the order's last pipe, with a remake or with another order

@@ -12,6 +12,9 @@ Timing = Literal["adaptive", "printed"]
 PIPES_MAX = 100_000
 LENGTH_MM = (10, 100_000)
 LINES_MAX = 1000
+LABEL_MAX, NOTE_MAX = 80, 2000
+Label = Annotated[str, Field(max_length=LABEL_MAX)]
+Note = Annotated[str, Field(max_length=NOTE_MAX)]
 
 
 class OrderLine(Table):
@@ -33,6 +36,10 @@ class Order(Table):
 
     lines: tuple[OrderLine, ...] = Field(min_length=1, max_length=LINES_MAX, fail_fast=True)
     timing: Timing = "adaptive"
+    remake: bool = False  # a pipe that is suspect, or fails its inspection, is made again
+    lot: Label = ""
+    operator: Label = ""
+    note: Note = ""
 
     @property
     def pipes(self) -> int:

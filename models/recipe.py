@@ -8,6 +8,8 @@ from models.mix import Mix, TylosePoint
 from models.process.tylose import alpha_from_tylose
 from models.schema import Name, Table
 
+_LEARNED = {"alpha", "beta", "cake_exponent", "tau_mpa"}
+
 
 class Recipe(Table):
     format: Literal[1] = Field(default=1, description="Version of this file format")
@@ -56,6 +58,11 @@ class Recipe(Table):
             # The recipe is refused either way. This lets the faulty field be the one named.
             return data | {"alpha": 1}
         return data | {"alpha": alpha_from_tylose(mix.tylose_percent_of_powder, curve)}
+
+    def is_same_mix(self, other: "Recipe") -> bool:
+        """Whether they differ at most in what a run learns, so that one ring serves both."""
+        keys = type(self).model_fields.keys() - _LEARNED
+        return self is other or all(getattr(self, key) == getattr(other, key) for key in keys)
 
     def alpha_at(self, pressure_mpa: float) -> float:
         return self.alpha * float((pressure_mpa / 5) ** -self.cake_exponent)

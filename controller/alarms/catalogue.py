@@ -32,12 +32,12 @@ CATALOGUE = {
         "high",
         "The PLC does not answer",
         "A cable is out, or the PLC, a switch or a gateway has lost power.",
-        f"The PLC's watchdog vents. Check the gauge and restore the link, {_RESUME}",
+        f"The PLC vents by itself. Check the gauge and restore the link, {_RESUME}",
     ),
     "watchdog": Definition(
         "high",
         "The PLC's watchdog tripped",
-        "The heartbeat stopped for a second: the link dropped writes, or this computer stalled.",
+        "It heard nothing for a second: the link lost messages, or this computer stalled.",
         f"Check the link and the computer's load, {_RESUME}",
     ),
     "plc_rebooted": Definition(
@@ -93,7 +93,7 @@ CATALOGUE = {
     ),
     "charge_too_slow": Definition(
         "high",
-        "The charge has become too slow to finish",
+        "The slurry gives up its water too slowly to finish",
         "The slurry is setting, the feed or the drains are clogged, "
         "or the recipe's α is far too high.",
         "Clean out and start with a fresh mix. Measure its α with `extruder fit`.",
@@ -139,6 +139,12 @@ CATALOGUE = {
         "Treat the machine as under pressure. Read the gauge, and vent by hand if need be. "
         "Nothing starts until the pressure is seen to be off.",
     ),
+    "remake_failed": Definition(
+        "high",
+        "Remaking gives no good pipe",
+        "The fault that makes the pipe suspect has not ended.",
+        "Put right what the other alarms name. Then clean out, and make the rest of the order.",
+    ),
     "internal_error": Definition(
         "high",
         "The controller failed",
@@ -147,7 +153,7 @@ CATALOGUE = {
     ),
     "timing_fallback": Definition(
         "medium",
-        "Strokes have slowed, because the cake is in doubt",
+        "Strokes have slowed, because the piston no longer shows the cake reliably",
         "A leak past the piston, a clogging drain, a blocking feed, a setting mix, "
         "or a piston or pressure sensor that has failed or drifts.",
         "The run goes on, and speeds up again if the cause ends. Look for leaks, and check the "
@@ -168,7 +174,7 @@ CATALOGUE = {
     ),
     "piston_unread": Definition(
         "medium",
-        "The piston can no longer be watched",
+        "The piston's position cannot be read",
         "A broken wire or a dead transducer.",
         "Timing goes on by the clock, and a blocked feed would go unnoticed. Mend the sensor.",
     ),
@@ -181,13 +187,13 @@ CATALOGUE = {
     "suspect_pipe": Definition(
         "medium",
         "A pipe is suspect",
-        "It was made while the cake was in doubt and may hold a wet band, "
-        "or the ring was not seen to follow a move and its length may be off.",
-        "Set it aside. Measure it, and inspect the place that the history gives.",
+        "A stroke may have outrun the cake and left a wet band, "
+        "or the pipe was not seen to follow a move and its length may be off.",
+        "Set it aside. Measure it, look at that place, and record your verdict.",
     ),
     "pot_life": Definition(
         "medium",
-        "The charge is near the end of its pot life",
+        "The slurry is near the end of its pot life",
         "The run is slower than planned, or it was held.",
         "Be ready to stop and clean out before the slurry sets.",
     ),
@@ -196,6 +202,19 @@ CATALOGUE = {
         "The history is not being written",
         "The database is locked or damaged, or the disk is full.",
         "Control goes on. Close the program that holds it, or free some space.",
+    ),
+    "queue_stopped": Definition(
+        "medium",
+        "The next order in the queue could not start",
+        "A guard was opened or the PLC fell silent between two orders, "
+        "or the machine file has changed since the order was added.",
+        "Put that right and start the queue, or remove the order.",
+    ),
+    "queue_unsaved": Definition(
+        "medium",
+        "The queue of orders cannot be saved",
+        "The disk is full, or the data folder cannot be written.",
+        "The queue works on, but a restart would lose its changes. Free some space.",
     ),
     "broker_refuses": Definition(
         "medium",
@@ -232,7 +251,7 @@ CATALOGUE = {
     ),
     "observer_failed": Definition(
         "low",
-        "Something that follows the run has failed",
+        "A screen or recorder of the run has failed",
         "A fault in a screen, a recorder or other attached code.",
         "Control goes on. Report it with the run's history.",
     ),
@@ -242,6 +261,8 @@ CATALOGUE = {
 class Trip(Exception):
     """Raised by any check that calls for an abort. There is one way into shutdown."""
 
-    def __init__(self, code: str, detail: str = "") -> None:
+    def __init__(self, code: str, detail: str = "", *, unproven: bool = False) -> None:
+        """An `unproven` cause aborts the run all the same, but does not condemn the ring."""
         super().__init__(code, detail)
         self.code, self.detail = code, detail
+        self.ruins_ring = CATALOGUE[code].ruins_ring and not unproven

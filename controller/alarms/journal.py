@@ -1,10 +1,11 @@
 """Where the controller writes down what happens, for its observers to take."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from controller.alarms.states import Alarms
 from controller.observer import Observer
 from controller.records import Event, Record
+from controller.schedule import Schedule
 from controller.snapshot import Snapshot
 
 
@@ -25,16 +26,24 @@ class Journal:
         self.emit(Event(self.time_s, code, message))
 
     def emit(self, record: Record) -> None:
-        for observer in self._observers:
-            try:
-                observer.on_record(record)
-            except Exception as error:
-                self._failure = f"{type(observer).__name__}: {error!r}"
+        self._tell(lambda observer: observer.on_record(record))
 
     def publish(self, snapshot: Snapshot) -> None:
+        self._tell(lambda observer: observer.on_snapshot(snapshot))
+
+    def announce(self, schedule: Schedule) -> None:
+        self._tell(lambda observer: observer.on_schedule(schedule))
+
+    def next_serial(self) -> str:
+        """Empty if no observer gives serials."""
+        serials: list[str] = []
+        self._tell(lambda observer: serials.append(observer.next_serial()))
+        return next(filter(None, serials), "")
+
+    def _tell(self, call: Callable[[Observer], None]) -> None:
         for observer in self._observers:
             try:
-                observer.on_snapshot(snapshot)
+                call(observer)
             except Exception as error:
                 self._failure = f"{type(observer).__name__}: {error!r}"
 
@@ -45,6 +54,7 @@ class Journal:
                 self.alarms.clear(alarm.code, at_once=True)
 
     def check_observers(self) -> None:
+        """Raises an alarm for each observer's trouble, and clears those that are over."""
         troubles = {Observer.alarm_code: self._failure}
         self._failure = ""
         for observer in self._observers:

@@ -1,5 +1,6 @@
 """The alarm states of ISA-18.2."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -32,6 +33,7 @@ class Alarms:
         self.raised: dict[str, Alarm] = {}
 
     def tick(self, now_s: float) -> None:
+        """Ends the delays and the shelving that have run out."""
         self._now_s = now_s
         if not self._entries:
             return
@@ -42,12 +44,14 @@ class Alarms:
                 self.unshelve(code)
 
     def begin_run(self) -> None:
+        """A run's list of alarms starts with those that are present."""
         self.raised = {code: e.alarm for code, e in self._entries.items() if e.present}
 
     def is_present(self, code: str) -> bool:
         return code in self._entries and self._entries[code].present
 
     def raise_(self, code: str, detail: str = "", first: bool = False) -> None:
+        """Does nothing new while the condition is present. `first` marks what ends the run."""
         entry = self._entries.get(code)
         if entry and entry.present:
             entry.returns_at_s = None
@@ -57,12 +61,14 @@ class Alarms:
         state: AlarmState = (
             "shelved" if entry and entry.alarm.state == "shelved" else "unacknowledged"
         )
-        alarm = Alarm(self._process_time_s(), code, priority, state, message, cause, remedy, first)
+        time_s = self._process_time_s()
+        alarm = Alarm(time_s, code, priority, state, message, cause, remedy, first, time.time())
         self._entries[code] = _Entry(alarm, unshelves_at_s=entry.unshelves_at_s if entry else 0.0)
         self.raised.setdefault(code, alarm)
         self._change(self._entries[code], state)
 
     def clear(self, code: str, at_once: bool = False) -> None:
+        """The condition has gone. The alarm stays until it is acknowledged."""
         entry = self._entries.get(code)
         if not entry or not entry.present:
             return

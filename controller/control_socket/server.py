@@ -27,8 +27,9 @@ from controller.control_socket.wire import (
     is_too_large,
 )
 from controller.observer import Observer
-from controller.records import Band, Checkpoint, Move, Record, RunStarted
+from controller.records import Band, Checkpoint, Move, Recall, Record, RunStarted
 from controller.requests import Reply, Request
+from controller.schedule import Schedule
 from controller.snapshot import Snapshot
 from controller.states import AT_REST
 
@@ -37,8 +38,10 @@ LOG_LENGTH = 4000  # about half an hour, for a terminal that attaches late
 MOST_TERMINALS = 16
 MOST_REQUESTS_PER_S = 100  # a held key repeats at under half of this
 FROZEN_S = 10.0  # a terminal that reads nothing for this long is dropped; it can attach again
-# Only a start is longer, and in a run it would be refused: it is not worth a late scan to read.
-_LONGEST_IN_A_RUN_BYTES = 500
+# Only an order of some eighty items is longer, and it is not worth a late scan to read.
+_LONGEST_IN_A_RUN_BYTES = 64_000
+_TOO_LONG = "the machine is busy, and this order is too long to read meanwhile; split it"
+SHELL = "shell"  # the only source that a client may name, in place of "terminal"
 _ASK_ID = re.compile(rb'Ask \{"id": ?(\d{1,18}),')
 _SEND_S = 0.1
 _SEND_AT_REST_S = 0.3
@@ -62,6 +65,7 @@ class ControlSocket(Observer):
         self._codec = Codec()
         self._stack = ExitStack()
         self._snapshot: Snapshot | None = None
+        self._schedule = Schedule()
         self._started: RunStarted | None = None
         self._log: deque[tuple[int, Sample | Shown]] = deque(maxlen=LOG_LENGTH)
         self._numbers = itertools.count(1)
@@ -95,8 +99,11 @@ class ControlSocket(Observer):
             self._next_sample_s = snapshot.time_s + SAMPLE_S
             self._log.append((next(self._numbers), Sample.of(snapshot)))
 
+    def on_schedule(self, schedule: Schedule) -> None:
+        self._schedule = schedule
+
     def on_record(self, record: Record) -> None:
-        if isinstance(record, Move):
+        if isinstance(record, Move | Recall):
             return
         if isinstance(record, Checkpoint):  # of which terminals draw only the suspect bands
             if record.bands == self._bands:
@@ -157,7 +164,7 @@ class ControlSocket(Observer):
         if running and len(line) > _LONGEST_IN_A_RUN_BYTES:
             if not (head := _ASK_ID.match(line)):
                 raise ValueError("not a request")
-            self._answer(writer, Answer(int(head[1]), Reply(False, "the machine is busy")))
+            self._answer(writer, Answer(int(head[1]), Reply(False, _TOO_LONG)))
             return
         match self._codec.decode(line):
             case Ask() as ask:
@@ -177,7 +184,8 @@ class ControlSocket(Observer):
             with suppress(RuntimeError):  # the service is closing
                 loop.call_soon_threadsafe(self._answer, writer, Answer(ask.id, reply.result()))
 
-        self._submit(replace(ask.request, source="terminal")).add_done_callback(replied)
+        source = SHELL if ask.request.source == SHELL else "terminal"
+        self._submit(replace(ask.request, source=source)).add_done_callback(replied)
 
     def _answer(self, writer: asyncio.StreamWriter, answer: Answer) -> None:
         if not writer.is_closing():
@@ -195,7 +203,7 @@ class ControlSocket(Observer):
         writer.write(self._codec.encode(self._hello))
         if self._started:  # it may have left the log
             writer.write(self._codec.encode(self._started))
-        cursor, told, told_at, simulation = 0, None, 0.0, None
+        cursor, told, told_at, simulation, schedule = 0, None, 0.0, None, None
         while True:
             snapshot = self._snapshot
             news = self._since(cursor)
@@ -204,6 +212,9 @@ class ControlSocket(Observer):
             if self._simulator and (described := self._simulator.describe()) != simulation:
                 simulation = described
                 lines.append(self._codec.encode(described))
+            if self._schedule is not schedule:
+                schedule = self._schedule
+                lines.append(self._codec.encode(schedule))
             # A scan is never sent twice: silence is how a terminal learns that scans have stopped.
             if snapshot and snapshot is not told and _is_due(snapshot, told, loop.time() - told_at):
                 lines.append(self._codec.encode(snapshot))

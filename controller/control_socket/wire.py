@@ -21,10 +21,11 @@ from controller.records import (
     RunStarted,
 )
 from controller.requests import Reply, Request
+from controller.schedule import Schedule
 from controller.snapshot import Snapshot
 from models.machine import Machine
 
-PROTOCOL = 1
+PROTOCOL = 2
 LONGEST_REQUEST_BYTES = 1 << 20
 # Checking a request holds the interpreter for some microseconds a value, if all are wrong.
 _MOST_VALUES = 60_000  # an order of a thousand lines has about half as many
@@ -91,7 +92,7 @@ class Steer:
 
 
 Shown = RunStarted | Pipe | Alarm | Event | OperatorAction | Checkpoint | RunEnded
-News = Hello | Simulation | Snapshot | Sample | Shown
+News = Hello | Simulation | Schedule | Snapshot | Sample | Shown
 
 
 def is_too_large(line: bytes) -> bool:

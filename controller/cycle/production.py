@@ -5,16 +5,20 @@ it goes on keeping them while a run is being stopped.
 """
 
 import time
+from collections.abc import Sequence
+from dataclasses import replace
 
 from controller import host_clock
 from controller.alarms.journal import Journal
+from controller.cycle import length
+from controller.cycle.forecast import Forecast, Outlook
+from controller.cycle.progress import Progress
 from controller.cycle.speed import SpeedAccount
-from controller.cycle.tally import Tally
 from controller.head.batch import Batch
 from controller.records import Checkpoint, Learned
 from controller.snapshot import Snapshot
 from models.machine import HandStep, Machine
-from models.order import Order
+from models.order import Order, OrderLine
 from models.plc.interface import CLOCK_MODULUS, Status
 from models.process import planning, strokes
 from models.process.estimation.estimator import Motion
@@ -27,34 +31,46 @@ class Production:
         order: Order,
         journal: Journal,
         status: Status,
-        pipes_made: int = 0,
-        ring: Checkpoint | None = None,
+        saved: Checkpoint | None = None,
     ) -> None:
-        self.machine, self.journal, self.status = machine, journal, status
+        """`saved` says how far the order has come, and has a front if its ring is to be used."""
+        self.machine, self.order, self.journal, self.status = machine, order, journal, status
+        ring = saved if saved and saved.front_mm else None
         self._adaptive = order.timing == "adaptive" and machine.measures("piston_mm")
-        self.tally = Tally(order, journal, pipes_made)
+        self.progress = Progress(order, journal, saved)
+        self.length_error = saved.length_error if saved else None
+        self._forecast = Forecast(machine, order.timing)
+        self._outlook: tuple[float, Outlook] | None = None  # and when it was made
         self.speed = SpeedAccount(machine.core)
-        self.batch = Batch(machine, self.tally.line.recipe, self._adaptive, journal, ring)
+        self.batch = Batch(machine, self.progress.line.recipe, self._adaptive, journal, ring)
         self.owns_head = ring is not None  # what is in the machine belongs to `batch`
-        self.impulse_mpa_s = 0.0  # of this scan
         self.shortfall_mm: float | None = None  # while a move waits for cake
-        self._batch_line = self.tally.line_index
+        self._batch_line = self.progress.index
         self.unsafe = ""  # why this ring must not be resumed on
         self.hand_step: HandStep | None = ring.hand_step if ring else None  # begun, not confirmed
         self._learned: list[Learned] = []
         self._core_was_home = True
         self._plate_mm: float | None = None
-        self._first_of_ring = 1 if ring else pipes_made + 1  # the number of its first pipe
         self._reckon_next_move()
 
     @property
     def batch_made(self) -> bool:
-        return self.tally.finished or self.tally.line.recipe != self.batch.recipe
+        """Nothing more is to be made on this ring."""
+        return self.progress.finished or self.progress.line.recipe != self.batch.recipe
 
     @property
     def remaining_mm(self) -> float:
         """Of the pipe in hand."""
-        return self.tally.line.length_mm - self.batch.workpiece.outside_mm
+        return self.progress.line.length_mm - self._correction_mm - self.batch.pipe.outside_mm
+
+    @property
+    def at_length(self) -> bool:
+        """The shortest stroke would only take the pipe further from its length."""
+        return self.remaining_mm < self.machine.core.stroke_min_mm / 2
+
+    @property
+    def _correction_mm(self) -> float:
+        return length.correction_mm(self.length_error, self.progress.line.length_mm)
 
     @property
     def charge_spent(self) -> bool:
@@ -69,7 +85,7 @@ class Production:
             return self.stroke_mm
         step_mm = self.machine.plate.step_mm
         # The first steps are whole ones, which teach the most.
-        auto = self.tally.line.stroke_mm == "auto" and self.batch.cake.belief
+        auto = self.progress.line.stroke_mm == "auto" and self.batch.cake.belief
         return min(step_mm, self.stroke_mm) if auto else step_mm
 
     @property
@@ -89,11 +105,24 @@ class Production:
             self.cut(unrecorded_cut_mm)
         self.save()
 
+    def expect(self, following: Sequence[OrderLine]) -> None:
+        """The head already holds the start of the next order, which takes its own pressure."""
+        self.progress.following = following
+        self._reckon_next_move()
+
+    def change(self, line: OrderLine) -> None:
+        """Takes the item in hand as the operator has changed it."""
+        self.progress.change(line)
+        self._reckon_next_move()
+        self.save()
+
     def next_batch(self) -> None:
-        self._learned, self._batch_line = list(self.learned), self.tally.line_index
-        self.batch = Batch(self.machine, self.tally.line.recipe, self._adaptive, self.journal)
+        """Begins a new ring, for the next recipe."""
+        self._learned, self._batch_line = list(self.learned), self.progress.index
+        self.batch = Batch(self.machine, self.progress.line.recipe, self._adaptive, self.journal)
         self.owns_head, self._plate_mm = False, None
-        self._first_of_ring = self.tally.pipes_made + 1
+        self.progress.cut_pipes, self.length_error = (), None
+        self._forecast.batch_began()
         self._reckon_next_move()
         for code in ("timing_fallback", "wet_stroke", "friction_changed"):
             self.journal.alarms.clear(code)
@@ -114,26 +143,33 @@ class Production:
             travel_mm, lead_s = min(max(travel_mm, back_mm), core.stroke_max_mm), 0.0
         return Motion(travel_mm, core.speed_mm_per_s, lead_s, slips=True)
 
+    def cake_is_ready(self, motion: Motion) -> bool:
+        """Whether this move may go now. Ask once in each scan of the wait."""
+        batch = self.batch
+        self.shortfall_mm = batch.shortfall_mm(motion)
+        # Written so that a shortfall that is not a number moves nothing.
+        return self.shortfall_mm <= 0 and batch.pressure.sound and not batch.awaits_ring
+
     def observe(self, status: Status, elapsed_s: float) -> None:
+        """Takes one scan's readings, and books any stroke or cut that the PLC has counted."""
         before, self.status = self.status, status
         trouble = self.batch.cake.trouble
-        self.impulse_mpa_s = self.batch.observe(status, elapsed_s)
+        self.batch.observe(status, elapsed_s)
         if self.batch.cake.trouble != trouble:
             self.save()  # the next move may be minutes away, and the news must outlive a kill
         if status.stroke_count != before.stroke_count and self.batch.motion:
             self._stroke_ended(self.batch.motion)
-        if status.cut_count != before.cut_count and self.batch.workpiece.outside_mm > 0:
-            self.cut(self.batch.workpiece.outside_mm)
-        if recall := self.batch.workpiece.recall:
-            self.batch.workpiece.recall = None
-            self.tally.recall(recall, self._first_of_ring)
-
-    def check(self, status: Status, elapsed_s: float) -> None:
-        self.batch.check(status, elapsed_s)
+        if status.cut_count != before.cut_count and self.batch.pipe.outside_mm > 0:
+            self.cut(self.batch.pipe.outside_mm)
+        if recall := self.batch.pipe.recall:
+            self.batch.pipe.recall = None
+            self.progress.recall(recall)
+            self.save()
 
     def venting(self) -> None:
+        """Call as the pressure goes, for whatever reason."""
         self.shortfall_mm = None
-        self.tally.interrupt()
+        self.progress.interrupt()
         self.batch.venting()
 
     def plate_step_begins(self) -> None:
@@ -146,33 +182,41 @@ class Production:
         if before_mm is not None and self._plate_mm is not None:
             motion = _as_measured(motion, self._plate_mm - before_mm)
         self.batch.move_ended(self._move_ended_s(), motion, None)
-        self._reckon_next_move()
-        self.save()
+        self._moved()
 
     def read_friction(self) -> None:
+        """From the last stroke's force, unless it began with the core already drawn back."""
         if self._core_was_home:
             self.batch.read_stroke(self.status.stroke_force_n, self.stroke_mm)
 
     def cut(self, length_mm: float) -> None:
+        """Books a pipe of this length, before any correction."""
         self.hand_step = None
-        self.tally.cut(round(length_mm, 2), self.batch.workpiece.cut(length_mm))
+        self.progress.cut(length_mm, self._correction_mm, self.batch.pipe.cut(length_mm))
         self._reckon_next_move()
         self.save()
 
     def save(self) -> None:
+        """Hands the observers a checkpoint. Whatever calls for one also changes the outlook."""
+        self._outlook = None
         self.journal.emit(self.checkpoint())
 
     def checkpoint(self) -> Checkpoint:
+        """What it takes to continue this order. It has no front if the ring is of no use to it."""
+        ring = self.ring()
+        return replace(ring, front_mm=0.0) if self.batch_made else ring
+
+    def ring(self) -> Checkpoint:
+        """The same, with the ring that is in the head in any case."""
         batch, status, motion = self.batch, self.status, self.batch.motion
-        front_mm, unfollowed_mm = batch.workpiece.front_mm, batch.unfollowed_mm
+        front_mm, unfollowed_mm = batch.pipe.front_mm, batch.plate.unfollowed_mm
         if motion and not motion.slips and status.plate_mm is not None:
             # Part of the way through a step.
             front_mm, unfollowed_mm = status.plate_mm, max(status.plate_mm - front_mm, 0.0)
         return Checkpoint(
-            pipes_made=self.tally.pipes_made,
-            # With no front there is nothing worth keeping, and a resumed run starts afresh.
-            front_mm=front_mm if self.owns_head and not self.batch_made else 0.0,
-            bands=batch.workpiece.bands,
+            pipes_made=self.progress.pipes_made,
+            front_mm=front_mm if self.owns_head else 0.0,
+            bands=batch.pipe.bands,
             plate_off=not status.plate_fitted,
             stroke_mm=self.stroke_mm,
             stroke_count=status.stroke_count,
@@ -181,24 +225,30 @@ class Production:
             charge_age_s=batch.charge.age_s,
             belief=batch.cake.belief,
             doubt=batch.cake.trouble or "",
-            plate_done=batch.plate_done,
+            plate_done=batch.plate.done,
             least_cake_mm=max(batch.cake.least_mm - (motion.travel_mm if motion else 0), 0.0),
             vented_s=batch.charge.vented_s,
             move_ended_ms=status.move_ended_ms,
             unsafe=self.unsafe,
             boot_count=status.boot_count,
             clock_ms=status.clock_ms,
-            pressures=batch.workpiece.pressures,
-            length_doubt_mm=batch.workpiece.length_doubt_mm,
+            pressures=batch.pipe.pressures,
+            length_uncertainty_mm=batch.pipe.length_uncertainty_mm,
             unfollowed_mm=unfollowed_mm,
             hand_step=self.hand_step,
             zeros=batch.sensors.zeros,
             unix_s=time.time(),
             host_boot=host_clock.BOOT,
+            items=self.progress.items,
+            item=self.progress.index,
+            margins=batch.pipe.margins,
+            cut_pipes=self.progress.cut_pipes,
+            length_error=self.length_error,
         )
 
     def describe(self, snapshot: Snapshot) -> None:
-        batch, tally, machine = self.batch, self.tally, self.machine
+        """Fills in the controller's own view."""
+        batch, progress, machine = self.batch, self.progress, self.machine
         snapshot.setpoint_mpa = batch.pressure.setpoint_mpa
         snapshot.window_min_mpa, snapshot.window_max_mpa = (
             (0.0, machine.pressure.ceiling_mpa)
@@ -212,24 +262,40 @@ class Production:
             snapshot.cake_sd_mm = cake.sd
         if self.shortfall_mm is not None:
             snapshot.cake_needed_mm = cake.value + self.shortfall_mm
-        snapshot.front_mm = batch.workpiece.front_mm
-        snapshot.recipe, snapshot.pipe_length_mm = batch.recipe.name, tally.line.length_mm
-        snapshot.pipes_made, snapshot.pipes_ordered = tally.pipes_made, tally.pipes_ordered
-        snapshot.strokes = tally.strokes
-        snapshot.rate_m_per_h = rate_m_per_h = tally.steady_m_per_h
+        snapshot.front_mm = batch.pipe.front_mm
+        snapshot.recipe, snapshot.pipe_length_mm = batch.recipe.name, progress.line.length_mm
+        snapshot.pipes_made, snapshot.pipes_ordered = progress.pipes_made, progress.pipes_ordered
+        snapshot.pipes_good, snapshot.pipes_left = progress.pipes_good, progress.pipes_left
+        snapshot.item, snapshot.strokes = progress.index, progress.strokes
+        self._look_ahead(snapshot)
+        snapshot.rate_m_per_h = rate_m_per_h = progress.steady_m_per_h
         if rate_m_per_h and snapshot.setpoint_mpa:
             beta = batch.cake.belief.beta.value if batch.cake.belief else batch.recipe.beta
             usable_mm = max(batch.usable_mm(self.stroke_mm), 0.0)
             snapshot.refill_in_s = 3.6 * usable_mm / (1 + beta) / rate_m_per_h
 
+    def _look_ahead(self, snapshot: Snapshot) -> None:
+        if self._outlook is None:
+            outlook = self._forecast.outlook(self.batch, self.progress.ahead(), self.stroke_mm)
+            self._outlook = snapshot.time_s, outlook
+        made_s, (finish_s, snapshot.next_step, step_s) = self._outlook
+        # Only the wait for cake brings the end nearer between two moves.
+        passed_s = 0.0 if self.shortfall_mm is None else snapshot.time_s - made_s
+        snapshot.finish_in_s = max(finish_s - passed_s, 0.0)
+        snapshot.next_step_in_s = None if step_s is None else max(step_s - passed_s, 0.0)
+
+    def _moved(self) -> None:
+        self._reckon_next_move()
+        self._forecast.moved(self.batch, self.progress.line, self.stroke_mm)
+        self.save()
+
     def _stroke_ended(self, motion: Motion) -> None:
         status, end_s = self.status, self._move_ended_s()
         if status.stroke_travel_mm is not None:
             motion = _as_measured(motion, status.stroke_travel_mm)
-        self.tally.stroked(end_s, self.batch.move_ended(end_s, motion, status.stroke_force_n))
+        self.progress.stroked(end_s, self.batch.move_ended(end_s, motion, status.stroke_force_n))
         self._count_costs(motion)
-        self._reckon_next_move()
-        self.save()
+        self._moved()
 
     def _count_costs(self, motion: Motion) -> None:
         batch, pressure_mpa = self.batch, self.batch.pressure.setpoint_mpa
@@ -248,14 +314,14 @@ class Production:
         """The pressure is that of the item whose pipe is now passing the drains. A move that
         spans two items takes the higher."""
         self.stroke_mm = self._full_stroke_mm()
-        front_mm, reach_mm = self.batch.workpiece.front_mm, self.stroke_mm
+        front_mm, reach_mm = self.batch.pipe.front_mm, self.stroke_mm
         if self.status.plate_fitted:
             reach_mm = self._plate_step_mm
-        lines = self.tally.lines_between(front_mm, front_mm + reach_mm)
+        lines = self.progress.lines_between(front_mm, front_mm + reach_mm)
         self.target_mpa = max(line.target_mpa for line in lines)
 
     def _full_stroke_mm(self) -> float:
-        line, batch = self.tally.line, self.batch
+        line, batch = self.progress.line, self.batch
         if line.stroke_mm != "auto":
             return line.stroke_mm or line.recipe.stroke_mm
         pressure_mpa = batch.pressure.setpoint_mpa or line.target_mpa

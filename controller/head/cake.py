@@ -1,10 +1,11 @@
 """The cake of one batch: its timing, what has been learned of it, and the pipe that may be wet."""
 
+import math
 from dataclasses import replace
 
 from controller.alarms.journal import Journal
 from controller.head.timing import AdaptiveTiming, Law, PrintedTiming, Timing, law_of
-from controller.head.workpiece import Workpiece
+from controller.head.uncut_pipe import UncutPipe
 from controller.records import Checkpoint
 from models.machine import Machine
 from models.process.belief import Estimate
@@ -16,10 +17,16 @@ from models.recipe import Recipe
 
 # A slow clog passes for a change of β at first, and can leave several strokes wet before it shows.
 _UNNOTICED_MM, _UNNOTICED_S = 250.0, 300.0
-_PERIOD_SMOOTHING = 0.2
-_HINT_KEPT_MM = 500.0
-_WET_SD = 2.0
-_TROUBLED_DRAIN_SD_MM = 1.0
+_PERIOD_SMOOTHING = 0.2  # each move's weight in the ring's speed
+_HINT_KEPT_MM = 500.0  # a hint of a clog that has come to nothing for this long is forgotten
+_WET_SD = 2.0  # during a fault, a move that left fewer σ of cake than this may have left none
+_TROUBLED_DRAIN_SD_MM = 1.0  # added on resuming a ring whose run ended with a fault standing
+# The least flow that is believed: α at these shares of what was learned, or of the recipe's after
+# the fastest usual ageing, through a path this much longer than the cake accounts for.
+_LEAST_OF_LEARNED, _LEAST_OF_ASSUMED, _AGEING_MAX_PER_H = 0.5, 0.25, 0.5
+_PATH_SLACK_MM = 10.0
+# A feed that has blocked lets the estimate run on. Past this, only what is certain counts.
+_CAKE_BELIEVED_MM, _OF_CERTAIN_CAKE = 15.0, 1.5
 
 
 class Cake:
@@ -31,10 +38,11 @@ class Cake:
         recipe: Recipe,
         adaptive: bool,
         journal: Journal,
-        workpiece: Workpiece,
+        pipe: UncutPipe,
         earlier: Checkpoint | None,
     ) -> None:
-        self._journal, self._workpiece = journal, workpiece
+        self._head, self._recipe = machine.head, recipe
+        self._journal, self._pipe = journal, pipe
         self.belief = earlier.belief if earlier else None  # what has been learned
         belief = self._assumed = self.belief or priors.first_belief(recipe, machine)
         if earlier and earlier.doubt:
@@ -48,7 +56,7 @@ class Cake:
         if adaptive and self._estimator:
             self.timing = AdaptiveTiming(self._estimator)
         self.trouble: str | None = None  # what is wrong with the cake or the piston, while it is
-        self._unread, self._rise_mm = "", machine.head.drain_rise_mm
+        self._unread = ""
         self._unmarked = False  # a trouble that marks the pipe if it outlasts the next move
         self._moved_s, self._mm_per_s = journal.time_s, 0.0
         self._age_s = self._last_advance_mm = self._since_hint_mm = self._unsure_mm = 0.0
@@ -93,9 +101,21 @@ class Cake:
         return self._estimator.give_mm_per_mpa if self._estimator else 0.0
 
     def law(self, pressure_mpa: float) -> Law:
+        """The α, β and drain resistance that the timing works with at this pressure."""
         if isinstance(self.timing, PrintedTiming):
             return self.timing.law(pressure_mpa)
         return law_of(self.belief or self._assumed, pressure_mpa, self._age_s)
+
+    def least_conductance(self, pressure_mpa: float) -> float:
+        """The least flow per pressure, α/(l + l_m), that this batch could be giving now."""
+        if self.belief:
+            alpha, _, drain_mm = law_of(self.belief, pressure_mpa, self._age_s)
+            alpha *= _LEAST_OF_LEARNED
+        else:
+            ageing = math.exp(-_AGEING_MAX_PER_H * self._age_s / 3600)
+            alpha, drain_mm = _LEAST_OF_ASSUMED * self._recipe.alpha * ageing, self._head.drain_mm
+        cake_mm = max(min(self.estimate.value, _CAKE_BELIEVED_MM), _OF_CERTAIN_CAKE * self.least_mm)
+        return alpha / (drain_mm + self._head.drain_rise_mm + cake_mm + _PATH_SLACK_MM)
 
     def margin_causes(self) -> dict[str, float]:
         """The margin in mm, by what it is for."""
@@ -106,10 +126,12 @@ class Cake:
             self._estimator.pressure_coming_on(self._journal.time_s, refilled)
 
     def allow_for(self, quality: Quality) -> None:
+        """Takes the sensors' noise and step, as they have been found to be."""
         if self._estimator:
             self._estimator.quality = quality
 
     def sample(self, sample: Sample) -> None:
+        """Takes one scan's pressure and piston."""
         self._age_s = sample.age_s
         self.timing.sample(sample)
         if estimator := self._estimator:
@@ -134,7 +156,7 @@ class Cake:
             self._estimator.move_began()
 
     def move_ended(self, end_s: float, motion: Motion) -> None:
-        """Call once the workpiece has been moved on."""
+        """Call once the pipe has been moved on."""
         self.timing.move_ended(motion)
         if not (estimator := self._estimator):
             return
@@ -154,11 +176,12 @@ class Cake:
             self._unnoticed_mm if estimator.clogging else self._unsure_mm - motion.travel_mm
         )
         if self._unsure_mm > 0:
-            self._workpiece.doubt_last(motion.travel_mm, "the drains have been clogging")
+            self._pipe.mark_suspect(motion.travel_mm, "the drains have been clogging")
         self._judge(estimator, self._last_advance_mm + motion.travel_mm)
         self._last_advance_mm = motion.travel_mm
 
     def ring_stalled(self, advance: Estimate) -> None:
+        """The last move took the ring only this far."""
         if self._estimator:
             self._estimator.ring_stalled(advance)
 
@@ -167,25 +190,28 @@ class Cake:
         left = estimator.cake_left
         if isinstance(self.timing, AdaptiveTiming):
             if self._unmarked and self.trouble:
-                self._workpiece.doubt_last(self._unnoticed_mm, self.trouble)
+                self._pipe.mark_suspect(self._unnoticed_mm, self.trouble)
                 self._unmarked = False
-            doubted = left.value < (_WET_SD * left.sd if self.trouble else 0.0)
-            if doubted and self._last_advance_mm:
-                self._workpiece.doubt_last(recent_mm, self.trouble or "the cake may have run out")
+            may_be_wet = left.value < (_WET_SD * left.sd if self.trouble else 0.0)
+            if may_be_wet and self._last_advance_mm:
+                self._pipe.mark_suspect(recent_mm, self.trouble or "the cake may have run out")
             return
         # Blinded drains pass for cake.
-        if not (self.trouble or estimator.learning) and left.value < self._rise_mm + left.sd:
+        if (
+            not (self.trouble or estimator.learning)
+            and left.value < self._head.drain_rise_mm + left.sd
+        ):
             self.trouble = "the piston shows little or no cake left after a move"
         self.trouble = self.trouble or estimator.trouble
         if self.trouble:
-            self._workpiece.doubt_last(self._unnoticed_mm, self.trouble)
+            self._pipe.mark_suspect(self._unnoticed_mm, self.trouble)
             self._journal.alarms.raise_("wet_stroke", self.trouble)
 
     def _trouble_changed(self, trouble: str | None, caught_at_once: bool) -> None:
         # The first few moves have a wide margin, and fits that come and go.
         self._unmarked = bool(trouble and not (caught_at_once or self.belief))
         if trouble and self.belief and not caught_at_once:
-            self._workpiece.doubt_last(self._unnoticed_mm + self._since_hint_mm, trouble)
+            self._pipe.mark_suspect(self._unnoticed_mm + self._since_hint_mm, trouble)
         self.trouble = trouble
         self._tell()
 

@@ -6,13 +6,19 @@ from collections.abc import Callable
 from controller.alarms.catalogue import Trip
 from models.machine import Machine
 
-_SMOOTHING_S = 0.1
+_SMOOTHING_S = 0.1  # time constant of the piston's reading
+_MARK_SD = 5.0  # marks lie so many σ apart, and a step more, that noise alone passes none
 _WARM_UP_S = 0.3  # of smoothing before a mark is set, so that none rests on one noisy reading
 # Flow falls smoothly as the cake grows: one mark never takes this much longer than is usual.
 _SLOWING_MAX = 2.2
 _QUICKEST = 5.0  # times the least flow; a mark passed faster than that was a slip of the seal
-_GRACE_S = 0.5
-_FOLLOW_S = 1.0
+_GRACE_S = 0.5  # on top of that, for a late scan
+# Neither a lucky mark nor a feed that is closing may set the standard for the next. So the usual
+# impulse changes by at most these factors at each mark, and a little more for a late scan.
+_FALL_MAX, _RISE_MAX, _RISE_GRACE_S = 0.85, 1.15, 0.1
+_FIRST_MARK = 2.0  # times its impulse, since the flow slows fastest at first
+# The piston must show this share of a move within this time. A pump that dips makes up the rest.
+_FOLLOW_SHARE, _FOLLOW_S = 0.4, 1.0
 _STICKING = 0.02  # share of the pressure that a seal may hold back before the piston slips
 # A standstill that took this long to tell from the flow before it has come on gradually.
 _FADED_S = 40.0
@@ -26,7 +32,9 @@ class FlowWatch:
 
     def __init__(self, machine: Machine, least_conductance: Callable[[], float]) -> None:
         self._ratio = machine.pipe_per_piston
-        self._mark_mm = 5 * machine.sensors.position_noise_mm + machine.resolution("piston_mm")
+        self._mark_mm = _MARK_SD * machine.sensors.position_noise_mm + machine.resolution(
+            "piston_mm"
+        )
         self._least_conductance = least_conductance
         self._usual_mpa_s: float | None = None  # the impulse that a mark may be expected to take
         self.confirmed = False  # water has been seen to leave at the present pressure
@@ -40,7 +48,7 @@ class FlowWatch:
 
     def resolve(self, noise_mm: float, step_mm: float, squeeze_mm: float) -> None:
         """Spaces the marks for this sensor, and for a piston that gives by `squeeze_mm` in all."""
-        mark_mm = 5 * noise_mm + step_mm + _STICKING * squeeze_mm
+        mark_mm = _MARK_SD * noise_mm + step_mm + _STICKING * squeeze_mm
         if self._usual_mpa_s:
             self._usual_mpa_s *= mark_mm / self._mark_mm
         self._mark_mm = mark_mm
@@ -50,11 +58,13 @@ class FlowWatch:
         self._usual_mpa_s, self.confirmed, self._smoothed_s = None, False, 0.0
 
     def stand_down(self) -> None:
+        """Expects nothing of the piston, until the next move or steady pressure."""
         self._must_reach_mm, self._impulse_mpa_s = None, 0.0
         self.forget()
 
     def ring_moved(self, piston_before_mm: float, travel_mm: float) -> None:
-        self._must_reach_mm = piston_before_mm + 0.4 * travel_mm / self._ratio
+        """From now on `check_ring` expects the piston to follow."""
+        self._must_reach_mm = piston_before_mm + _FOLLOW_SHARE * travel_mm / self._ratio
         self._waited_s = self._smoothed_s = self._impulse_mpa_s = 0.0
 
     def ring_stalled(self) -> None:
@@ -62,6 +72,7 @@ class FlowWatch:
         self._must_reach_mm, self.confirmed = None, False
 
     def check_ring(self, piston_mm: float, elapsed_s: float) -> None:
+        """Trips if the piston has not followed the last move in time."""
         if self._must_reach_mm is None:
             return
         self._waited_s += elapsed_s
@@ -71,6 +82,7 @@ class FlowWatch:
             raise Trip("feed_blocked", "the piston did not follow the last move")
 
     def check_water(self, piston_mm: float, pressure_mpa: float, elapsed_s: float) -> None:
+        """Trips if the next mark is overdue."""
         weight = 1 - math.exp(-elapsed_s / _SMOOTHING_S) if self._smoothed_s else 1.0
         self._smooth_mm += weight * (piston_mm - self._smooth_mm)
         warming_up, self._smoothed_s = self._smoothed_s < _WARM_UP_S, self._smoothed_s + elapsed_s
@@ -82,18 +94,20 @@ class FlowWatch:
         self._impulse_mpa_s += pressure_mpa * elapsed_s
         grace_mpa_s, gone_mm = _GRACE_S * pressure_mpa, self._smooth_mm - self._passed_mm
         if gone_mm >= self._mark_mm:
-            # Neither a lucky mark nor a feed that is closing may set the standard for the next.
             taken_mpa_s = self._impulse_mpa_s * self._mark_mm / gone_mm
-            least_mpa_s = 0.85 * self._usual_mpa_s if self.confirmed else 2 * taken_mpa_s
+            least_mpa_s = (
+                _FALL_MAX * self._usual_mpa_s if self.confirmed else _FIRST_MARK * taken_mpa_s
+            )
             # A mark lengthens the flow path by its own water, and that is seldom worth under 1 mm.
-            growth = 1.15 + self._mark_mm * self._ratio
-            most_mpa_s = growth * self._usual_mpa_s + grace_mpa_s / 5
+            growth = _RISE_MAX + self._mark_mm * self._ratio
+            most_mpa_s = growth * self._usual_mpa_s + _RISE_GRACE_S * pressure_mpa
             usual_mpa_s = min(max(taken_mpa_s, least_mpa_s), most_mpa_s)
             self._usual_mpa_s = max(usual_mpa_s, self._longest_mpa_s() / _QUICKEST)
             self.confirmed, self._passed_mm, self._impulse_mpa_s = True, self._smooth_mm, 0.0
         elif self._impulse_mpa_s > _SLOWING_MAX * self._usual_mpa_s + grace_mpa_s:
             still_s = self._impulse_mpa_s / pressure_mpa
-            code = "charge_too_slow" if still_s > _FADED_S else "feed_blocked"
+            faded = self.confirmed and still_s > _FADED_S
+            code = "charge_too_slow" if faded else "feed_blocked"
             raise Trip(code, f"the piston has stood for {still_s:.1f} s under pressure")
 
     def _longest_mpa_s(self) -> float:

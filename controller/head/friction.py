@@ -15,15 +15,23 @@ from models.process.friction import Window
 BREAKAWAY_MAX = 1.7
 TAU_MAX = 10.0  # the most τ that is believed, in times the recipe's
 
-_GRID_MPA = 0.05
-_CHANGE_TO_ALARM = 0.12
+_GRID_MPA = 0.05  # setpoints lie on it, so that noise does not change them at every stroke
+_LOADED_SD = 6.0  # a force that is more than noise
+_TAU_SD = 2.0  # by which two measurements of τ may differ for nothing
+_CHANGE_TO_ALARM = 0.12  # of τ: about half of the usual safety factor's margin
+# Stepping ends when one more step would let friction hold this share of the pressure. With no
+# force to go by, it ends sooner. One step is never believed to more than double the friction.
+_STALLS_AT, _STALLS_UNSEEN_AT, _GROWTH_MAX = 0.98, 0.7, 2.0
+_UNSEEN_TAU = 2.0  # times the recipe's, and the safety factor, that τ may be if no force shows it
+_JAMS_AT = 0.97  # share of the pressure that it takes to move the ring, in two strokes running
 _USUAL_MM = 120.0  # τ varies along any pipe, so a change is judged against this much of it
 _RISE_MAX = 1.3  # of τ over what the plate showed, that may earn more pressure
 _CREDIBLE_RING = 2.0  # times its first length, from which the plate's load gives a slope
 _GAIN_PER_STEP = 1.05  # the most by which τ is believed to rise in one step of the plate
 _KEPT_PER_STEP = 0.98  # of that bound, so that one low reading does not hold it down
-_FALLING = 0.96  # from one stroke to the next
-_SMOOTHING = 0.3
+_FALLING = 0.96  # from one stroke to the next; scatter along the pipe does less
+_FALL_FORESEEN_MAX = 0.8  # likewise; two more such falls are allowed for
+_SMOOTHING = 0.3  # each scan's weight in the plate's load
 _BROKEN_AWAY_MM = 1.2  # of the back stroke; from there on the core slides
 _MOVING_MM = 0.2  # from one scan to the next
 _SLIDING_SAMPLES_MAX = 200
@@ -40,9 +48,9 @@ class Friction:
     def __init__(self, machine: Machine, tau_mpa: float, journal: Journal) -> None:
         self._head, self._journal = machine.head, journal
         self._factor = machine.pressure.safety_factor
-        self._loaded_n = 6 * machine.sensors.force_noise_n
+        self._loaded_n = _LOADED_SD * machine.sensors.force_noise_n
         self._has_plate_force = machine.measures("plate_force_n")
-        self._tau_mpa = tau_mpa
+        self._tau_mpa = self._recipe_tau_mpa = tau_mpa
         jams, holds = friction.pressure_window_mpa(self._head, 1.0, tau_mpa, safety_factor=1.0)
         self._jam_share = jams / holds
         self._usual: Estimate | None = None
@@ -63,6 +71,7 @@ class Friction:
 
     @property
     def window_mpa(self) -> Window:
+        """Below it the ring jams, and above it the ring blows out; each with the safety factor."""
         return Window(
             self.holds_mpa * self._jam_share * self._factor, self.holds_mpa / self._factor
         )
@@ -82,6 +91,7 @@ class Friction:
         self._locked = self._first is not None or self._resumed
 
     def plate_step_began(self, engaged_mm: float) -> None:
+        """Bounds the friction that may be believed after this step."""
         if self._first and engaged_mm > _CREDIBLE_RING * self._first[1]:
             most = _GAIN_PER_STEP * self.holds_mpa / self._engaged_mm
             before = self._most_mpa_per_mm if self._most_mpa_per_mm < math.inf else 0.0
@@ -94,6 +104,7 @@ class Friction:
     def read_plate(
         self, pressure_mpa: float, force_n: float | None, engaged_mm: float, steady: bool
     ) -> None:
+        """What the plate does not bear of the pressure, friction holds."""
         if not self._has_plate_force:
             # Nothing will warn of a τ lower than assumed, so the margin is taken twice.
             self.holds_mpa = self._assumed_mpa(engaged_mm) / self._factor
@@ -130,20 +141,25 @@ class Friction:
         Stepping ends before that, while the plate still tells exactly where the ring's front is.
         """
         if not self._has_plate_force:
-            return self._assumed_mpa(engaged_mm + step.travel_mm) > 0.7 * pressure_mpa
+            return self._assumed_mpa(engaged_mm + step.travel_mm) > _STALLS_UNSEEN_AT * pressure_mpa
         growth = (engaged_mm + step.travel_mm) / max(self._engaged_mm, step.travel_mm)
-        return self.holds_mpa * min(growth, 2.0) > 0.98 * pressure_mpa
+        return self.holds_mpa * min(growth, _GROWTH_MAX) > _STALLS_AT * pressure_mpa
 
     def may_stick(self, pressure_mpa: float) -> bool:
         """Whether friction at rest could be what keeps the ring from following the plate."""
-        doubt = 1.0 if self._has_plate_force else 2 * self._factor
-        return max(self.holds_mpa, self._unborne_mpa) * BREAKAWAY_MAX * doubt > pressure_mpa
+        unseen = 1.0 if self._has_plate_force else _UNSEEN_TAU * self._factor
+        return max(self.holds_mpa, self._unborne_mpa) * BREAKAWAY_MAX * unseen > pressure_mpa
 
     def may_jam(self, pressure_mpa: float) -> bool:
         """Whether the core may slide forward without the ring at this pressure."""
         return pressure_mpa < BREAKAWAY_MAX * self._jam_share * self.holds_mpa
 
+    def exceeds_recipe(self, factor: float) -> bool:
+        """Whether τ has been measured at over this many times the recipe's."""
+        return self.tau_mpa is not None and self.tau_mpa.value > factor * self._recipe_tau_mpa
+
     def plate_is_done(self, engaged_sd_mm: float) -> None:
+        """The plate's last figure becomes the τ that the strokes are compared with."""
         if self._has_plate_force:
             engaged = Estimate(self._engaged_mm, engaged_sd_mm)
             self._usual = self.tau_mpa = self._tau(self.holds_mpa, engaged)
@@ -178,7 +194,7 @@ class Friction:
         trend = tau.value / max(self.tau_mpa.value, 1e-9) if self.tau_mpa else 1.0
         self.tau_mpa, self.falling = tau, trend < _FALLING
         usual = self._usual or tau
-        error_mpa = 2 * (tau.sd + usual.sd)
+        error_mpa = _TAU_SD * (tau.sd + usual.sd)
         if abs(tau.value - usual.value) > _CHANGE_TO_ALARM * usual.value + error_mpa:
             detail = f"τ is {tau.value:.3f} MPa, and was {usual.value:.3f}"
             self._journal.alarms.raise_("friction_changed", detail)
@@ -191,7 +207,7 @@ class Friction:
         credible_mpa = min(usual.value, self._most_tau_mpa) + error_mpa
         credible = min(1.0, credible_mpa / max(tau.value, 1e-9))
         # Friction that falls will be lower still by the next measurement.
-        foresight = max(trend, 0.8) ** 2 if self.falling else 1.0
+        foresight = max(trend, _FALL_FORESEEN_MAX) ** 2 if self.falling else 1.0
         self.holds_mpa = holds_mpa * min(after_mm / before.value, 1.0) * credible * foresight
         self._check_jam(holds_mpa, pressure_mpa)
 
@@ -214,7 +230,7 @@ class Friction:
 
     def _check_jam(self, holds_mpa: float, pressure_mpa: float) -> None:
         jams_mpa = holds_mpa * self._jam_share
-        self._jam_strokes = self._jam_strokes + 1 if jams_mpa > 0.97 * pressure_mpa else 0
+        self._jam_strokes = self._jam_strokes + 1 if jams_mpa > _JAMS_AT * pressure_mpa else 0
         if self._jam_strokes > 1:
             detail = f"it takes {jams_mpa:.1f} MPa to move it, and {pressure_mpa:.1f} is allowed"
             raise Trip("friction_out_of_range", detail)

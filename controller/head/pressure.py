@@ -6,17 +6,20 @@ from controller.alarms.catalogue import Trip
 from models.machine import Machine
 from models.plc.interface import VENTED_MPA, Status
 
-VENT_WITHIN_S = 10.0
-_ASTRAY_S = 0.3
+VENT_WITHIN_S = 10.0  # a vent that takes longer is stuck
+# The pressure is astray outside this band round its ramp, and trips after this long there.
+_BAND_MPA, _BAND_SHARE, _ASTRAY_S = 0.3, 0.05, 0.3
+_SETTLED_SHARE = 0.03  # of the setpoint: about what a proportional loop leaves
+_NOISE_SD = 5.0  # noise alone never strays further
 _VENT_S = 0.2  # time constant; a slower vent leaves more cake than is counted
-_SLOW_SCAN_S = 0.2
+_SLOW_SCAN_S = 0.2  # as on a slow serial line
 _LAG_S = 1.0  # by which a real loop may trail its ramp
 _ZERO_AFTER_S = 2.0  # of being vented
 # A pump falls behind while the ring moves. It must keep this share, and catch up in this time.
 _DIP_FLOOR, _RECOVERY_S = 0.2, 1.2
 _OVERSHOOT_S = 2.0  # after that, in which its loop may overshoot
 _DIP_PER_S = 2.0  # share of the pressure that a dip may take in a second
-_DIP_SMOOTHING = 0.2
+_DIP_SMOOTHING = 0.2  # each move's weight in the usual dip
 # A small pump takes seconds to squeeze the air of a fresh charge, and the piston shows it at work.
 AIR_SHARE_MAX = 0.1
 _SQUEEZE_MM = 1.0  # within each `_LAG_S`
@@ -37,6 +40,7 @@ class Pressure:
         self._air_max_mm = AIR_SHARE_MAX * machine.piston.travel_mm
         self._vented_mm = self._squeezed_mm = self._squeezed_s = -math.inf
         self.setpoint_mpa = self.measured_mpa = 0.0
+        self.impulse_mpa_s = 0.0  # ∫p dt since the last scan
         self.settled = False
         self._level_s = self._time_s = 0.0
         self._dip_from_s, self._dip_until_s = math.inf, -math.inf
@@ -45,10 +49,12 @@ class Pressure:
 
     @property
     def at_zero(self) -> bool:
+        """Vented for long enough that the sensors can be zeroed."""
         return not self.setpoint_mpa and self._level_s > _ZERO_AFTER_S
 
     @property
     def dipping(self) -> bool:
+        """The ring is moving or has just moved, so the pump may be behind."""
         return self._dip_from_s <= self._time_s < self._dip_until_s
 
     @property
@@ -83,6 +89,7 @@ class Pressure:
         self._dip_until_s = self._time_s + _RECOVERY_S
 
     def vent(self) -> None:
+        """Call as the PLC is told to vent."""
         self.setpoint_mpa = self._ramp_mpa = self._peak_mpa = 0.0
         self._built = self.settled = False
         self._level_s = 0.0
@@ -100,8 +107,8 @@ class Pressure:
             return _DIP_PER_S * self.setpoint_mpa * elapsed_s
         return 0.0 if self.steady else self._rate_mpa_per_s * elapsed_s
 
-    def take(self, measured_mpa: float, elapsed_s: float, noise_mpa: float) -> float:
-        """Gives the impulse ∫p dt since the last scan, in MPa·s."""
+    def take(self, measured_mpa: float, elapsed_s: float, noise_mpa: float) -> None:
+        """Takes one scan's reading, and moves the expected ramp on."""
         self._time_s += elapsed_s
         self._noise_mpa = noise_mpa
         before_mpa, self.measured_mpa = self.measured_mpa, measured_mpa
@@ -114,17 +121,20 @@ class Pressure:
         self._level_s = 0.0 if to_go_mpa else self._level_s + elapsed_s
         if self._dip_until_s == math.inf and self.setpoint_mpa:
             self._least_mpa = min(self._least_mpa, measured_mpa)
-        near_mpa = 5 * self._noise_mpa + 0.03 * self.setpoint_mpa
+        near_mpa = _NOISE_SD * self._noise_mpa + _SETTLED_SHARE * self.setpoint_mpa
         if self.setpoint_mpa and abs(measured_mpa - self.setpoint_mpa) < near_mpa:
             self.settled = True
         if not self._built and self.setpoint_mpa:
             self._built, self._peak_mpa = self.settled, max(self._peak_mpa, measured_mpa)
+        self.impulse_mpa_s = self._integrate(before_mpa, measured_mpa, elapsed_s)
+
+    def _integrate(self, before_mpa: float, measured_mpa: float, elapsed_s: float) -> float:
         if not self.setpoint_mpa:
             # The vent may have been opened because this very reading is frozen or dead.
             fallen_mpa = self._venting_mpa * (1 - math.exp(-elapsed_s / _VENT_S))
             self._venting_mpa -= fallen_mpa
             return fallen_mpa * _VENT_S
-        if before_mpa < 5 * noise_mpa and measured_mpa < 5 * noise_mpa:
+        if max(before_mpa, measured_mpa) < _NOISE_SD * self._noise_mpa:
             return 0.0
         if elapsed_s < _SLOW_SCAN_S:
             return elapsed_s * (before_mpa + measured_mpa) / 2
@@ -134,6 +144,7 @@ class Pressure:
         return ramp_s * (before_mpa + measured_mpa) / 2 + (elapsed_s - ramp_s) * flat_mpa
 
     def check(self, elapsed_s: float, status: Status) -> None:
+        """Trips if the pressure has left its ramp, or the ring has blown out."""
         if self.setpoint_mpa and status.piston_at_end:
             # A refill is always called for well before the end.
             raise Trip("pressure_lost", "the piston ran to the end of its travel")
@@ -142,7 +153,7 @@ class Pressure:
             low_mpa, high_mpa = high_mpa, low_mpa
         if not self._built and self._squeezing_air(status.piston_mm) and not self._fell:
             low_mpa = 0.0
-        slack_mpa = 0.3 + 0.05 * high_mpa + 5 * self._noise_mpa
+        slack_mpa = _BAND_MPA + _BAND_SHARE * high_mpa + _NOISE_SD * self._noise_mpa
         slack_mpa += self._rate_mpa_per_s * _LAG_S if self._level_s < _LAG_S else 0.0
         venting = not self.setpoint_mpa and self._level_s < VENT_WITHIN_S and not self._vent_seen
         if venting or low_mpa - slack_mpa < self.measured_mpa < high_mpa + slack_mpa:

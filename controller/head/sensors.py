@@ -9,13 +9,14 @@ from models.machine import Machine
 from models.plc.interface import VENTED_MPA, Status
 from models.process.estimation.trace import Quality
 
-_SPIKE_SD = 12.0
+_SPIKE_SD = 12.0  # a jump this far from both the last reading and its trend is no noise
 _SPIKE_MAX_S = 0.21  # a jump that lasts longer is real
-_SPIKES_TO_ALARM = 5
-_SPIKE_MEMORY_S = 120.0
-_DEAD_SCANS = 6
+_SPIKES_TO_ALARM, _SPIKE_MEMORY_S = 5, 120.0  # so that a lone spike raises nothing
+_DEAD_SCANS = 6  # with no valid reading; a converter may miss a few
+# A sensor is frozen when it has repeated itself more often than its noise would by this chance.
 _FROZEN_SCANS, _FROZEN_SCANS_MAX, _FROZEN_BY_CHANCE = 12, 100, 1e-9
-_LEARNING_SCANS, _LEARNING_RATE = 40, 0.3
+_LEARNING_SCANS, _LEARNING_RATE = 40, 0.3  # the noise is measured over so many, and weighed in
+_LOADED_SD = 10.0  # a force that should show its noise
 _PISTON_HASTE = 4.0  # the most that the piston's speed is believed, in times a stroke's
 _ZEROING = 0.1  # each scan
 # Any more is not an offset but a fault, or real pressure.
@@ -103,7 +104,13 @@ class Sensor:
         return 6 * self._repeats >= self._frozen_scans
 
     @property
+    def unchanging(self) -> bool:
+        """It has repeated itself as a frozen one would, though a coarse one does that at rest."""
+        return self._repeats >= _FROZEN_SCANS
+
+    @property
     def lively(self) -> bool:
+        """It is neither missing nor near to being called frozen."""
         return not self._missing and 2 * self._repeats < self._frozen_scans
 
     def failure(self, loaded: bool) -> str:
@@ -131,7 +138,7 @@ class Sensors:
         self._any_force_n = machine.pressure.ceiling_mpa * machine.head.area_mm2
         self._zero_mpa = self._plate_tare_n = self.core_tare_n = 0.0
         self._has_plate_force = machine.measures("plate_force_n")
-        self._loaded_n = 10 * noise.force_noise_n
+        self._loaded_n = _LOADED_SD * noise.force_noise_n
         self._vital = [
             name for name in ("core_mm", "plate_mm", "core_force_n") if machine.measures(name)
         ]
@@ -153,6 +160,7 @@ class Sensors:
         return self._zero_mpa, self._plate_tare_n, self.core_tare_n
 
     def carry_on(self, zeros: tuple[float, float, float]) -> None:
+        """Starts from the `zeros` of an earlier run on this ring."""
         self._zero_mpa, self._plate_tare_n, self.core_tare_n = zeros
 
     @property

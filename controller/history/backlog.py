@@ -7,6 +7,7 @@ from collections import deque
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
+from controller.history.activity import SLOT_S
 from controller.history.encoding import END, Logged
 from controller.records import Pipe, RunEnded, RunStarted
 from controller.snapshot import Snapshot
@@ -17,8 +18,9 @@ RUN_LIMIT = 1000
 
 
 @dataclass(slots=True)
-class Tally:
+class Totals:
     outcome: str | None = None
+    pipes_ordered: int = 0
     pipes_made: int = 0
     pipes_suspect: int = 0
     duration_s: float = 0.0
@@ -30,7 +32,7 @@ class Run:
     start: RunStarted
     started: datetime = field(default_factory=lambda: datetime.now().astimezone())
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
-    tally: Tally = field(default_factory=Tally)
+    totals: Totals = field(default_factory=Totals)
     samples: int = 0
     id: int | None = None  # once it is in the database
 
@@ -39,10 +41,11 @@ class Run:
 class Batch:
     """Written in one transaction, so that a checkpoint always agrees with the pipes beside it."""
 
-    tallies: dict[Run, Tally] = field(default_factory=dict)
+    totals: dict[Run, Totals] = field(default_factory=dict)
     documents: dict[tuple[Run, str], object] = field(default_factory=dict)
     records: deque[tuple[Run | None, float, Logged]] = field(default_factory=deque)
     samples: deque[tuple[Run, int, Snapshot]] = field(default_factory=deque)
+    seconds: dict[tuple[Run, int, str], float] = field(default_factory=dict)  # by slot and activity
 
     @property
     def size(self) -> int:
@@ -50,7 +53,7 @@ class Batch:
 
     @property
     def empty(self) -> bool:
-        return not (self.tallies or self.records)
+        return not (self.totals or self.records)
 
 
 class Backlog:
@@ -64,19 +67,20 @@ class Backlog:
     def take(self) -> Batch:
         with self._lock:
             batch, self.batch = self.batch, Batch()
-            batch.tallies = {run: replace(tally) for run, tally in batch.tallies.items()}
+            batch.totals = {run: replace(totals) for run, totals in batch.totals.items()}
         return batch
 
     def begin(self, run: Run) -> None:
         with self._lock:
+            run.totals.pipes_ordered = run.start.order.pipes
             self._admit(run)
 
     def end(self, run: Run, ended: RunEnded | None) -> None:
         """None if the run was left without an end."""
         with self._lock:
-            run.tally.outcome = ended.outcome if ended else "interrupted"
+            run.totals.outcome = ended.outcome if ended else "interrupted"
             if self._admit(run) and ended:
-                run.tally.duration_s = ended.duration_s
+                run.totals.duration_s = ended.duration_s
                 self.batch.documents[run, END] = ended
 
     def add_document(self, run: Run, key: str, value: object) -> None:
@@ -87,8 +91,8 @@ class Backlog:
     def add_record(self, run: Run | None, record: Logged) -> None:
         with self._lock:
             if run and isinstance(record, Pipe):
-                run.tally.pipes_made += not record.revised
-                run.tally.pipes_suspect += record.suspect
+                run.totals.pipes_made += not record.revised
+                run.totals.pipes_suspect += record.suspect
             if run is None or self._admit(run):
                 self.batch.records.append((run, time.time(), record))
             if len(self.batch.records) > LIMIT:
@@ -96,16 +100,23 @@ class Backlog:
 
     def add_sample(self, run: Run, snapshot: Snapshot) -> None:
         with self._lock:
-            run.tally.duration_s = max(run.tally.duration_s, snapshot.time_s)
+            run.totals.duration_s = max(run.totals.duration_s, snapshot.time_s)
+            run.totals.pipes_ordered = snapshot.pipes_ordered or run.totals.pipes_ordered
             run.samples += 1
             if self._admit(run):
                 self.batch.samples.append((run, run.samples, snapshot))
             if len(self.batch.samples) > LIMIT:
                 self._lose(self.batch.samples.popleft()[0])
 
+    def add_time(self, run: Run, activity: str, seconds: float) -> None:
+        key = run, int(time.time() // SLOT_S) * SLOT_S, activity
+        with self._lock:
+            if self._admit(run) and (key in self.batch.seconds or len(self.batch.seconds) < LIMIT):
+                self.batch.seconds[key] = self.batch.seconds.get(key, 0.0) + seconds
+
     def _admit(self, run: Run) -> bool:
-        if run in self.batch.tallies or len(self.batch.tallies) < RUN_LIMIT:
-            self.batch.tallies[run] = run.tally
+        if run in self.batch.totals or len(self.batch.totals) < RUN_LIMIT:
+            self.batch.totals[run] = run.totals
             return True
         self._lose(run)
         return False
@@ -113,4 +124,4 @@ class Backlog:
     def _lose(self, run: Run | None) -> None:
         self.lost += 1
         if run:
-            run.tally.lost += 1
+            run.totals.lost += 1

@@ -1,63 +1,15 @@
-"""The database file: its schema, its version, and its failures in words."""
+"""The database file: its version, its migration, and its failures in words."""
 
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from controller.history.schema import MIGRATIONS, run_script
 from models.errors import InputError
 
 FILE_NAME = "history.sqlite"
 APPLICATION_ID = 0x45585452  # "EXTR"
-
-_VERSION_1 = """
-CREATE TABLE runs (
-    id INTEGER PRIMARY KEY AUTOINCREMENT,
-    token TEXT NOT NULL UNIQUE,
-    outcome TEXT,
-    started TEXT NOT NULL,
-    source TEXT NOT NULL,
-    machine TEXT NOT NULL,
-    recipes TEXT NOT NULL,
-    resumed INTEGER NOT NULL,
-    pipes_ordered INTEGER NOT NULL,
-    pipes_made INTEGER NOT NULL DEFAULT 0,
-    pipes_suspect INTEGER NOT NULL DEFAULT 0,
-    duration_s REAL NOT NULL DEFAULT 0,
-    lost INTEGER NOT NULL DEFAULT 0
-);
-CREATE INDEX open_runs ON runs (id) WHERE outcome IS NULL;
-CREATE TABLE documents (
-    run_id INTEGER NOT NULL,
-    key TEXT NOT NULL,
-    body TEXT NOT NULL,
-    PRIMARY KEY (run_id, key)
-);
-CREATE TABLE records (
-    id INTEGER PRIMARY KEY,
-    run_id INTEGER,
-    unix_s REAL NOT NULL,
-    kind TEXT NOT NULL,
-    body TEXT NOT NULL
-);
-CREATE INDEX records_of_run ON records (run_id);
-CREATE TABLE samples (
-    run_id INTEGER NOT NULL,
-    number INTEGER NOT NULL,
-    time_s REAL, state TEXT, phase TEXT, link_up INTEGER, age_s REAL, prompt TEXT,
-    pressure_mpa REAL, piston_mm REAL, core_mm REAL, plate_mm REAL,
-    core_force_n REAL, plate_force_n REAL, plate_fitted INTEGER, charged INTEGER,
-    setpoint_mpa REAL, window_min_mpa REAL, window_max_mpa REAL, timing TEXT,
-    cake_mm REAL, cake_sd_mm REAL, cake_needed_mm REAL, front_mm REAL,
-    recipe TEXT, pipes_made INTEGER, pipes_ordered INTEGER, pipe_length_mm REAL,
-    strokes INTEGER, rate_m_per_h REAL, refill_in_s REAL,
-    alarms TEXT,
-    PRIMARY KEY (run_id, number)
-) WITHOUT ROWID
-"""
-
-# Step n takes a file from version n to n + 1. A released step is never edited: add another.
-MIGRATIONS = [_VERSION_1]
 
 
 @contextmanager
@@ -100,14 +52,27 @@ def migrate(db: sqlite3.Connection, path: Path) -> None:
     with transaction(db):
         # Asked again under the lock: another process may have got here first.
         for step in MIGRATIONS[version_of(db, path) :]:
-            for statement in step.split(";\n"):
-                db.execute(statement)
+            if callable(step):
+                step(db)
+            else:
+                run_script(db, step)
         db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
 
 
 def is_locked(error: Exception) -> bool:
     return _code(error) in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED)
+
+
+def cannot_write(error: Exception) -> bool:
+    """The file is sound, but is locked, read-only or on a full disk."""
+    unwritable = (
+        sqlite3.SQLITE_READONLY,
+        sqlite3.SQLITE_FULL,
+        sqlite3.SQLITE_IOERR,
+        sqlite3.SQLITE_CANTOPEN,
+    )
+    return is_locked(error) or _code(error) in unwritable
 
 
 def explain(error: Exception, path: Path) -> InputError:

@@ -3,25 +3,25 @@
 import json
 import math
 from collections.abc import Callable
-from dataclasses import fields
 from functools import cache
 from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 from pydantic import TypeAdapter
 
-from controller.records import Alarm, Event, Move, OperatorAction, Pipe
+from controller.records import Alarm, Event, Move, OperatorAction, Pipe, Recall
 from controller.snapshot import READINGS, Snapshot
 from controller.states import Phase, State
 
 T = TypeVar("T")
-Logged = Move | Pipe | Alarm | Event | OperatorAction
+Logged = Move | Pipe | Recall | Alarm | Event | OperatorAction
 Row = tuple[Any, ...]
 
 # These names are stored, so they outlive any renaming of the classes.
 KINDS: dict[type[Logged], str] = {
     Move: "move",
     Pipe: "pipe",
+    Recall: "recall",
     Alarm: "alarm",
     Event: "event",
     OperatorAction: "action",
@@ -31,7 +31,8 @@ START, END, CHECKPOINT, ATTACHED = "start", "end", "checkpoint", "attached."
 CONTINUES = "continues"  # the number of the run that a resumed one took over
 SIMULATED = "sim"
 
-SAMPLE_COLUMNS = tuple(field.name for field in fields(Snapshot) if field.name != "alarms")
+_FIELDS = Snapshot.__match_args__
+SAMPLE_COLUMNS = tuple(name for name in _FIELDS[: _FIELDS.index("item")] if name != "alarms")
 _FLAGS = ("link_up", "plate_fitted", "charged")
 _sample_values = attrgetter(*SAMPLE_COLUMNS)
 

@@ -27,7 +27,7 @@ def prunable(history: History, before: datetime) -> list[RunSummary]:
 
 
 def delete_samples(history: History, runs: Sequence[RunSummary]) -> None:
-    with history.connect() as db:
+    with history.connect(writing=True) as db:
         turns = _Turns()
         for run in runs:
             _delete_samples(db, run.id, turns)
@@ -36,15 +36,17 @@ def delete_samples(history: History, runs: Sequence[RunSummary]) -> None:
 
 def delete_runs(history: History, runs: Sequence[RunSummary], before: datetime | None) -> None:
     """With `before`, what was recorded between runs until then goes too."""
-    with history.connect() as db:
+    with history.connect(writing=True) as db:
         turns = _Turns()
         for run in runs:
             _delete_samples(db, run.id, turns)
             with transaction(db):
                 for (token,) in db.execute("SELECT token FROM runs WHERE id = ?", (run.id,)):
                     liveness.remove(history.folder, token)
-                db.execute("DELETE FROM records WHERE run_id = ?", (run.id,))
-                db.execute("DELETE FROM documents WHERE run_id = ?", (run.id,))
+                own = "SELECT serial FROM pipes WHERE run_id = ?"
+                db.execute(f"DELETE FROM inspections WHERE serial IN ({own})", (run.id,))
+                for table in ("records", "documents", "pipes", "time_spent", "run_details"):
+                    db.execute(f"DELETE FROM {table} WHERE run_id = ?", (run.id,))
                 db.execute("DELETE FROM runs WHERE id = ?", (run.id,))
         if before:
             query = "DELETE FROM records WHERE run_id IS NULL AND unix_s < ?"

@@ -6,19 +6,21 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from controller.history import encoding, liveness
-from controller.history.database import FILE_NAME, explain, migrate, version_of
+from controller.history import encoding, liveness, schema
+from controller.history.database import FILE_NAME, cannot_write, explain, migrate, version_of
 from controller.history.encoding import Logged, Row, from_json
+from controller.history.filters import Filter
 from controller.history.identity import Identity, place_of
 from controller.records import (
     Alarm,
+    Band,
     Checkpoint,
     Event,
     Move,
@@ -52,6 +54,9 @@ class RunSummary:
     pipes_suspect: int
     duration_s: float
     lost: int  # samples and records that could not be kept
+    lot: str = ""
+    operator: str = ""
+    note: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,9 +90,19 @@ class History:
         self.folder = folder
         self.path = folder / FILE_NAME
 
-    def runs(self, limit: int | None = None) -> list[RunSummary]:
+    def runs(self, limit: int | None = None, only: Filter | None = None) -> list[RunSummary]:
         """Newest first."""
-        return self._summaries("ORDER BY id DESC LIMIT ?", -1 if limit is None else limit)
+        only = only or Filter()
+        where, values = only.on_runs()
+        recipe = only.recipe and only.recipe.casefold()
+        # Only the lock can tell a live run from an interrupted one, so SQL cannot filter those.
+        most = -1 if limit is None or recipe or only.outcome else limit
+        return [
+            run
+            for run in self._summaries(f"WHERE {where} ORDER BY id DESC LIMIT ?", *values, most)
+            if only.outcome in (None, run.outcome)
+            and (not recipe or recipe in map(str.casefold, run.recipes))
+        ][:limit]
 
     def summary(self, run_id: int) -> RunSummary:
         for found in self._summaries("WHERE id = ?", run_id):
@@ -106,13 +121,14 @@ class History:
             def only(cls: type[T]) -> tuple[T, ...]:
                 return tuple(record for record in records if isinstance(record, cls))
 
+            pipes = ended.pipes if ended else tuple({p.number: p for p in only(Pipe)}.values())
             return StoredRun(
                 summary,
                 start.order,
                 start.machine,
                 ended,
                 _checkpoint(documents),
-                ended.pipes if ended else tuple({p.number: p for p in only(Pipe)}.values()),
+                _as_listed(db, run_id, pipes),
                 only(Move),
                 only(Alarm),
                 only(Event),
@@ -210,13 +226,10 @@ class History:
                     yield identity, _unfinished(db, run.id, documents, checkpoint)
 
     def _identified(self) -> list[tuple[Identity, RunSummary]]:
-        """Newest first. One damaged run must not keep every other from being resumed."""
-        runs, units = self.runs(), {}
+        """Newest first."""
+        runs = self.runs()
         with self.connect() as db:
-            query = "SELECT run_id, body FROM documents WHERE key = ?"
-            for run_id, body in db.execute(query, (encoding.START,)):
-                with suppress(ValueError, KeyError, TypeError):
-                    units[run_id] = json.loads(body)["machine"]["plc"]["unit_id"]
+            units = dict(db.execute("SELECT run_id, unit_id FROM run_details"))
         places = {source: place_of(source) for source in {run.source for run in runs}}
         return [(Identity(places[r.source], units.get(r.id, 1), r.machine), r) for r in runs]
 
@@ -227,10 +240,14 @@ class History:
             return int(db.execute(query).fetchone()[0]) if self.path.exists() else 0
 
     @contextmanager
-    def connect(self) -> Iterator[sqlite3.Connection]:
-        """The database at the current version. It never creates the file."""
+    def connect(self, writing: bool = False) -> Iterator[sqlite3.Connection]:
+        """The database at the current version. It never creates the file.
+
+        An older file that cannot be migrated just now can still be read, but not for `writing`.
+        """
         try:
-            with closing(self._open()) as db:
+            with closing(self._open(writing)) as db:
+                db.create_function("folded", 1, str.casefold, deterministic=True)
                 yield db
         except InputError:
             raise
@@ -243,7 +260,7 @@ class History:
                 str(self.path),
             ) from None
 
-    def _open(self) -> sqlite3.Connection:
+    def _open(self, writing: bool) -> sqlite3.Connection:
         if self.path.exists():
             # On read-only media SQLite cannot make its side files, and must be told so.
             frozen = not (os.access(self.folder, os.W_OK) or Path(f"{self.path}-wal").exists())
@@ -251,7 +268,7 @@ class History:
             db = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
             try:
                 if version_of(db, self.path):
-                    migrate(db, self.path)
+                    self._migrate(db, writing)
                     return db
             except BaseException:
                 db.close()
@@ -261,17 +278,27 @@ class History:
         migrate(empty, self.path)
         return empty
 
-    def _summaries(self, clause: str, value: object) -> list[RunSummary]:
+    def _migrate(self, db: sqlite3.Connection, writing: bool) -> None:
+        try:
+            migrate(db, self.path)
+        except sqlite3.Error as error:
+            if writing or not cannot_write(error):
+                raise
+            if version_of(db, self.path) == 1:
+                schema.stand_in_for_version_2(db)
+
+    def _summaries(self, clause: str, *values: object) -> list[RunSummary]:
         with self.connect() as db:
             rows = db.execute(
                 "SELECT id, token, outcome, started, source, machine, recipes, resumed,"
-                f" pipes_ordered, pipes_made, pipes_suspect, duration_s, lost FROM runs {clause}",
-                (value,),
+                " pipes_ordered, pipes_made, pipes_suspect, duration_s, lost, lot, operator, note"
+                f" FROM runs JOIN run_details ON run_id = id {clause}",
+                values,
             ).fetchall()
             return [self._summary(db, row) for row in rows]
 
     def _summary(self, db: sqlite3.Connection, row: Row) -> RunSummary:
-        run_id, token, outcome, started, source, machine, recipes, resumed, *counts = row
+        run_id, token, outcome, started, source, machine, recipes, resumed, *rest = row
         return RunSummary(
             run_id,
             outcome or self._fate(db, token),
@@ -281,7 +308,7 @@ class History:
             machine,
             tuple(json.loads(recipes)),
             bool(resumed),
-            *counts,
+            *rest,
         )
 
     def _fate(self, db: sqlite3.Connection, token: str) -> Any:
@@ -294,6 +321,20 @@ class History:
 
 def _documents(db: sqlite3.Connection, run_id: int) -> dict[str, str]:
     return dict(db.execute("SELECT key, body FROM documents WHERE run_id = ?", (run_id,)))
+
+
+def _as_listed(db: sqlite3.Connection, run_id: int, pipes: tuple[Pipe, ...]) -> tuple[Pipe, ...]:
+    """With the serials that an older release did not give, and what later runs have recalled."""
+    rows = db.execute("SELECT number, serial, recall FROM pipes WHERE run_id = ?", (run_id,))
+    listed = {number: (serial, recall) for number, serial, recall in rows}
+
+    def completed(pipe: Pipe) -> Pipe:
+        serial, recall = listed.get(pipe.number, (pipe.serial, None))
+        if recall:
+            pipe = replace(pipe, suspect=True, bands=(from_json(Band, recall),), revised=True)
+        return replace(pipe, serial=serial)
+
+    return tuple(map(completed, pipes))
 
 
 def _unfinished(

@@ -1,17 +1,24 @@
 """The observer that keeps the history. The scan only queues; a thread does the writing."""
 
 import math
+import sqlite3
 import threading
 import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
+from controller.history import serials
+from controller.history.activity import activity_of
 from controller.history.backlog import Backlog, Batch, Run
 from controller.history.database import explain, is_locked
 from controller.history.encoding import ATTACHED, CHECKPOINT, CONTINUES, KINDS, adapter, to_json
 from controller.history.writer import Writer
 from controller.observer import Observer
-from controller.records import Checkpoint, Record, RunEnded, RunStarted
+from controller.records import Checkpoint, Pipe, Record, RunEnded, RunStarted
+from controller.requests import Action, Inspection, Request
 from controller.snapshot import Snapshot
 
 # Together these stay under the one second that a killed process may lose.
@@ -21,6 +28,8 @@ COMMIT_S = 0.2
 LOCK_PATIENCE_S = 2.0
 STALL_PATIENCE_S = 15.0
 CLOSE_PATIENCE_S = 10.0
+_PIPES_KEPT = 1000  # whose inspections may still matter to the run
+_INSPECTIONS_AT_ONCE = 10  # well within what one scan takes
 
 
 class Recorder(Observer):
@@ -34,7 +43,10 @@ class Recorder(Observer):
 
     def __init__(self, folder: Path, source: str, continues: int | None = None) -> None:
         """`continues` is the run whose order is being resumed, which may be under another URL."""
-        self._continues = continues
+        self._folder, self._continues = folder, continues
+        self._code, self._serials_given, self._last_inspection = "", 0, 0
+        self._pipes: deque[Pipe] = deque(maxlen=_PIPES_KEPT)
+        self._submit: Callable[[Request], object] | None = None
         self._writer = Writer(folder, source.encode(errors="replace").decode())
         self._backlog = Backlog()
         self._in_hand: Batch | None = Batch()  # empty, to try the file before there is a run
@@ -51,6 +63,7 @@ class Recorder(Observer):
             adapter(cls)
 
     def __enter__(self) -> Self:
+        self._code = serials.reserve_code(self._folder)
         self._thread.start()
         return self
 
@@ -65,6 +78,14 @@ class Recorder(Observer):
         """Of the latest run, once it is in the database: certain only after the `with` block."""
         return self._run.id if self._run else None
 
+    def accept_inspections(self, submit: Callable[[Request], object]) -> None:
+        """Where to hand what any process writes into the history about this one's pipes."""
+        self._submit = submit
+
+    def next_serial(self) -> str:
+        self._serials_given += 1
+        return f"{self._code}-{self._serials_given}" if self._code else ""
+
     def attach(self, key: str, json_value: object) -> None:
         """Keeps a value with the latest run, whether or not that has ended."""
         if self._run:
@@ -73,15 +94,19 @@ class Recorder(Observer):
     def on_snapshot(self, snapshot: Snapshot) -> None:
         if (run := self._open) is None:
             return
-        if run.tally.outcome:
+        if run.totals.outcome:
             self._open = None
         elif self._sampled and not _differs(snapshot, self._sampled):
             return
+        if before := self._sampled:
+            self._backlog.add_time(run, activity_of(before), snapshot.time_s - before.time_s)
         self._sampled = snapshot
         self._backlog.add_sample(run, snapshot)
 
     def on_record(self, record: Record) -> None:
         run = self._open
+        if isinstance(record, Pipe) and not record.revised:
+            self._pipes.append(record)
         if isinstance(record, RunStarted):
             self._abandon_open_run()
             self._run = self._open = Run(record)
@@ -105,7 +130,7 @@ class Recorder(Observer):
             return str(explain(error, self._writer.path))
         if waited_s > STALL_PATIENCE_S:
             return f"{self._writer.path}: the disk does not answer."
-        if self._run and self._run.tally.lost:
+        if self._run and self._run.totals.lost:
             return "Part of this run's history was lost while the database could not be written."
         return None
 
@@ -117,12 +142,14 @@ class Recorder(Observer):
         return f"{lost} samples and records are missing from the history.{reason}"
 
     def _abandon_open_run(self) -> None:
-        if self._run and not self._run.tally.outcome:
+        if self._run and not self._run.totals.outcome:
             self._backlog.end(self._run, None)
 
     def _work(self) -> None:
         while not self._closing.is_set():
             self._write_once()
+            with suppress(sqlite3.Error):  # the next write says what is wrong
+                self._pass_on_inspections()
             self._closing.wait(COMMIT_S)
         while self._in_hand or not self._backlog.batch.empty:
             if self._in_hand and self._in_hand.empty:
@@ -134,6 +161,18 @@ class Recorder(Observer):
                     break
                 time.sleep(0.05)
         self._writer.close()
+
+    def _pass_on_inspections(self) -> None:
+        if not (self._submit and self._pipes and self._open):
+            return
+        for row in self._writer.inspections(self._code, self._last_inspection)[
+            :_INSPECTIONS_AT_ONCE
+        ]:
+            self._last_inspection, serial, verdict, length_mm = row
+            for pipe in list(self._pipes):
+                if pipe.serial == serial:
+                    inspection = Inspection(pipe, verdict, length_mm)
+                    self._submit(Request(Action.INSPECT, "inspector", inspection=inspection))
 
     def _write_once(self) -> None:
         """A batch that fails stays in hand, to be tried again before anything newer."""

@@ -8,11 +8,11 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from controller.history import liveness
-from controller.history.backlog import Batch, Run, Tally
+from controller.history import liveness, serials
+from controller.history.backlog import Batch, Run, Totals
 from controller.history.database import FILE_NAME, migrate, transaction, version_of
 from controller.history.encoding import KINDS, SAMPLE_COLUMNS, START, plain, sample_row, to_json
-from controller.records import Alarm
+from controller.records import Alarm, Pipe, Recall, RunEnded, Verdict
 
 _LOCK_WAIT_S = 0.5
 _ROWS_PER_STATEMENT = 400
@@ -34,18 +34,28 @@ class Writer:
             db = self._connect()
             with transaction(db):
                 version_of(db, self.path)  # a newer release may have migrated it meanwhile
-                ids = {run: self._store_run(db, run, batch.tallies[run]) for run in batch.tallies}
+                ids = {run: self._store_run(db, run, batch.totals[run]) for run in batch.totals}
                 _insert(db, "documents", _document_rows(batch, ids))
                 _insert(db, "records (run_id, unix_s, kind, body)", _record_rows(batch, ids))
                 columns = ", ".join(("run_id", "number", *SAMPLE_COLUMNS, "alarms"))
                 _insert(db, f"samples ({columns})", self._sample_rows(batch, ids))
+                _list_pipes(db, batch, ids)
+                _book_time(db, batch, ids)
         except Exception:
             self._disconnect()
             raise
-        for run, tally in batch.tallies.items():
+        for run, totals in batch.totals.items():
             run.id = ids[run]
-            if tally.outcome:
+            if totals.outcome:
                 self._release(run)
+
+    def inspections(self, code: str, after_id: int) -> list[tuple[int, str, Verdict, float | None]]:
+        """The id, serial, verdict and length of later ones, of the pipes that bear this code."""
+        query = (
+            "SELECT id, serial, verdict, length_mm FROM inspections"
+            " WHERE serial GLOB ? AND id > ? ORDER BY id"
+        )
+        return self._db.execute(query, (f"{code}-*", after_id)).fetchall() if self._db else []
 
     def close(self) -> None:
         self._disconnect()
@@ -90,13 +100,13 @@ class Writer:
             with suppress(OSError):  # an unlocked file says the same as none
                 liveness.remove(self._folder, run.token)
 
-    def _store_run(self, db: sqlite3.Connection, run: Run, tally: Tally) -> int:
+    def _store_run(self, db: sqlite3.Connection, run: Run, totals: Totals) -> int:
         found = db.execute("SELECT id FROM runs WHERE token = ?", (run.token,)).fetchone()
         run_id: int = found[0] if found else self._open_run(db, run)
         db.execute(
-            "UPDATE runs SET outcome = ?, pipes_made = ?, pipes_suspect = ?, duration_s = ?,"
-            " lost = ? WHERE id = ?",
-            (*astuple(tally), run_id),
+            "UPDATE runs SET outcome = ?, pipes_ordered = ?, pipes_made = ?, pipes_suspect = ?,"
+            " duration_s = ?, lost = ? WHERE id = ?",
+            (*astuple(totals), run_id),
         )
         return run_id
 
@@ -118,6 +128,10 @@ class Writer:
             ),
         ).lastrowid
         _insert(db, "documents", [(run_id, START, to_json(plain(run.start)))])
+        details = run.started.timestamp(), run.start.machine.plc.unit_id
+        _insert(
+            db, "run_details", [(run_id, *details, order.lot, order.operator, order.note, None)]
+        )
         return run_id or 0
 
     def _sample_rows(self, batch: Batch, ids: dict[Run, int]) -> Iterator[Sequence[Any]]:
@@ -127,6 +141,44 @@ class Writer:
                 self._alarms[run] = snapshot.alarms
                 alarms = to_json([plain(alarm) for alarm in snapshot.alarms])
             yield ids[run], number, *sample_row(snapshot), alarms
+
+
+def _list_pipes(db: sqlite3.Connection, batch: Batch, ids: dict[Run, int]) -> None:
+    def add(run: Run, unix_s: float, pipe: Pipe) -> None:
+        serial = pipe.serial or serials.of_run(ids[run], pipe.number)
+        db.execute(
+            "INSERT INTO pipes VALUES (?, ?, ?, ?, ?, ?, ?, NULL)"
+            " ON CONFLICT (run_id, number) DO UPDATE SET suspect = max(suspect, excluded.suspect)",
+            (ids[run], pipe.number, serial, unix_s, pipe.recipe, pipe.length_mm, pipe.suspect),
+        )
+
+    for run, unix_s, record in batch.records:
+        if run and isinstance(record, Pipe):
+            add(run, unix_s, record)
+        elif isinstance(record, Recall):
+            db.execute(
+                "UPDATE runs SET pipes_suspect = pipes_suspect + 1"
+                " WHERE id IN (SELECT run_id FROM pipes WHERE serial = ? AND NOT suspect)",
+                (record.serial,),
+            )
+            band = to_json(plain(record.band))
+            db.execute(
+                "UPDATE pipes SET suspect = 1, recall = ? WHERE serial = ?", (band, record.serial)
+            )
+    for (run, _), ended in batch.documents.items():
+        if isinstance(ended, RunEnded):
+            for pipe in ended.pipes if run.totals.lost else ():
+                add(run, run.started.timestamp() + pipe.time_s, pipe)
+            code = next((alarm.code for alarm in ended.alarms if alarm.first), None)
+            db.execute("UPDATE run_details SET ended_by = ? WHERE run_id = ?", (code, ids[run]))
+
+
+def _book_time(db: sqlite3.Connection, batch: Batch, ids: dict[Run, int]) -> None:
+    db.executemany(
+        "INSERT INTO time_spent VALUES (?, ?, ?, ?) ON CONFLICT (run_id, unix_s, activity)"
+        " DO UPDATE SET seconds = seconds + excluded.seconds",
+        [(ids[run], slot, what, seconds) for (run, slot, what), seconds in batch.seconds.items()],
+    )
 
 
 def _document_rows(batch: Batch, ids: dict[Run, int]) -> Iterator[Sequence[Any]]:

@@ -40,7 +40,18 @@ class Command(Table):
     id: str | int
     expires: AwareDatetime
     action: Literal[
-        "start", "hold", "resume", "stop", "abort", "reset", "acknowledge", "shelve", "unshelve"
+        "start",
+        "hold",
+        "resume",
+        "stop",
+        "abort",
+        "reset",
+        "acknowledge",
+        "shelve",
+        "unshelve",
+        "queue",
+        "start_queue",
+        "stop_after_pipe",
     ]
     simulated: StrictBool | None = None  # whether it is meant for a simulation, if it says
     order: Order | None = None
@@ -68,8 +79,8 @@ class Command(Table):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if (self.action == "start") != (self.order is not None):
-            raise ValueError("start needs an order, and no other action takes one")
+        if (self.action in ("start", "queue")) != (self.order is not None):
+            raise ValueError("start needs an order, as queue does, and no other action takes one")
         if self.action in ("shelve", "unshelve") and not self.alarm:
             raise ValueError(f"{self.action} needs an alarm")
         return self
@@ -94,7 +105,7 @@ class Command(Table):
         if self.simulated not in (None, simulated):
             meant = "a simulation" if self.simulated else "a real machine"
             raise Refusal(self.id, "misaddressed", f"it is meant for {meant}")
-        if simulated or self.stops or self.action == "hold":
+        if simulated or self.stops or self.action in ("hold", "stop_after_pipe"):
             return
         if False in twins:
             raise Refusal(self.id, "ambiguous", "another machine has this name; rename one")
@@ -104,7 +115,12 @@ class Command(Table):
 
     def request(self) -> Request:
         return Request(
-            Action(self.action), "mqtt", order=self.order, alarm=self.alarm, seconds=self.seconds
+            Action(self.action),
+            "mqtt",
+            order=self.order,
+            alarm=self.alarm,
+            seconds=self.seconds,
+            keep_ring=self.action == "start_queue",
         )
 
 

@@ -50,12 +50,12 @@ class Remote:
         MQTT 3.1.1 hides the retain flag from those already subscribed. Subscribing again makes
         the broker show what it holds, and its answer to a later request marks the end of that.
         """
-        if not self._waiting or self.twins.in_doubt:
+        if not self._waiting or self.twins.unsettled:
             return
         checked = list(self._waiting)
         await client.subscribe(self.topic, qos=1)
         await client.unsubscribe(f"{self.topic}/none")
-        while self._waiting and self._waiting[0] in checked and not self.twins.in_doubt:
+        while self._waiting and self._waiting[0] in checked and not self.twins.unsettled:
             self._submit(self._waiting.pop(0)[0])
 
     def drop_waiting(self, code: str, reason: str) -> None:
@@ -86,7 +86,8 @@ class Remote:
         def answer(done: Future[Reply]) -> None:
             failed = done.cancelled() or done.exception()
             reply = Reply(False, "the controller has shut down") if failed else done.result()
-            self._reply(command.id, "accepted" if reply.accepted else "refused", reply.reason)
+            code = "accepted" if reply.accepted else "refused"
+            self._reply(command.id, code, reply.reason, reply.order_id)
 
         try:
             command.check_expiry()
@@ -100,6 +101,8 @@ class Remote:
     def _refuse(self, refusal: Refusal) -> None:
         self._reply(refusal.command_id, refusal.code, refusal.reason)
 
-    def _reply(self, command_id: str | int | None, code: str, reason: str) -> None:
+    def _reply(
+        self, command_id: str | int | None, code: str, reason: str, order_id: int | None = None
+    ) -> None:
         body = {"id": command_id, "accepted": code == "accepted", "code": code, "reason": reason}
-        self._outbox.put("reply", body)
+        self._outbox.put("reply", body | ({"order_id": order_id} if order_id else {}))

@@ -22,7 +22,7 @@ class Twins:
         return set(self._heard_s)
 
     @property
-    def in_doubt(self) -> bool:
+    def unsettled(self) -> bool:
         """There has been a sign of one, and not yet time to hear its state."""
         return time.monotonic() < self._sure_from_s
 

@@ -1,43 +1,57 @@
 """Turns an operator's request into the act that it names."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 from controller.alarms.states import Alarms
 from controller.requests import Action, Request
+from controller.supervision import changes
+from controller.supervision.scheduler import Scheduler
 from controller.supervision.supervisor import Supervisor
 from models.errors import InputError
 
+T = TypeVar("T")
 
-def carry_out(request: Request, supervisor: Supervisor, alarms: Alarms) -> None:
-    """Raises `InputError` to refuse."""
-    acts: dict[Action, Callable[[], None]] = {
-        Action.START: lambda: _start(request, supervisor),
-        Action.HOLD: supervisor.hold,
+
+def carry_out(
+    request: Request, supervisor: Supervisor, scheduler: Scheduler, alarms: Alarms
+) -> int | str | None:
+    """Gives a queued order's id, or words on what was done. Raises `InputError` to refuse."""
+
+    def given(value: T | None, name: str) -> T:
+        if value is None:
+            raise InputError(f"a {request.action.replace('_', ' ')} needs {name}")
+        return value
+
+    stopped = f"Stopped by {request.source}"
+    acts: dict[Action, Callable[[], int | str | None]] = {
+        Action.START: lambda: scheduler.start(
+            given(request.order, "an order"), request.checkpoint, request.keep_ring
+        ),
+        Action.HOLD: scheduler.hold,
         Action.RESUME: supervisor.resume,
-        Action.STOP: lambda: supervisor.stop(f"Stopped by {request.source}."),
-        Action.ABORT: lambda: supervisor.stop(f"Aborted by {request.source}.", abort=True),
+        Action.STOP: lambda: scheduler.stop(f"{stopped}."),
+        Action.STOP_AFTER_PIPE: lambda: scheduler.stop_after_pipe(f"{stopped}, after a pipe."),
+        Action.ABORT: lambda: scheduler.stop(f"Aborted by {request.source}.", abort=True),
         Action.RESET: supervisor.reset,
-        Action.CONFIRM: lambda: _confirm(request, supervisor),
+        Action.CONFIRM: lambda: supervisor.confirm(request.step),
         Action.ACKNOWLEDGE: lambda: alarms.acknowledge(request.alarm),
         Action.SHELVE: lambda: alarms.shelve(request.alarm, request.seconds),
         Action.UNSHELVE: lambda: alarms.unshelve(request.alarm),
         Action.MANUAL: supervisor.start_manual,
         Action.JOG: lambda: supervisor.jog(request.axis, request.distance_mm),
+        Action.CHANGE: lambda: changes.change_item(
+            supervisor.in_production(), given(request.change, "new values")
+        ),
+        Action.INSPECT: lambda: changes.take_inspection(
+            supervisor.in_production(), given(request.inspection, "a verdict")
+        ),
+        Action.CHECK_RESUME: lambda: supervisor.check_resume(
+            given(request.order, "an order"), given(request.checkpoint, "a checkpoint")
+        ),
+        Action.QUEUE: lambda: scheduler.add(given(request.order, "an order")),
+        Action.UNQUEUE: lambda: scheduler.remove(request.order_id),
+        Action.REORDER: lambda: scheduler.reorder(request.order_id, request.place),
+        Action.START_QUEUE: lambda: scheduler.start_queue(request.keep_ring),
     }
-    acts[request.action]()
-
-
-def _start(request: Request, supervisor: Supervisor) -> None:
-    if request.order is None:
-        raise InputError("a start needs an order")
-    supervisor.start(request.order, request.checkpoint)
-
-
-def _confirm(request: Request, supervisor: Supervisor) -> None:
-    cycle = supervisor.cycle
-    if cycle is None or cycle.prompt is None:
-        raise InputError("no step is waiting to be confirmed")
-    # Naming the step keeps a repeated key from confirming the next one too.
-    if request.step != cycle.prompt:
-        raise InputError(f"the step that is waiting is {cycle.prompt}")
-    cycle.prompt = None
+    return acts[request.action]()

@@ -1,6 +1,5 @@
 """What must be true before pressure or motion. Every start, resume and jog passes through here."""
 
-from controller.cycle.production import Production
 from controller.supervision.plc_watch import PlcWatch
 from models.errors import InputError
 from models.machine import Machine
@@ -8,6 +7,16 @@ from models.plc.interface import INTERFACE_VERSION, Status
 
 _CHECK = "Run `extruder plc check`."
 _PAST_THE_END_MM = 5.0  # a position further out than this is a wrong map or a wrong scale
+_UNDER_ZERO_MPA, _OVER_CEILING = 0.5, 1.2  # likewise of the pressure
+
+
+class UnsafeRingError(InputError):
+    """The material in the head must not be pressed again."""
+
+    def __init__(self, why: str) -> None:
+        self.why = why.rstrip(".")
+        remedy = "Start a new run, which cleans the machine out."
+        super().__init__(f"resuming is unsafe: {self.why}", remedy)
 
 
 def check_machine(machine: Machine, plc: PlcWatch, owner: int) -> Status:
@@ -47,23 +56,10 @@ def check_vented(plc: PlcWatch) -> None:
         )
 
 
-def check_material(production: Production) -> None:
-    """The cycle applies the same rule again in the scan before it asks for pressure."""
-    why = production.batch.charge.too_old
-    if why and production.owns_head and production.status.charged:
-        raise unsafe(why)
-
-
-def unsafe(why: str) -> InputError:
-    return InputError(
-        f"resuming is unsafe: {why.rstrip('.')}", "Start a new run, which cleans the machine out."
-    )
-
-
 def _check_readings(machine: Machine, status: Status) -> None:
     over_mm = _PAST_THE_END_MM
     plausible = {
-        "pressure_mpa": (-0.5, 1.2 * machine.pressure.ceiling_mpa),
+        "pressure_mpa": (-_UNDER_ZERO_MPA, _OVER_CEILING * machine.pressure.ceiling_mpa),
         "piston_mm": (-over_mm, machine.piston.travel_mm + over_mm),
         "core_mm": (-machine.core.stroke_max_mm - over_mm, over_mm),
         "plate_mm": (-over_mm, machine.head.friction_length_mm + over_mm),

@@ -11,8 +11,8 @@ from controller.alarms.journal import Journal
 from controller.cycle.charts import RUN_ROWS, Chart
 from controller.cycle.commands import Commands, Work
 from controller.cycle.phases import Cycle
+from controller.cycle.pressing import await_vent
 from controller.cycle.production import Production
-from controller.head.pressure import VENT_WITHIN_S
 from controller.records import Checkpoint, Outcome, RunEnded, RunStarted
 from controller.requests import Axis
 from controller.snapshot import Snapshot
@@ -23,7 +23,7 @@ from controller.supervision.plc_watch import PlcWatch
 from controller.supervision.standby import Standby
 from models.errors import InputError
 from models.machine import Machine
-from models.order import Order
+from models.order import LENGTH_MM, Order, OrderLine
 from models.plc.interface import VENTED_MPA, Code, Command, Status
 from models.process.planning import plan_order
 
@@ -32,7 +32,9 @@ _ENDINGS: dict[State, Outcome] = {
     State.STOPPING: "stopped",
     State.ABORTING: "aborted",
 }
-_RELEASE_WITHIN_S = 2.0
+_RELEASE_WITHIN_S = 2.0  # after that, the PLC's watchdog lets go for us
+# As a run ends or is held, the raw reading must be this low for this long: three scans.
+_LOW_MPA, _LOW_FOR_S = 0.75 * VENTED_MPA, 0.14
 _log = logging.getLogger(__name__)
 _log.addHandler(logging.NullHandler())
 
@@ -45,10 +47,12 @@ class Supervisor:
         self._chart = Chart(RUN_ROWS, State.IDLE)
         self._commands = Commands(owner, journal)
         self._work: Work | None = None
-        self._production: Production | None = None
+        self.production: Production | None = None
         self._claimed = False  # and reset, so that a fault from now on is news
         self._cause = ""
         self._now_s = 0.0
+        self._stop_due: tuple[int, str] | None = None  # at this count of pipes, with this cause
+        self._left: resuming.LeftRing | None = None
         self.plc = PlcWatch(journal)
         self._standby = Standby(self.plc)
         self.cycle: Cycle | None = None
@@ -75,7 +79,7 @@ class Supervisor:
         if not running:
             self._stand_by()
             return
-        elapsed_s, production = self.plc.elapsed_s, self._production
+        elapsed_s, production = self.plc.elapsed_s, self.production
         try:
             if status:
                 self._journal.time_s += elapsed_s
@@ -90,7 +94,11 @@ class Supervisor:
             if status and self._claimed:
                 self.plc.check_faults(status, self._commands.owner)
                 if production and elapsed_s:
-                    production.check(status, elapsed_s)
+                    production.batch.check(status, elapsed_s)
+            if self._stop_due and production and not production.progress.finished:
+                pipes, cause = self._stop_due
+                if production.progress.pipes_made >= pipes:
+                    self.stop(cause)
         except Exception as error:
             self._trip(error)
 
@@ -107,26 +115,39 @@ class Supervisor:
                     raise
                 self._trip(error)
 
-    def start(self, order: Order, saved: Checkpoint | None = None) -> None:
+    def start(self, order: Order, saved: Checkpoint | None = None, keep_ring: bool = False) -> None:
+        """With `saved`, continues an order. With `keep_ring`, a new one may follow on the ring."""
         plan_order(order, self._machine)
-        status = self._check_at_rest()
-        machine, journal, cut_mm = self._machine, self._journal, None
+        status = self.check_at_rest()
+        machine, journal, cut_mm, begun = self._machine, self._journal, None, saved
         if saved:
-            stood_s = resuming.standstill_s(self.plc, status, saved)
-            production, cut_mm = resuming.continue_order(
-                machine, order, journal, status, saved, stood_s
-            )
-            gate.check_material(production)
-        else:
-            production = Production(machine, order, journal, status)
+            begun, cut_mm = resuming.continue_order(machine, order, self.plc, status, saved)
+        elif keep_ring and self._left:
+            begun = resuming.follow_on(machine, order, self.plc, status, self._left)
+        production = Production(machine, order, journal, status, begun)
         self._begin()
-        self._production, self.cycle = production, Cycle(production, self._commands)
-        journal.emit(RunStarted(order, machine, resumed=saved is not None))
+        self.production, self.cycle = production, Cycle(production, self._commands)
+        journal.alarms.clear("queue_stopped", at_once=True)
+        journal.emit(RunStarted(order, machine, bool(saved), follows_on=bool(begun and not saved)))
         production.begin(cut_mm)
         self._go("start")
 
+    def check_resume(self, order: Order, saved: Checkpoint) -> None:
+        """Refuses as `start` would, and moves nothing."""
+        plan_order(order, self._machine)
+        resuming.continue_order(self._machine, order, self.plc, self.check_at_rest(), saved)
+
+    def spare_ring(self) -> str:
+        """The recipe's name, if the head holds a ring that a new order could follow on."""
+        left, status = self._left, self.plc.status
+        if not (left and status and self.state in AT_REST):
+            return ""
+        order = Order(lines=(OrderLine(recipe=left.recipe, pipes=1, length_mm=LENGTH_MM[0]),))
+        usable = resuming.follow_on(self._machine, order, self.plc, status, left)
+        return left.recipe.name if usable else ""
+
     def start_manual(self) -> None:
-        self._check_at_rest()
+        self.check_at_rest()
         self._begin()
         self.manual = Manual(self._machine, self._commands, self._journal)
         self._go("start")
@@ -143,10 +164,32 @@ class Supervisor:
         self._ask("hold")
 
     def resume(self) -> None:
-        if self.state == State.HELD and self._production:
+        """From a hold."""
+        if self.state == State.HELD and self.production:
             gate.check_machine(self._machine, self.plc, self._commands.owner)
-            gate.check_material(self._production)
+            why = self.production.batch.charge.too_old
+            if why and self.production.owns_head and self.production.status.charged:
+                raise gate.UnsafeRingError(why)
         self._ask("resume")
+
+    def confirm(self, step: str | None) -> None:
+        """Takes the operator's word that the hand step is done."""
+        if self.cycle is None:
+            raise InputError("no step is waiting to be confirmed")
+        self.cycle.hand_steps.confirm(step)
+
+    def in_production(self) -> Production:
+        """The order that is being made. Refuses if there is none."""
+        if self.production is None or self.state in _ENDINGS:
+            raise InputError("no order is being made")
+        return self.production
+
+    def stop_after_pipe(self, cause: str) -> None:
+        """Stops at the next cut, or at once if no pipe is being made."""
+        if self.production:
+            self._stop_due = self.production.progress.pipes_made + 1, cause
+        else:
+            self.stop(cause)
 
     def stop(self, cause: str, abort: bool = False) -> None:
         """Never refused. An abort takes a reset even if there was nothing to stop."""
@@ -156,6 +199,7 @@ class Supervisor:
             self._go(trigger)
 
     def reset(self) -> None:
+        """Back to idle, once whatever tripped has been put right."""
         if self.state not in AT_REST:
             raise InputError(f"the machine is {self.state}", "Stop it first.")
         if self.plc.status and self.plc.link_up:
@@ -180,15 +224,18 @@ class Supervisor:
             snapshot.core_mm, snapshot.core_force_n = status.core_mm, status.core_force_n
             snapshot.plate_mm, snapshot.plate_force_n = status.plate_mm, status.plate_force_n
             snapshot.plate_fitted, snapshot.charged = status.plate_fitted, status.charged
-        if cycle and self._production:
+        if cycle and self.production:
             snapshot.phase = Phase.VENT if self.state in _ENDINGS else cycle.phase
-            snapshot.prompt = cycle.prompt
-            self._production.describe(snapshot)
+            snapshot.prompt = cycle.hand_steps.prompt
+            snapshot.stops_after_pipe = self._stop_due is not None
+            snapshot.may_go_on = self.production.order.remake
+            self.production.describe(snapshot)
         elif self.manual:
             snapshot.phase = Phase.MANUAL
         return snapshot
 
-    def _check_at_rest(self) -> Status:
+    def check_at_rest(self) -> Status:
+        """Refuses unless a run could start now."""
         if self.state not in AT_REST:
             raise InputError(f"the machine is busy ({self.state})", "Stop it first.")
         if self.state == State.ABORTED:
@@ -205,7 +252,7 @@ class Supervisor:
 
     def _begin(self) -> None:
         self.reset()
-        self.report, self._cause = None, ""
+        self.report, self._cause, self._stop_due = None, "", None
         self._journal.time_s = 0.0
         self._journal.alarms.begin_run()
         self.plc.begin_run()
@@ -224,9 +271,9 @@ class Supervisor:
         self._journal.alarms.raise_(error.code, error.detail, first)
         if first:
             self._cause = self._journal.alarms.raised[error.code].message
-            if self._production and CATALOGUE[error.code].ruins_ring:
-                self._production.unsafe = self._cause
-                self._production.save()
+            if self.production and error.ruins_ring:
+                self.production.unsafe = self._cause
+                self.production.save()
             self._go("abort")
 
     def _go(self, trigger: str) -> None:
@@ -280,16 +327,14 @@ class Supervisor:
 
     def _await_vent(self) -> Generator[None, None, bool]:
         """On host time, since the PLC's clock may be what has failed."""
-        deadline_s, seen = self._now_s + VENT_WITHIN_S, 0
-        while seen < 3:
-            if self._now_s > deadline_s:
-                return False
-            yield
-            if (status := self.plc.status) and self.plc.elapsed_s:
-                halted = self._commands.finished or status.owner != self._commands.owner
-                low = status.pressure_mpa is not None and status.pressure_mpa < 0.75 * VENTED_MPA
-                seen = seen + 1 if halted and low else 0
-        return True
+        return await_vent(self._is_seen_low, lambda: self._now_s, _LOW_FOR_S)
+
+    def _is_seen_low(self) -> bool:
+        status = self.plc.status
+        if not (status and self.plc.elapsed_s) or status.pressure_mpa is None:
+            return False
+        halted = self._commands.finished or status.owner != self._commands.owner
+        return halted and status.pressure_mpa < _LOW_MPA
 
     def _wind_down(self) -> Work:
         self._halt()
@@ -304,28 +349,29 @@ class Supervisor:
                 break
         self._commands.fall_silent()
         self._journal.end_run()
-        if self._production:
-            self.report = self._report(self._production, vented)
+        if self.production:
+            self.report = self._report(self.production, vented)
+            self._left = resuming.LeftRing(self.production.batch.recipe, self.production.ring())
             if self.report.checkpoint:
                 self._journal.emit(self.report.checkpoint)
             self._journal.publish(self.snapshot())
             self._journal.emit(self.report)
-        self._production = self.cycle = self.manual = None
+        self.production = self.cycle = self.manual = None
         self._claimed = False
 
     def _report(self, production: Production, vented: bool) -> RunEnded:
-        tally, outcome = production.tally, _ENDINGS[self.state]
+        progress, outcome = production.progress, _ENDINGS[self.state]
         return RunEnded(
             outcome=outcome,
             cause=self._cause,
             vented=vented,
             duration_s=round(self._journal.time_s, 3),
-            pipes=tuple(tally.pipes),
-            strokes=tally.strokes,
-            steady_m_per_h=tally.steady_m_per_h,
+            pipes=tuple(progress.pipes),
+            strokes=progress.strokes,
+            steady_m_per_h=progress.steady_m_per_h,
             alarms=tuple(self._journal.alarms.raised.values()),
             link_hiccups=self.plc.hiccups,
             learned=production.learned,
-            checkpoint=None if tally.finished else production.checkpoint(),
+            checkpoint=None if progress.finished else production.checkpoint(),
             speed_costs=production.speed.costs,
         )

@@ -10,6 +10,7 @@ from controller.control_socket.client import Client
 from controller.control_socket.wire import Hello, News, Simulation
 from controller.history import History
 from controller.requests import Action, Reply, Request
+from controller.schedule import Schedule
 from controller.snapshot import Snapshot
 from controller.states import AT_REST
 from hmi.files.definitions import load_machine, load_recipe
@@ -40,6 +41,7 @@ class Session:
         self.history: History | None = None
         self.source = ""
         self.simulation: Simulation | None = None
+        self.schedule = Schedule()
         self.replay: Replay | None = None
         self.draft: Order | None = None  # once the operator has changed the order
         self.news_count = 0
@@ -141,6 +143,8 @@ class Session:
             self._heard_s = self.simulation = None
             self.live = View(news.machine)
             self.history, self.source = History(Path(news.history_folder)), news.source
+        elif isinstance(news, Schedule):
+            self.schedule = news
         elif isinstance(news, Simulation):
             self.simulation = news
         else:

@@ -12,8 +12,8 @@ def places(bands: tuple[Band, ...]) -> str:
 def doubts(pipe: Pipe) -> str:
     """Why it is suspect."""
     found = [f"may be wet at {places(pipe.bands)}"] if pipe.bands else []
-    if pipe.length_in_doubt:
-        found.append(f"may be {pipe.length_doubt_mm:.0f} mm off in length")
+    if pipe.length_is_uncertain:
+        found.append(f"may be {pipe.length_uncertainty_mm:.0f} mm off in length")
     return " and ".join(found)
 
 

@@ -1,11 +1,11 @@
 """Checks an order against a machine, and works out what to expect of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from models.errors import InputError
 from models.machine import Machine
-from models.order import Order, OrderLine
+from models.order import Order, OrderLine, Timing
 from models.process.darcy import exact_period_s, printed_period_s
 from models.process.friction import Window, length_window_mm, pressure_window_mpa
 from models.process.strokes import SEAL_MM, fastest_stroke_mm
@@ -13,6 +13,7 @@ from models.process.strokes import SEAL_MM, fastest_stroke_mm
 # About what adaptive timing leaves standing once it has learned the batch.
 USUAL_MARGIN_MM = 0.7
 _RESERVE_SHARE = 0.02
+_VENT_AND_PLUG_S = 5.0
 
 _WITHOUT = {
     "piston_mm": "There is no piston position, so timing is the printed law's and trusts the "
@@ -37,6 +38,12 @@ class Plan:
     period_s: float  # under the order's timing
     start_up_mm: float  # made before the first pipe appears, and left in the head afterwards
     charge_mm: float  # of pipe from one charge
+    # Of pipe from what the line before it left in the cylinder. None on a clean machine.
+    carried_mm: float | None = None
+
+    @property
+    def s_per_mm(self) -> float:
+        return self.period_s / self.stroke_mm
 
     @property
     def m_per_h(self) -> float:
@@ -56,7 +63,37 @@ class Plan:
 
     @property
     def refills(self) -> int:
-        return math.ceil(self.total_mm / self.charge_mm) - 1
+        return refills(self.total_mm, self._first_mm, self.charge_mm)
+
+    @property
+    def fills(self) -> int:
+        """The refills, and the first fill if this line begins on a clean machine."""
+        return self.refills + (self.carried_mm is None)
+
+    @property
+    def left_mm(self) -> float:
+        """Of pipe from what it leaves in the cylinder."""
+        return self._first_mm + self.refills * self.charge_mm - self.total_mm
+
+    @property
+    def _first_mm(self) -> float:
+        return self.charge_mm if self.carried_mm is None else self.carried_mm
+
+
+def refills(length_mm: float, in_cylinder_mm: float, charge_mm: float) -> int:
+    """How many it takes to make this length. All three are lengths of pipe."""
+    return max(math.ceil((length_mm - in_cylinder_mm) / charge_mm), 0)
+
+
+def refill_s(machine: Machine, pressure_mpa: float) -> float:
+    """From one pressure to the next, if nobody has to be waited for."""
+    fill_s = machine.piston.travel_mm / machine.piston.fill_speed_mm_per_s
+    return _VENT_AND_PLUG_S + fill_s + pressure_mpa / machine.pressure.ramp_mpa_per_s
+
+
+def overall_s(plans: tuple[Plan, ...], machine: Machine) -> float:
+    """From the first fill to the vent."""
+    return sum(p.pressing_s + p.fills * refill_s(machine, p.line.target_mpa) for p in plans)
 
 
 def charge_mm(machine: Machine) -> float:
@@ -75,21 +112,25 @@ def losses(machine: Machine) -> list[str]:
 
 
 def plan_order(order: Order, machine: Machine) -> tuple[Plan, ...]:
-    plans = []
+    """Raises `InputError` if the order cannot be made on this machine."""
+    plans: list[Plan] = []
     for index, line in enumerate(order.lines):
         where = f"recipe {line.recipe.name}"
         if len(order.lines) > 1:
             where = f"item {index + 1} of the order ({where})"
-        fresh = index == 0 or order.lines[index - 1].recipe != line.recipe
-        printed = order.timing == "printed" or not machine.measures("piston_mm")
         try:
-            plans.append(_plan(line, machine, printed, fresh))
+            plan = plan_line(line, machine, order.timing)
         except InputError as error:
             raise InputError(error.cause, error.remedy, where) from None
+        if plans and plans[-1].line.recipe == line.recipe:
+            plan = replace(plan, start_up_mm=0.0, carried_mm=plans[-1].left_mm)
+        plans.append(plan)
     return tuple(plans)
 
 
-def _plan(line: OrderLine, machine: Machine, printed: bool, fresh: bool) -> Plan:
+def plan_line(line: OrderLine, machine: Machine, timing: Timing) -> Plan:
+    """On a clean machine."""
+    printed = timing == "printed" or not machine.measures("piston_mm")
     recipe, head, core = line.recipe, machine.head, machine.core
     window = _checked_window(line, machine)
     batch = (recipe.alpha_at(line.target_mpa), recipe.beta, line.target_mpa)
@@ -110,7 +151,7 @@ def _plan(line: OrderLine, machine: Machine, printed: bool, fresh: bool) -> Plan
         printed_period_s=by_print_s,
         limit_period_s=max(exact_period_s(*batch, stroke_mm, head.drain_mm), cycle_s),
         period_s=max(by_print_s if printed else 0.0, by_growth_s, cycle_s),
-        start_up_mm=head.friction_length_mm if fresh else 0.0,
+        start_up_mm=head.friction_length_mm,
         charge_mm=(full_mm - reserve_mm(full_mm, stroke_mm)) / (1 + recipe.beta),
     )
 

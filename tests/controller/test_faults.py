@@ -87,7 +87,9 @@ def test_a_piston_that_begins_to_mislead_is_caught_before_it_spoils_any_pipe(fau
     assert report.learned[0].belief is None
 
 
-@pytest.mark.parametrize(("fault", "at_s"), [("clogged_drain", 100), ("piston_drift", 40)])
+@pytest.mark.parametrize(
+    ("fault", "at_s"), [("clogged_drain", 85), ("clogged_drain", 100), ("piston_drift", 40)]
+)
 def test_a_piston_that_misleads_from_the_first_moves_marks_every_wet_place(fault, at_s):
     result = simulate(order_of("180496", 1, 300), plant={"alpha": 0.6}, faults=[Fault(fault, at_s)])
     report, truth = result.report, result.truth

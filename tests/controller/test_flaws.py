@@ -131,3 +131,12 @@ def test_overall_output_counts_good_pipe_from_fill_to_vent():
     assert report.overall_m_per_h == pytest.approx(3.6 * 160 / report.duration_s, rel=0.02)
     spoilt = replace(report, pipes=(report.pipes[0], replace(report.pipes[1], suspect=True)))
     assert spoilt.overall_m_per_h == pytest.approx(report.overall_m_per_h / 2, rel=0.02)
+
+
+def test_the_drains_are_believed_no_cleaner_after_a_long_run_than_they_are():
+    order = order_of("180496", pipes=2, length_mm=400)
+    drawn = Scenario.drawn(order, None, 500018, {"alpha": 0.6}, False, "good")
+    result = simulate(order, machine=drawn.machine, seed=drawn.seed, plant=drawn.plant)
+    assert result.report.learned[0].belief.drain_mm.value > 0.9 * drawn.plant.drain_mm
+    assert_sound(result.report, result.truth, [400, 400])
+    assert result.report.alarms == ()

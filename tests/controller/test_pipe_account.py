@@ -57,7 +57,7 @@ def test_a_doubt_reaches_back_to_pipes_that_were_already_cut():
     assert [pipe.number for pipe in report.pipes] == list(range(1, 9))
 
 
-async def test_a_last_step_that_the_ring_was_not_seen_to_follow_puts_the_length_in_doubt():
+async def test_a_last_step_that_the_ring_was_not_seen_to_follow_leaves_the_length_uncertain():
     order = order_of(RECIPE, 2, 60)
     async with Rig(order, machine=MACHINE, plant={"wall_breakaway": 0.3}) as rig:
         running = asyncio.create_task(rig.controller.run(order))

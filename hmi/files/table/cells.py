@@ -88,8 +88,8 @@ def decimal_marks(text: str) -> set[str]:
 def numbers(text: str, around: set[str], given: str | None = None) -> Floats:
     """One number a line, NaN where there is none. `around` are the table's decimal marks."""
     marks = {given} if given else decimal_marks(text) or around
-    if len(marks) != 1 and (doubtful := _GROUPED.search(text)):
-        raise Unclear(doubtful[0])
+    if len(marks) != 1 and (unclear := _GROUPED.search(text)):
+        raise Unclear(unclear[0])
     if len(marks) == 1:
         other = "," if marks == {"."} else r"\."
         if given and (clash := _DECIMAL[other[-1]].search(text)):

@@ -159,12 +159,12 @@ class Chooser:
     def _numbers(self, column: Column) -> Floats:
         try:
             return cells.numbers(column.text, self.marks, self.choices.decimal)
-        except cells.Unclear as doubt:
+        except cells.Unclear as unclear:
             if self.choices.decimal:
-                cause = f"{doubt} in column {column} has the other decimal mark"
+                cause = f"{unclear} in column {column} has the other decimal mark"
                 raise InputError(cause, "Correct --decimal, or leave it out.") from None
             raise InputError(
-                f"{doubt} in column {column} may have a decimal mark or a thousands mark",
+                f"{unclear} in column {column} may have a decimal mark or a thousands mark",
                 "Give --decimal point or --decimal comma.",
             ) from None
 

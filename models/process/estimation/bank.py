@@ -120,7 +120,7 @@ class Bank:
         flows = chances.T * weights
         self._weights = flows.sum(1)
         if weights[CLOGGING] < _BELIEVED and not self.clogged:
-            # A mere rumour of a clog would widen the others' doubt, and so their margin; more
+            # A mere rumour of a clog would widen the others' uncertainty, and so their margin; more
             # standing cake then hides the drains further, and the rumour feeds on that.
             flows[:CLOGGING, CLOGGING] = 0.0
         flows /= flows.sum(1)[:, None]

@@ -1,7 +1,7 @@
 """The cake, and how far to trust it, through all the charges of a batch.
 
 The bank of filters is consulted a few times in a cycle, and always just before a move. In between,
-the cake is carried forward by Darcy's law on plain floats. Doubt is graded: whatever widens the
+the cake is carried forward by Darcy's law on plain floats. There is no cliff: whatever widens the
 filters' spread widens the margin, and good readings narrow it again.
 """
 
@@ -41,6 +41,9 @@ _LEAK_MAX = 0.004  # mm for each MPa·s
 _BLURS_OF_LEAK = 3.0  # less in one dwell may be a slip of the seal
 _CLOG_MIN_MM, _DECAY_MAX_PER_H, _MISFIT_MAX = 1.0, 4.0, 10.0
 _SURE_SD, _SURE = 2.5, 0.8
+# Once a clog has used up the cake, each stroke expels less water, and the filters read that as a
+# lower β. No charge is so uneven that its ln β falls by this much, beyond so many σ at both ends.
+_BETA_FALL_MAX, _BETA_FALL_SD = 0.15, 2.0
 
 SETTING = "the charge is setting"
 
@@ -75,6 +78,8 @@ class Estimator:
         sensors = machine.sensors
         self.quality = Quality(sensors.position_noise_mm, 0.0, sensors.pressure_noise_mpa)
         self.trouble: str | None = None  # a fault that the piston shows, for as long as it does
+        self._least_log_beta = -math.inf  # that this charge has been seen to have
+        self._water_is_missing = False
         self.cake_left = Estimate(0.0, 0.0)  # by the last move that the piston has been seen after
         self._path_mm = self._growth = self._least_lost_mm = self._drains_mm = 0.0
         self.give_mm_per_mpa = machine.piston.give_mm_per_mpa
@@ -90,7 +95,7 @@ class Estimator:
 
     @property
     def clogging(self) -> bool:
-        return self._bank.clogged and self._posterior.lead == CLOGGING
+        return self._water_is_missing or (self._bank.clogged and self._posterior.lead == CLOGGING)
 
     @property
     def leak_just_began(self) -> bool:
@@ -115,11 +120,11 @@ class Estimator:
 
     def blame(self) -> dict[str, float]:
         """The cake that is left standing, in mm, by what it is left for."""
-        doubt_mm = max(self.margin_mm - self._rise_mm, 0.0)
+        uncertain_mm = max(self.margin_mm - self._rise_mm, 0.0)
         parts = Counter(margin.variances_mm2(self._posterior))
         parts.update(self._unseen_mm2())
         whole = sum(parts.values())
-        causes = {cause: doubt_mm * part / whole for cause, part in parts.items()}
+        causes = {cause: uncertain_mm * part / whole for cause, part in parts.items()}
         return causes | {"the allowance for blinding": self._rise_mm}
 
     @property
@@ -151,6 +156,7 @@ class Estimator:
             self._consult(close=True)
             if refilled:
                 self._bank.new_charge()
+                self._least_log_beta = -math.inf
             start = "refilled" if refilled else "vented"
             self._open_moves = max(self._open_moves, _OPEN_MOVES[start])
         self._pressed, self._moving = True, False
@@ -184,7 +190,7 @@ class Estimator:
             self._consult()
             short_mm = self._needed_mm(pressure_mpa) - self.cake_mm
         if short_mm <= 0 and trace.move:
-            # Spare cake that is in doubt is drawn down slowly, since each dwell shows more of it.
+            # Spare cake that is uncertain is drawn down slowly, since each dwell shows more of it.
             grown_mm = self._growth * trace.impulse_mpa_s / (self.cake_mm + self._drains_mm)
             short_mm = min(self.cake_sd_mm, motion.travel_mm) / 2 - grown_mm
         return (
@@ -304,6 +310,8 @@ class Estimator:
         # Blinding within the allowance is no fault, unless the machine has shown none so far.
         usual_mm = self._rise_mm * (self._bank.flawless < 0.5)
         clogging = credit > (0.5 if self.trouble else _SURE) and mean[model.CLOG] > usual_mm
+        self._follow_beta(mean[model.LOG_BETA], _BETA_FALL_SD * sd[model.LOG_BETA])
+        clogging = clogging or self._water_is_missing
         self._bank.clogged |= bool(clogging)
         sure_mm = mean[model.CLOG] - sure_sd * sd[model.CLOG]
         if clogging or sure_mm > max(self._rise_mm, _CLOG_MIN_MM):
@@ -313,6 +321,12 @@ class Estimator:
         if self._bank.misfit > (1.0 if self.trouble else _MISFIT_MAX):
             return "the piston's travel does not follow Darcy's law"
         return None
+
+    def _follow_beta(self, log_beta: float, spread: float) -> None:
+        if not (self._open_moves or self.trouble):
+            self._least_log_beta = max(self._least_log_beta, log_beta - spread)
+        most = log_beta + (0.0 if self._water_is_missing else spread)
+        self._water_is_missing = most < self._least_log_beta - _BETA_FALL_MAX
 
     def _needed_mm(self, pressure_mpa: float) -> float:
         """From the end of a move, where the cake is shortest, back to the moment of its command."""

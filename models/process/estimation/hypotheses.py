@@ -116,7 +116,7 @@ def finest_grade(blur_mm: float) -> int:
 
 
 def reopened(flows: Array, drains_share: Array, age_h: float) -> Array:
-    """The doubt that comes back to a filter when it starts again from one of a finer grade.
+    """The uncertainty that comes back to a filter when it starts again from one of a finer grade.
 
     `flows` holds, in each row, how much of that filter's start comes from each of the others.
     """

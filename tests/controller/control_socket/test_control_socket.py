@@ -173,9 +173,12 @@ def test_in_a_run_long_requests_are_refused_unread_and_short_ones_pass(stage, mo
     decode = stage.socket._codec.decode
     monkeypatch.setattr(stage.socket._codec, "decode", lambda x: read.append(x) or decode(x))
     with attached(stage.path) as (client, _):
-        start = client.ask(Request(Action.START, order=order_of("180496")))
-        assert start.result(PATIENCE_S) == Reply(False, "the machine is busy")
+        long = client.ask(Request(Action.QUEUE, order=Order(lines=order_of("180496").lines * 200)))
+        assert "the machine is busy" in long.result(PATIENCE_S).reason
         assert read == []
+        assert (
+            client.ask(Request(Action.QUEUE, order=order_of("180496"))).result(PATIENCE_S).accepted
+        )
         shelve = Request(Action.SHELVE, alarm=max(CATALOGUE, key=len))
         assert client.ask(shelve).result(PATIENCE_S).accepted
 
@@ -238,7 +241,7 @@ def test_a_terminal_attaches_again_and_keeps_no_request_for_later(tmp_path):
 
 def test_a_service_of_another_version_is_named_as_such(tmp_path):
     stage, news = Stage(tmp_path), []
-    stage.socket = server.ControlSocket(stage.path, Hello(stage.machine, "sim", "", protocol=2))
+    stage.socket = server.ControlSocket(stage.path, Hello(stage.machine, "sim", "", protocol=1))
     with stage, Client(stage.path, news.append) as client:
         wait_for(lambda: client.trouble == "the service is of another version")
     assert news == []

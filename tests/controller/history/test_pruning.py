@@ -28,12 +28,11 @@ def test_deleting_leaves_nothing_gives_space_back_and_reuses_no_number(data_dir,
     with Recorder(data_dir, "sim") as recorder:
         recorder.on_record(s.EVENT)
         s.tell(recorder, ended=None)
-        s.scans(recorder, 4, 2000)
+        s.scans(recorder, 4, 4000)
     size = history.path.stat().st_size
     pruning.delete_runs(history, history.runs(), LATER)
-    assert [rows(history, table) for table in ("runs", "documents", "records", "samples")] == [
-        0
-    ] * 4
+    tables = ("runs", "documents", "records", "samples", "run_details", "pipes", "time_spent")
+    assert [table for table in tables if rows(history, table)] == []
     assert history.path.stat().st_size < size / 4
     assert s.record(data_dir) == 2
 

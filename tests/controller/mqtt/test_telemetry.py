@@ -166,7 +166,7 @@ def test_tls_and_a_login_work_and_wrong_ones_are_named(kind, machine, tmp_path, 
         assert "login" in trouble
         with Watcher(broker.port, telemetry.topic, trusting, login) as watcher:
             with Telemetry(good, machine):
-                pass
+                watcher.await_status("online")
             watcher.await_status("offline")
     assert "s3cr" not in caplog.text + trouble + repr(good)
 

@@ -1,17 +1,18 @@
-"""The account of the uncut pipe: where its front is, the pressure that formed each stretch, and
-any doubt about its cake or its length. A pipe's verdict is read from this."""
+"""The account of the uncut pipe: where its front is, the pressure and the margin of each stretch,
+where it may be wet, and how sure its length is. A pipe's verdict is read from this."""
 
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from controller.records import Band, Checkpoint, Stretch
+from controller.records import Band, Checkpoint, Margin, Stretch
 
 # The position of a band is known about as well as a pipe's length.
 _PADDING_MM = 3.0
 _SPANS_MAX = 100
 _SAME_MPA = 0.25  # stretches closer than this are one, at the lower pressure
+_MARGIN_EVERY_MM, _MARGINS_MAX = 50.0, 40  # a longer pipe gets coarser stretches
 
-Span = TypeVar("Span", Band, Stretch)
+Span = TypeVar("Span", Band, Stretch, Margin)
 
 
 class Piece(NamedTuple):
@@ -19,24 +20,28 @@ class Piece(NamedTuple):
 
     bands: tuple[Band, ...]
     pressures: tuple[Stretch, ...]
-    length_doubt_mm: float
+    margins: tuple[Margin, ...]
+    length_uncertainty_mm: float
 
 
-class Recall(NamedTuple):
-    """A doubt that reaches this far into pipe that has already been cut."""
+class Reach(NamedTuple):
+    """How far a suspect band reaches into pipe that has already been cut."""
 
     length_mm: float
     reason: str
 
 
-class Workpiece:
+class UncutPipe:
     def __init__(self, exit_mm: float, earlier: Checkpoint | None = None) -> None:
         self._exit_mm = exit_mm
         self.front_mm = earlier.front_mm if earlier else 0.0
         self.bands = earlier.bands if earlier else ()
         self.pressures = earlier.pressures if earlier else ()
-        self.length_doubt_mm = earlier.length_doubt_mm if earlier else 0.0  # of the next pipe
-        self.recall: Recall | None = None  # until it is acted on
+        self.length_uncertainty_mm = (
+            earlier.length_uncertainty_mm if earlier else 0.0
+        )  # of the next pipe
+        self.margins = earlier.margins if earlier else ()
+        self.recall: Reach | None = None  # until it is acted on
         self._strokes = 0  # since the last cut
         self._lost_mm = 0.0  # what each of them was booked to lose
 
@@ -62,13 +67,24 @@ class Workpiece:
         self._formed_at(round(pressure_mpa, 1))
         return travel_mm
 
-    def doubt_last(self, length_mm: float, reason: str) -> None:
+    def left_standing(self, cake_mm: float) -> None:
+        """Notes the margin of the move just booked. A stretch keeps its least."""
+        earlier, from_mm, cake_mm = self.margins, 0.0, round(cake_mm, 1)
+        if len(earlier) > _MARGINS_MAX:
+            earlier = tuple(_joined(*earlier[i : i + 2]) for i in range(0, len(earlier), 2))
+        if earlier:
+            last, from_mm = earlier[-1], earlier[-1].to_mm
+            if last.to_mm - last.from_mm < max(_MARGIN_EVERY_MM, self.front_mm / _MARGINS_MAX):
+                earlier, from_mm, cake_mm = earlier[:-1], last.from_mm, min(cake_mm, last.cake_mm)
+        self.margins = (*earlier, Margin(from_mm, max(round(self.front_mm, 1), from_mm), cake_mm))
+
+    def mark_suspect(self, length_mm: float, reason: str) -> None:
         """Marks the material that passed the drains most recently."""
         if not self.front_mm:
             return
         from_mm = self.front_mm - length_mm - _PADDING_MM
         if from_mm < 0:
-            self.recall, from_mm = Recall(-from_mm, reason), 0.0
+            self.recall, from_mm = Reach(-from_mm, reason), 0.0
         if self.bands and (from_mm <= self.bands[-1].to_mm or len(self.bands) >= _SPANS_MAX):
             from_mm, reason = min(from_mm, self.bands[-1].from_mm), self.bands[-1].reason
             self.bands = self.bands[:-1]
@@ -78,10 +94,11 @@ class Workpiece:
         """Takes a pipe off the leading end."""
         bands, self.bands = _split(self.bands, length_mm)
         pressures, self.pressures = _split(self.pressures, length_mm)
-        doubt_mm, self.length_doubt_mm = self.length_doubt_mm, 0.0
+        margins, self.margins = _split(self.margins, length_mm)
+        uncertainty_mm, self.length_uncertainty_mm = self.length_uncertainty_mm, 0.0
         self.front_mm -= length_mm
         self._strokes = 0
-        return Piece(bands, pressures, round(doubt_mm, 1))
+        return Piece(bands, pressures, margins, round(uncertainty_mm, 1))
 
     def _formed_at(self, pressure_mpa: float) -> None:
         earlier, from_mm = self.pressures, 0.0
@@ -92,6 +109,10 @@ class Workpiece:
                 pressure_mpa = min(pressure_mpa, last.pressure_mpa)
         to_mm = max(round(self.front_mm, 1), from_mm)
         self.pressures = (*earlier, Stretch(from_mm, to_mm, pressure_mpa))
+
+
+def _joined(*margins: Margin) -> Margin:
+    return Margin(margins[0].from_mm, margins[-1].to_mm, min(each.cake_mm for each in margins))
 
 
 def _split(spans: tuple[Span, ...], at_mm: float) -> tuple[tuple[Span, ...], tuple[Span, ...]]:

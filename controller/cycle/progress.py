@@ -1,0 +1,196 @@
+"""How far an order has come: the item in hand, the pipes that are cut, and which of them count."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, takewhile
+
+from controller.alarms.catalogue import Trip
+from controller.alarms.journal import Journal
+from controller.head.uncut_pipe import Piece, Reach
+from controller.records import Band, Checkpoint, CutPipe, Item, Pipe, Recall, Verdict, items_of
+from models.order import Order, OrderLine
+
+# Remaking is given up when this much in a row has been of no use. A clog that passes marks less.
+_BAD_PIPES_MAX, _BAD_MM_MAX = 3, 1500.0
+_RECALLABLE_MM = 2000.0  # no fault goes unnoticed for longer
+
+
+class Progress:
+    """The item in hand changes only at a cut, so that a pipe is never begun to one length and cut
+    to another. Remakes of an item that has been left are made last."""
+
+    def __init__(self, order: Order, journal: Journal, saved: Checkpoint | None = None) -> None:
+        self._journal, self._remake = journal, order.remake
+        self.items = items_of(order, saved)
+        self._lines = [
+            item.applied_to(line) for item, line in zip(self.items, order.lines, strict=True)
+        ]
+        self._verdicts: dict[int, Verdict] = {}  # by a pipe's number
+        self._steady_mm = self._steady_s = 0.0
+        self._last_stroke_s: float | None = None
+        self.following: Sequence[OrderLine] = ()  # of the order that waits to come next
+        self.cut_pipes = saved.cut_pipes if saved else ()  # the latest off this ring
+        self.pipes: list[Pipe] = []  # of this run
+        self.strokes = 0
+        self.index = saved.item if saved else 0
+        self._take_next_item()
+
+    @property
+    def line(self) -> OrderLine:
+        """The item in hand, as the operator may have changed it."""
+        return self._lines[self.index]
+
+    @property
+    def steady_m_per_h(self) -> float | None:
+        return 3.6 * self._steady_mm / self._steady_s if self._steady_s else None
+
+    def stroked(self, end_s: float, advance_mm: float) -> None:
+        self.strokes += 1
+        if self._last_stroke_s is not None:
+            self._steady_mm += advance_mm
+            self._steady_s += end_s - self._last_stroke_s
+        self._last_stroke_s = end_s
+
+    def interrupt(self) -> None:
+        """The wait for the next stroke is no measure of the steady rate."""
+        self._last_stroke_s = None
+
+    def ahead(self) -> Iterator[tuple[OrderLine, int]]:
+        """The items still to make, in their turn, each with the number of its pipes."""
+        if not self.finished:
+            for index in self._in_turn():
+                if left := max(self.items[index].left(self._remake), int(index == self.index)):
+                    yield self._lines[index], left
+
+    def lines_between(self, from_mm: float, to_mm: float) -> list[OrderLine]:
+        """The items that this part of the uncut pipe is for. What is over counts as the last's."""
+        found, last, end_mm = [], self.line, 0.0
+        for line, left in chain(self.ahead(), ((each, each.pipes) for each in self.following)):
+            if end_mm >= to_mm or not line.recipe.is_same_mix(self.line.recipe):
+                break
+            last, end_mm = line, end_mm + left * line.length_mm
+            if end_mm > from_mm:
+                found.append(line)
+        return found or [last]
+
+    def change(self, line: OrderLine) -> None:
+        """Takes a new count, pressure and stroke for the item in hand."""
+        self._lines[self.index] = line
+        item = self.items[self.index]
+        self._store(
+            self.index,
+            Item(line.pipes, line.pressure_mpa, line.stroke_mm, item.made, item.good),
+        )
+
+    def cut(self, length_mm: float, correction_mm: float, piece: Piece) -> None:
+        line, item = self.line, self.items[self.index]
+        pipe = Pipe(
+            time_s=self._journal.time_s,
+            number=self.pipes_made + 1,
+            line=self.index,
+            recipe=line.recipe.name,
+            length_mm=round(length_mm + correction_mm, 2),
+            suspect=bool(piece.bands),
+            bands=piece.bands,
+            ordered_mpa=line.target_mpa,
+            pressures=piece.pressures,
+            length_uncertainty_mm=piece.length_uncertainty_mm,
+            serial=self._journal.next_serial(),
+            margins=piece.margins,
+            correction_mm=round(correction_mm, 2),
+        )
+        pipe = replace(pipe, suspect=pipe.suspect or pipe.length_is_uncertain)
+        self.pipes.append(pipe)
+        self._store(
+            self.index, replace(item, made=item.made + 1, good=item.good + (not pipe.suspect))
+        )
+        kept = [*self.cut_pipes, CutPipe(pipe.serial, pipe.length_mm, pipe.suspect, pipe.line)]
+        while sum(each.length_mm for each in kept[1:]) > _RECALLABLE_MM:
+            del kept[0]
+        self.cut_pipes = tuple(kept)
+        self._announce(pipe)
+        self._take_next_item()
+
+    def recall(self, reach: Reach) -> None:
+        """Marks the trailing ends of pipes that were passed as good, the latest first."""
+        reach_mm, cut_pipes = reach.length_mm, list(self.cut_pipes)
+        for back, cut in enumerate(reversed(self.cut_pipes), start=1):
+            if reach_mm > 0 and not cut.suspect:
+                cut_pipes[-back] = replace(cut, suspect=True)
+                band = Band(max(cut.length_mm - reach_mm, 0.0), cut.length_mm, reach.reason)
+                if back <= len(self.pipes):
+                    self._revise(self.pipes[-back], band)
+                else:
+                    self._recall_from_earlier_run(cut, band)
+            reach_mm -= cut.length_mm
+        self.cut_pipes = tuple(cut_pipes)
+
+    def inspected(self, serial: str, verdict: Verdict) -> None:
+        """For a pipe of this run, the inspector's word counts in place of the controller's."""
+        for pipe in reversed(self.pipes):
+            if pipe.serial == serial:
+                self._count_good(pipe.line, (verdict == "pass") - self._is_good(pipe))
+                self._verdicts[pipe.number] = verdict
+                return
+
+    def check_remakes(self) -> None:
+        """Trips if remaking leads nowhere."""
+        if self._remake:
+            bad = list(takewhile(lambda pipe: not self._is_good(pipe), reversed(self.pipes)))
+            if len(bad) >= _BAD_PIPES_MAX and sum(pipe.length_mm for pipe in bad) >= _BAD_MM_MAX:
+                raise Trip("remake_failed", f"the last {len(bad)} pipes were suspect or failed")
+
+    def _is_good(self, pipe: Pipe) -> bool:
+        return self._verdicts.get(pipe.number, "fail" if pipe.suspect else "pass") == "pass"
+
+    def _revise(self, pipe: Pipe, band: Band) -> None:
+        revised = replace(pipe, suspect=True, bands=(band,), revised=True)
+        self.pipes[pipe.number - self.pipes[0].number] = revised
+        self._count_good(pipe.line, self._is_good(revised) - self._is_good(pipe))
+        self._announce(revised)
+
+    def _recall_from_earlier_run(self, cut: CutPipe, band: Band) -> None:
+        if cut.item is not None:
+            self._count_good(cut.item, -1)
+        self._journal.emit(Recall(self._journal.time_s, cut.serial, band))
+        self._raise_alarm(f"{cut.serial or 'one'} of the run before this", _wet_between(band, band))
+
+    def _announce(self, pipe: Pipe) -> None:
+        self._journal.emit(pipe)
+        if not pipe.suspect:
+            self._journal.alarms.clear("suspect_pipe")
+            return
+        why = f"its length may be {pipe.length_uncertainty_mm:.0f} mm off"
+        name = f"pipe {pipe.number}" + (f" ({pipe.serial})" if pipe.serial else "")
+        self._raise_alarm(name, _wet_between(pipe.bands[0], pipe.bands[-1]) if pipe.bands else why)
+
+    def _raise_alarm(self, name: str, why: str) -> None:
+        self._journal.alarms.raise_("suspect_pipe", f"{name}; {why}")
+
+    def _count_good(self, index: int, more: int) -> None:
+        item = self.items[index]
+        self._store(index, replace(item, good=max(item.good + more, 0)))
+
+    def _store(self, index: int, item: Item) -> None:
+        self.items = (*self.items[:index], item, *self.items[index + 1 :])
+        self._add_up()
+
+    def _in_turn(self) -> Iterator[int]:
+        return chain(range(self.index, len(self.items)), range(self.index))
+
+    def _take_next_item(self) -> None:
+        due = next((i for i in self._in_turn() if self.items[i].left(self._remake)), None)
+        self.finished = due is None
+        self.index = self.index if due is None else due
+        self._add_up()
+
+    def _add_up(self) -> None:
+        """Once for each change, since every scan asks for these."""
+        self.pipes_ordered = sum(item.pipes for item in self.items)
+        self.pipes_made = sum(item.made for item in self.items)
+        self.pipes_good = sum(item.good for item in self.items)
+        self.pipes_left = sum(left for _, left in self.ahead())
+
+
+def _wet_between(first: Band, last: Band) -> str:
+    return f"it may be wet from {first.from_mm:.0f} to {last.to_mm:.0f} mm"

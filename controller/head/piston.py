@@ -1,0 +1,131 @@
+"""The feed piston as a gauge of the flow, for as long as its sensor can be trusted."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from controller.alarms.catalogue import Trip
+from controller.head.cake import Cake
+from controller.head.flow import FlowWatch
+from controller.head.pressure import Pressure
+from controller.head.sensors import Sensor
+from models.machine import Machine
+from models.process.belief import Estimate
+
+_RECOVERY_S = 5.0  # of good readings, before a sensor that failed is trusted again
+_ADVANCE_SD_MM = 0.5  # of the ring's advance, when only the piston can tell it
+
+
+class _MoveStart(NamedTuple):
+    time_s: float
+    piston_mm: float
+    setpoint_mpa: float
+
+
+class Piston:
+    """A sensor that fails is done without, and is taken back once it has recovered."""
+
+    def __init__(
+        self,
+        machine: Machine,
+        sensor: Sensor,
+        pressure: Pressure,
+        cake: Cake,
+        on_recovery: Callable[[], None],
+    ) -> None:
+        self._sensor, self._pressure, self._cake = sensor, pressure, cake
+        self._on_recovery = on_recovery
+        self._ratio = machine.pipe_per_piston
+        self._fitted = self.trusted = machine.measures("piston_mm")
+        self._well_s = 0.0
+        self._start: _MoveStart | None = None
+        self.flow = FlowWatch(machine, lambda: cake.least_conductance(pressure.setpoint_mpa))
+
+    @property
+    def position_mm(self) -> float | None:
+        return self._sensor.last if self.trusted else None
+
+    @property
+    def reading_mm(self) -> float | None:
+        """This scan's, if the cake may be estimated from it."""
+        readable = self.trusted and self._pressure.setpoint_mpa and not self._sensor.stuck
+        return self._sensor.fresh if readable else None
+
+    @property
+    def may_be_freezing(self) -> bool:
+        """It will move again or be given up, within seconds."""
+        return self.trusted and self._sensor.stuck
+
+    @property
+    def awaits_water(self) -> bool:
+        """No water has yet been seen to leave at the present pressure."""
+        return self.trusted and not self.flow.confirmed
+
+    def resolve(self) -> None:
+        """Tells the flow checks how finely the sensor has turned out to read."""
+        squeeze_mm = self._cake.give_mm_per_mpa * self._pressure.setpoint_mpa
+        self.flow.resolve(self._sensor.noise, self._sensor.step, squeeze_mm)
+
+    def move_began(self, time_s: float) -> None:
+        piston_mm, setpoint_mpa = self._sensor.last, self._pressure.setpoint_mpa
+        self._start = None
+        if piston_mm is not None:
+            piston_mm = self._unsqueezed_mm(piston_mm, setpoint_mpa)
+            self._start = _MoveStart(time_s, piston_mm, setpoint_mpa)
+
+    def move_ended(self, travel_mm: float) -> None:
+        if self.trusted and self._start:
+            self.flow.ring_moved(self._start.piston_mm, travel_mm)
+
+    def venting(self) -> None:
+        """Its position tells nothing across a vent."""
+        self._start = None
+        self.flow.stand_down()
+
+    def advance(self, time_s: float, most_mm: float) -> Estimate | None:
+        """How far the ring went in the last move: the piston's travel, less the water's share."""
+        now_mm, start, cake = self.position_mm, self._start, self._cake
+        if now_mm is None or start is None:
+            return None
+        alpha, _, drain_mm = cake.law(start.setpoint_mpa)
+        path_mm = drain_mm + cake.margin_mm + most_mm
+        water_mm = alpha * start.setpoint_mpa / path_mm * (time_s - start.time_s)
+        travel_mm = self._unsqueezed_mm(now_mm, start.setpoint_mpa) - start.piston_mm
+        went_mm = travel_mm * self._ratio - water_mm
+        return Estimate(min(max(went_mm, 0.0), most_mm), _ADVANCE_SD_MM)
+
+    def check_sensor(self, elapsed_s: float, moving: bool) -> None:
+        if not self._fitted:
+            return
+        failure = self._sensor.failure(self._pressure.setpoint_mpa > 0)
+        if failure and self.trusted:
+            self.trusted, self._well_s = False, 0.0
+            self.flow.stand_down()
+            self._cake.piston_unread(failure)
+        elif not self.trusted:
+            well = self._pressure.settled and self._sensor.lively
+            self._well_s = self._well_s + elapsed_s if well else 0.0
+            if self._well_s > _RECOVERY_S and not moving:
+                self.trusted = True
+                self._on_recovery()
+                self._cake.piston_unread("")
+
+    def check_flow(self, elapsed_s: float, moving: bool) -> None:
+        """Trips if the piston has not followed the ring, or water has stopped leaving."""
+        pressure, sensor, steady = self._pressure, self._sensor, self._pressure.steady
+        if not steady:
+            self.flow.forget()
+        if self.trusted and sensor.fresh is not None and not (moving or sensor.stuck):
+            piston_mm = self._unsqueezed_mm(sensor.fresh, pressure.setpoint_mpa)
+            try:
+                self.flow.check_ring(piston_mm, elapsed_s)
+                if steady:
+                    self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
+            except Trip as trip:
+                if trip.code != "feed_blocked" or not sensor.unchanging:
+                    raise
+                detail = f"{trip.detail}, or its sensor has frozen"
+                raise Trip(trip.code, detail, unproven=True) from None
+
+    def _unsqueezed_mm(self, piston_mm: float, at_mpa: float) -> float:
+        """Where the piston would stand if the pressure were just `at_mpa`."""
+        return piston_mm + self._cake.give_mm_per_mpa * (at_mpa - self._pressure.measured_mpa)

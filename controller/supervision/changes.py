@@ -1,0 +1,81 @@
+"""What the operator may change while an order is being made. Each raises `InputError` to refuse."""
+
+from dataclasses import asdict
+
+from pydantic import ValidationError
+
+from controller.cycle import length
+from controller.cycle.production import Production
+from controller.requests import Change, Inspection
+from models.errors import InputError
+from models.order import OrderLine
+from models.process.planning import plan_line
+
+
+def change_item(production: Production, change: Change) -> str:
+    """Changes the item in hand, and says what has changed."""
+    progress, before = production.progress, production.progress.line
+    if production.batch_made:
+        raise InputError("that item is made already")
+    wanted = {key: value for key, value in asdict(change).items() if value is not None}
+    try:
+        line = OrderLine.model_validate(dict(before) | wanted)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{first['loc'][0]}: {first['msg'].lower()}") from None
+    plan_line(line, production.machine, production.order.timing)
+    item = progress.items[progress.index]
+    least = (item.good if production.order.remake else item.made) + 1
+    if line.pipes != before.pipes and line.pipes < least:
+        raise InputError(f"with the pipe in hand, this item has {least}", "Or stop the run.")
+    if line.target_mpa != before.target_mpa:
+        _check_measured_window(production, line.target_mpa)
+    pairs = zip(_settings(before), _settings(line), strict=True)
+    if not (
+        news := [f"{name} from {old} to {new}" for (name, old), (_, new) in pairs if old != new]
+    ):
+        raise InputError("nothing was changed")
+    production.change(line)
+    words = f"Changed the {', and the '.join(news)}."
+    if line.target_mpa not in (before.target_mpa, production.target_mpa):
+        words += f" The pipe now forming is a later item's, at {production.target_mpa:g} MPa."
+    production.journal.event("changed", words)
+    return words
+
+
+def take_inspection(production: Production, inspection: Inspection) -> str:
+    """A verdict counts towards remakes, and a length corrects the pipes that follow."""
+    pipe, measured_mm = inspection.pipe, inspection.length_mm
+    production.progress.inspected(pipe.serial, inspection.verdict)
+    words = f"Pipe {pipe.serial}: {inspection.verdict}."
+    if measured_mm is not None and pipe.recipe == production.batch.recipe.name:
+        try:
+            production.length_error = error = length.error_of(pipe, measured_mm)
+            way = "longer" if error.error_mm < 0 else "shorter"
+            words += f" It measures {measured_mm:g} mm, so such pipes are now cut"
+            words += f" {abs(error.error_mm):.1f} mm {way} than the machine measures."
+        except InputError as refusal:
+            words += f" {refusal.cause.capitalize()}."
+    production.journal.event("inspected", words)
+    production.save()
+    return words
+
+
+def _settings(line: OrderLine) -> tuple[tuple[str, str], ...]:
+    stroke = line.stroke_mm or line.recipe.stroke_mm
+    return (
+        ("count", str(line.pipes)),
+        ("pressure", f"{line.target_mpa:g} MPa"),
+        ("stroke", stroke if isinstance(stroke, str) else f"{stroke:g} mm"),
+    )
+
+
+def _check_measured_window(production: Production, pressure_mpa: float) -> None:
+    """Only a ring that fills the friction section shows the window that will last."""
+    batch = production.batch
+    low_mpa, high_mpa = batch.friction.window_mpa
+    if batch.pipe.outside_mm > -1 and not low_mpa <= pressure_mpa <= high_mpa:
+        raise InputError(
+            f"{pressure_mpa:g} MPa is outside this ring's friction window",
+            f"Choose from {low_mpa:.1f} to {high_mpa:.1f} MPa.",
+        )
