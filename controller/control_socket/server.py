@@ -16,6 +16,7 @@ from typing import Protocol, Self
 from controller.control_socket.address import listening
 from controller.control_socket.wire import (
     LONGEST_REQUEST_BYTES,
+    SHELL,
     Answer,
     Ask,
     Codec,
@@ -41,7 +42,6 @@ FROZEN_S = 10.0  # a terminal that reads nothing for this long is dropped; it ca
 # Only an order of some eighty items is longer, and it is not worth a late scan to read.
 _LONGEST_IN_A_RUN_BYTES = 64_000
 _TOO_LONG = "the machine is busy, and this order is too long to read meanwhile; split it"
-SHELL = "shell"  # the only source that a client may name, in place of "terminal"
 _ASK_ID = re.compile(rb'Ask \{"id": ?(\d{1,18}),')
 _SEND_S = 0.1
 _SEND_AT_REST_S = 0.3

@@ -26,6 +26,7 @@ from controller.snapshot import Snapshot
 from models.machine import Machine
 
 PROTOCOL = 2
+SHELL = "shell"  # the only source that a client may name, in place of "terminal"
 LONGEST_REQUEST_BYTES = 1 << 20
 # Checking a request holds the interpreter for some microseconds a value, if all are wrong.
 _MOST_VALUES = 60_000  # an order of a thousand lines has about half as many

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from controller.history.encoding import SIMULATED
+
 Clause = tuple[str, list[object]]
 
 
@@ -16,9 +18,13 @@ class Filter:
     recipe: str | None = None
     lot: str | None = None
     outcome: str | None = None
+    simulated: bool | None = None
 
-    def on_time(self, column: str) -> Clause:
+    def on_time(self, column: str, run_id: str = "run_id") -> Clause:
+        """With the kind of run, for any table that has a time and a run's id."""
+        simulated = f"(SELECT id FROM runs WHERE source = '{SIMULATED}')"
         return _all(
+            (f"(coalesce({run_id}, 0) IN {simulated}) = ?", self.simulated),
             (f"{column} >= ?", self.since and self.since.timestamp()),
             (f"{column} < ?", self.until and self.until.timestamp()),
         )
@@ -30,7 +36,7 @@ class Filter:
     def on_pipes(self) -> Clause:
         """For `pipes` joined with `run_details`."""
         recipe = _all(("folded(recipe) = ?", self.recipe and self.recipe.casefold()))
-        return _both(self.on_time("pipes.unix_s"), _both(self._on_labels(), recipe))
+        return _both(self.on_time("pipes.unix_s", "pipes.run_id"), _both(self._on_labels(), recipe))
 
     def _on_labels(self) -> Clause:
         return _all(

@@ -4,7 +4,6 @@ import json
 import sqlite3
 from collections import Counter
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import groupby, pairwise
 
 from controller.history import encoding
@@ -34,8 +33,8 @@ class Stats:
         return self.pipes_good / self.pipes_made if self.pipes_made else None
 
 
-def stats(history: History, since: datetime | None = None, until: datetime | None = None) -> Stats:
-    period = Filter(since, until)
+def stats(history: History, period: Filter) -> Stats:
+    """Of the filter, only the times and the kind of run count."""
     with history.connect() as db:
         db.execute("BEGIN")  # one view of a history that is still being written
         runs, simulated = _count_runs(db, period)
@@ -93,9 +92,11 @@ def _standstills(db: sqlite3.Connection, period: Filter) -> dict[str, float]:
     """From the end of each run to the start of the same machine's next."""
     from_s = period.since.timestamp() if period.since else float("-inf")
     to_s = period.until.timestamp() if period.until else float("inf")
+    where, values = Filter(simulated=period.simulated).on_time("unix_s")
     rows = db.execute(
         "SELECT source, unit_id, unix_s, unix_s + duration_s, outcome, ended_by"
-        " FROM runs JOIN run_details ON run_id = id ORDER BY source, unit_id, id"
+        f" FROM runs JOIN run_details ON run_id = id WHERE {where} ORDER BY source, unit_id, id",
+        values,
     )
     lost: dict[str, float] = {}
     for _, runs in groupby(rows, key=lambda row: row[:2]):

@@ -10,10 +10,12 @@ from pydantic import (
     Field,
     StrictBool,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
+from controller.mqtt.settings import FindRecipe
 from controller.requests import Action, Request
 from models import builtin
 from models.order import Order
@@ -68,13 +70,19 @@ class Command(Table):
 
     @field_validator("order", mode="before")
     @classmethod
-    def _look_up_recipes(cls, order: Any) -> Any:
+    def _look_up_recipes(cls, order: Any, info: ValidationInfo) -> Any:
         lines = order.get("lines") if isinstance(order, dict) else None
         for line in lines if isinstance(lines, list) else ():
             if isinstance(line, dict) and isinstance(name := line.get("recipe"), str):
-                if name not in builtin.names("recipes"):
-                    raise ValueError("a recipe is a built-in name or a whole recipe as an object")
-                line["recipe"] = builtin.recipe(name)
+                if name in builtin.names("recipes"):
+                    line["recipe"] = builtin.recipe(name)
+                elif info.context and (own := info.context(name)):
+                    line["recipe"] = own
+                else:
+                    raise ValueError(
+                        "a recipe is a built-in name, the name of one of your own, "
+                        "or a whole recipe as an object"
+                    )
         return order
 
     @model_validator(mode="after")
@@ -135,14 +143,15 @@ def id_of(payload: bytes) -> str | int | None:
 class Gate:
     """Lets each sound command through once."""
 
-    def __init__(self) -> None:
+    def __init__(self, own_recipes: FindRecipe | None = None) -> None:
+        self._own_recipes = own_recipes
         self._seen: dict[str | int, float] = {}  # id: when, oldest first
 
     def admit(self, payload: bytes) -> Command:
         body = _parse(payload)
         command_id = _valid_id(body)
         try:
-            command = Command.model_validate(body)
+            command = Command.model_validate(body, context=self._own_recipes)
         except ValidationError as error:
             first = error.errors()[0]
             place = ".".join(map(str, first["loc"]))

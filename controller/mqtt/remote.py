@@ -8,6 +8,7 @@ import aiomqtt
 
 from controller.mqtt.commands import Command, Gate, Refusal, id_of
 from controller.mqtt.outbox import Outbox
+from controller.mqtt.settings import Settings
 from controller.mqtt.twins import Twins
 from controller.requests import Reply, Request
 
@@ -20,13 +21,13 @@ _log = logging.getLogger("controller.mqtt")
 class Remote:
     """It outlives a connection, so that a command sent again after a reconnect is known."""
 
-    def __init__(self, topic: str, outbox: Outbox, enabled: bool) -> None:
+    def __init__(self, topic: str, outbox: Outbox, settings: Settings) -> None:
         self.topic = topic
         self.submit: Submit | None = None
         self.twins = Twins(outbox.instance)
         self._outbox = outbox
-        self._enabled = enabled
-        self._gate = Gate()
+        self._enabled = settings.commands
+        self._gate = Gate(settings.own_recipes)
         self._retained: int | None = None  # the hash of what the broker is known to hold
         self._waiting: list[tuple[Command, int]] = []
 

@@ -1,8 +1,13 @@
 """Which broker, as whom, and under which topics."""
 
 import ssl
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from urllib.parse import quote
+
+from models.recipe import Recipe
+
+FindRecipe = Callable[[str], Recipe | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +19,7 @@ class Settings:
     password: str | None = field(default=None, repr=False)
     commands: bool = False
     simulated: bool = False  # said in every message, so that no dashboard takes it for pipe
+    own_recipes: FindRecipe | None = None  # for a name in a command that is no built-in's
 
     @property
     def url(self) -> str:

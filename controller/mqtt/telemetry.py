@@ -43,7 +43,7 @@ class Telemetry(Observer):
         # The same over reconnects, so that the broker drops our old connection; but not the
         # same as another process's, or the two would keep throwing each other off.
         self._identifier = f"extruder{self._outbox.instance}"
-        self._remote = Remote(f"{self.topic}/command", self._outbox, settings.commands)
+        self._remote = Remote(f"{self.topic}/command", self._outbox, settings)
         self._delivery = delivery.Delivery()
         self._troubles: dict[str, str | None] = dict.fromkeys(
             ("broker_down", "broker_refuses", "mqtt_twin")

@@ -2,6 +2,10 @@
 
 import argparse
 import math
+from collections.abc import Callable
+from pathlib import Path
+
+from hmi.files.data_folder import data_folder
 
 
 class _Unstated(str):
@@ -36,3 +40,40 @@ def add_machine(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--machine", default=NO_MACHINE, metavar="FILE", help="machine file (default: prototype)"
     )
+
+
+def text_up_to(most: int) -> Callable[[str], str]:
+    def text(given: str) -> str:
+        if len(given) > most:
+            raise argparse.ArgumentTypeError(f"it has {len(given)} characters; the most is {most}")
+        return given.encode(errors="replace").decode()  # a byte that is not UTF-8 becomes ?
+
+    return text
+
+
+def add_action(
+    actions: "argparse._SubParsersAction[argparse.ArgumentParser]",
+    name: str,
+    act: Callable[..., object],
+    summary: str,
+) -> argparse.ArgumentParser:
+    """A command's subcommand, which takes --json and leaves its function in `act`."""
+    action = actions.add_parser(name, help=summary, description=summary)
+    action.set_defaults(act=act)
+    add_json(action)
+    return action
+
+
+def add_socket(parser: argparse.ArgumentParser, default: object = None) -> None:
+    parser.add_argument(
+        "--socket",
+        type=Path,
+        default=default,
+        metavar="PATH",
+        help="the service's control socket (default: control.sock in the data folder)",
+    )
+
+
+def socket_path(args: argparse.Namespace) -> Path:
+    path: Path = args.socket or data_folder() / "control.sock"
+    return path.absolute()

@@ -11,6 +11,7 @@ import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hmi.cli.arguments import add_machine
 from hmi.cli.hmi import require_terminal
 from hmi.cli.order_options import add_order_options, order_from
 from hmi.cli.plant_options import add_plant_options, simulated_machine
@@ -29,6 +30,7 @@ _ENDING_S = 10.0
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_order_options(parser)
+    add_machine(parser)
     add_plant_options(parser, FASTEST, "good")
     parser.epilog = (
         f"Unless told otherwise it makes {PIPES} pipes of {LENGTH_MM:g} mm of recipe {RECIPE}, "

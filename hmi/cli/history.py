@@ -1,15 +1,17 @@
-"""`extruder history`: list, show, export, report and prune past runs."""
+"""`extruder history`: list past runs, and give their figures, reports and exports."""
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hmi.cli.arguments import add_json, count
+from hmi.cli.arguments import add_action, count
+from hmi.cli.filter_options import add_labels, add_period, filter_from
 from hmi.files.data_folder import data_folder
 from hmi.files.writing import check_writable, write_file
 from hmi.text.formatting import plural, print_json, printable, table
@@ -19,23 +21,25 @@ if TYPE_CHECKING:
     from controller.history import History, RunSummary
 
 TABLES = ("samples", "moves", "pipes", "alarms", "events", "actions")
+_OUTCOMES = ("completed", "stopped", "aborted", "interrupted", "running")
 _LISTED = 20
 _MAX_DAYS = 36_500
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(metavar="ACTION", required=True)
-
-    def add(name: str, act: Callable[..., None], summary: str) -> argparse.ArgumentParser:
-        action = actions.add_parser(name, help=summary, description=summary)
-        action.set_defaults(act=act)
-        add_json(action)
-        return action
+    add = partial(add_action, actions)
 
     listing = add("list", _list, "list the runs, newest first")
     listing.add_argument(
         "--limit", type=count, metavar="N", help=f"how many (default: {_LISTED}; all with --json)"
     )
+
+    add_period(listing)
+    add_labels(listing)
+    listing.add_argument("--outcome", type=str.lower, choices=_OUTCOMES)
+
+    add_period(add("stats", _stats, "good metres, yield, time lost and alarms, over a period"))
 
     _add_run(add("show", _show, "what a run made, its alarms, and what it learned"))
 
@@ -57,6 +61,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     report = add("report", _report, "write a run as one self-contained HTML page")
     _add_run(report)
+    report.add_argument(
+        "other", nargs="?", type=str.lower, metavar="OTHER", help="a second run, to set beside it"
+    )
     _add_output(report, "run-N.html")
 
     prune = add("prune", _prune, "delete old runs and give the space back")
@@ -118,19 +125,34 @@ def _check_output(history: "History", path: Path, force: bool) -> None:
 
 
 def _list(history: "History", args: argparse.Namespace) -> None:
+    only = filter_from(args)
     if args.json:
-        print_json([asdict(run) for run in history.runs(args.limit)])
+        print_json([asdict(run) for run in history.runs(args.limit, only)])
         return
     from hmi.report.text import listing
 
     limit = args.limit or _LISTED
-    runs = history.runs(limit + 1)
-    print(listing(runs[:limit]) if runs else printable(f"No runs yet in {history.path}."))
+    runs = history.runs(limit + 1, only)
+    none = "No run fits." if history.runs(1) else f"No runs yet in {history.path}."
+    print(listing(runs[:limit]) if runs else printable(none))
     if runs[limit:]:
         print("There are older runs: raise --limit to see them.")
 
 
+def _stats(history: "History", args: argparse.Namespace) -> None:
+    from controller.history.stats import stats
+    from hmi.report.stats import as_json, describe
+
+    period = filter_from(args)
+    if args.json:
+        print_json(as_json(stats(history, period), period))
+    else:
+        print(describe(stats(history, period), period))
+
+
 def _show(history: "History", args: argparse.Namespace) -> None:
+    from controller.history.filters import Filter
+    from controller.history.pipes import list_pipes
     from hmi.report.export import details
     from hmi.report.text import describe
 
@@ -138,7 +160,7 @@ def _show(history: "History", args: argparse.Namespace) -> None:
     if args.json:
         print_json(details(run))
     else:
-        print(describe(run))
+        print(describe(run, list_pipes(history, Filter(run=run.summary.id))))
 
 
 def _export(history: "History", args: argparse.Namespace) -> None:
@@ -181,12 +203,13 @@ def _exports_json(args: argparse.Namespace) -> bool:
 
 
 def _report(history: "History", args: argparse.Namespace) -> None:
-    run = _find(history, args.run)
-    path = args.output or Path(f"run-{run.id}.html")
+    ids = [_find(history, each).id for each in (args.run, args.other) if each]
+    path = args.output or Path(f"run-{'-beside-'.join(map(str, ids))}.html")
     _check_output(history, path, args.force)
-    from hmi.report.page import render
+    from hmi.report.page import render, render_pair
 
-    write_file(path, render(history, run.id), overwrite=args.force)
+    page = render_pair(history, *ids) if args.other else render(history, *ids)
+    write_file(path, page, overwrite=args.force)
     _say_written(path, args)
 
 

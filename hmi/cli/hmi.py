@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 
-from hmi.cli.serve import add_socket, socket_path
+from hmi.cli.arguments import add_socket, socket_path
 from models.errors import InputError
 
 
@@ -13,17 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from controller.control_socket.address import connect
+    from hmi.cli.attach import require_service
 
-    path = socket_path(args)
-    try:
-        connect(path).close()
-    except PermissionError:
-        remedy = "Run the terminal as the user who runs `extruder serve`."
-        raise InputError("only the service's owner may attach", remedy, str(path)) from None
-    except OSError:
-        remedy = "Start one with `extruder serve`, give its --socket, or try `extruder demo`."
-        raise InputError("no service is running here", remedy, str(path)) from None
+    require_service(path := socket_path(args))
     require_terminal()
     from hmi.terminal.launch import run_terminal
 

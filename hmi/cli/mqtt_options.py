@@ -45,6 +45,7 @@ def telemetry_from(args: argparse.Namespace, machine: "Machine") -> "Telemetry |
         _refuse_any(args, options, "Give --mqtt URL too.")
         return None
     from controller.mqtt import Settings, Telemetry
+    from hmi.files.definitions import load_own_recipe
 
     scheme, host, port, url_user = _split(args.mqtt)
     if scheme == "mqtt":
@@ -52,7 +53,9 @@ def telemetry_from(args: argparse.Namespace, machine: "Machine") -> "Telemetry |
     username, password = _login(url_user, args.mqtt_password_file)
     tls = _tls(args.mqtt_ca, args.mqtt_cert, args.mqtt_key) if scheme == "mqtts" else None
     simulated = bool(getattr(args, "sim", False))
-    settings = Settings(host, port, tls, username, password, args.mqtt_commands, simulated)
+    settings = Settings(
+        host, port, tls, username, password, args.mqtt_commands, simulated, load_own_recipe
+    )
     return Telemetry(settings, machine)
 
 

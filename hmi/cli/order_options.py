@@ -1,14 +1,17 @@
-"""The options that say what to make, for `plan` and `run`."""
+"""The options that say what to make, for `plan`, `run` and `queue add`."""
 
 import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from hmi.cli.arguments import add_machine, count, positive
+from hmi.cli.arguments import count, positive, text_up_to
 from models.errors import InputError
 
 if TYPE_CHECKING:
     from models.order import Order
+
+
+LABELS = ("lot", "operator", "note", "remake")
 
 
 def _stroke(text: str) -> float | Literal["auto"]:
@@ -16,7 +19,7 @@ def _stroke(text: str) -> float | Literal["auto"]:
 
 
 def add_order_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recipe", nargs="?", metavar="RECIPE", help="a file or a built-in name")
+    parser.add_argument("recipe", nargs="?", metavar="RECIPE", help="a file, or a recipe's name")
     group = parser.add_argument_group("what to make")
     group.add_argument("--pipes", type=count, metavar="N", help="how many (default: 1)")
     group.add_argument("--length", type=positive, metavar="MM", help="of each pipe")
@@ -31,7 +34,29 @@ def add_order_options(parser: argparse.ArgumentParser) -> None:
         help="from the piston (the default), or by the thesis's law",
     )
     group.add_argument("--order", type=Path, metavar="FILE", help="an order file, not a RECIPE")
-    add_machine(parser)
+
+
+def add_label_options(parser: argparse.ArgumentParser) -> None:
+    """For the commands that make pipe. Each takes the place of the order file's key."""
+    from models.order import LABEL_MAX, NOTE_MAX
+
+    group, label = parser.add_argument_group("for the record"), text_up_to(LABEL_MAX)
+    group.add_argument("--lot", type=label, metavar="TEXT", help="kept with each pipe")
+    group.add_argument("--operator", type=label, metavar="TEXT", help="kept with each pipe")
+    group.add_argument(
+        "--note", type=text_up_to(NOTE_MAX), metavar="TEXT", help="kept with the run"
+    )
+    group.add_argument(
+        "--remake",
+        action="store_true",
+        default=None,
+        help="go on until the ordered number of pipes is good",
+    )
+
+
+def labelled(order: "Order", args: argparse.Namespace) -> "Order":
+    given = {name: getattr(args, name, None) for name in LABELS}
+    return order.model_copy(update={k: value for k, value in given.items() if value is not None})
 
 
 def order_from(args: argparse.Namespace, default_length_mm: float | None = None) -> "Order":
@@ -46,7 +71,7 @@ def order_from(args: argparse.Namespace, default_length_mm: float | None = None)
                     f"--order and a {name} are both given", "Put it in the order file."
                 )
         order = load_order(args.order)
-        return order.model_copy(update={"timing": args.timing or order.timing})
+        return labelled(order.model_copy(update={"timing": args.timing or order.timing}), args)
 
     if args.recipe is None:
         raise InputError(
@@ -67,4 +92,4 @@ def order_from(args: argparse.Namespace, default_length_mm: float | None = None)
         pressure_mpa=args.pressure,
         stroke_mm=args.stroke,
     )
-    return Order(lines=(line,), timing=args.timing or "adaptive")
+    return labelled(Order(lines=(line,), timing=args.timing or "adaptive"), args)

@@ -1,17 +1,19 @@
-"""Which unfinished order `run --resume` continues, and what a new run says before it loses one."""
+"""Which unfinished order `run --resume` continues, and what a run asks before it loses anything."""
 
 import argparse
 import os
 import sys
+from pathlib import Path
 
 from controller.history import History, Unfinished
 from controller.history.identity import Identity, place_of
 from hmi.cli.arguments import NO_MACHINE
-from hmi.cli.order_options import order_from
+from hmi.cli.order_options import labelled, order_from
 from hmi.files.definitions import load_machine
 from hmi.text.formatting import plural, printable
 from models.errors import InputError
 from models.machine import Machine
+from models.order import Order
 from models.plc.interface import INTERFACE_VERSION, Status
 
 
@@ -25,14 +27,14 @@ def to_resume(args: argparse.Namespace, source: str, history: History) -> Unfini
                 )
     given = None if args.machine is NO_MACHINE else load_machine(args.machine)
     found = _choose(args.from_run, source, given, history)
-    if (args.recipe or args.order) and order_from(args) != found.order:
+    if (args.recipe or args.order) and _pipes_of(order_from(args)) != _pipes_of(found.order):
         raise InputError(
             f"this is not the order that run {found.run_id} left unfinished",
             "Give --resume with --plc alone to continue that one.",
         )
     if given and _sizes(given) != _sizes(found.machine):
         raise InputError(f"its sizes are not those of run {found.run_id}", where=args.machine)
-    found = found._replace(machine=given or found.machine)
+    found = found._replace(order=labelled(found.order, args), machine=given or found.machine)
     _tell(f"Resuming run {found.run_id} on {_named(found.machine)}.")
     return found
 
@@ -69,6 +71,17 @@ def ask_to_reset(status: Status) -> None:
     _tell(f"Warning: {cause}, and the PLC has not been reset since. This run resets it.")
     if _at_a_keyboard() and _ask("Is it safe to go on? Type yes: ") not in ("y", "yes"):
         raise InputError("not confirmed, so nothing was moved", "Find out why it tripped.")
+
+
+def warn_of_overwriting(paths: list[Path]) -> None:
+    """Before a simulated run saves into files that may hold real measurements."""
+    if paths:
+        _tell(
+            f"Warning: this run is simulated, and --save-learned will put the simulator's figures "
+            f"into {' and '.join(map(str, paths))}. Each old value is kept in a comment."
+        )
+        if _at_a_keyboard() and _ask("Replace them? Type yes: ") not in ("y", "yes"):
+            raise InputError("not confirmed, so nothing was changed", "Run it on a copy.")
 
 
 def assumed_machine(machine: Machine) -> str:
@@ -123,12 +136,12 @@ def _at_stake(own: Identity, history: History) -> list[Unfinished]:
 
 
 def _ask_which(candidates: list[Unfinished], source: str, history: History) -> Unfinished:
-    doubt = f"the history holds no unfinished order that is surely for the machine at {source}"
+    unsure = f"the history holds no unfinished order that is surely for the machine at {source}"
     listed = "".join(f"\n  {_described(each, history)}" for each in candidates)
     if not _at_a_keyboard():
         remedy = "Give --from-run with the number of the one to continue:"
-        raise InputError(doubt, remedy + listed)
-    _tell(f"T{doubt[1:]}. It may be:{listed}")
+        raise InputError(unsure, remedy + listed)
+    _tell(f"T{unsure[1:]}. It may be:{listed}")
     answer = _ask("Type the number of the run to continue here: ")
     for each in candidates:
         if answer == str(each.run_id):
@@ -147,6 +160,11 @@ def _described(left: Unfinished, history: History) -> str:
 
 def _named(machine: Machine) -> str:
     return f"{machine.name} (unit {machine.plc.unit_id})"
+
+
+def _pipes_of(order: Order) -> object:
+    """What is made, however it is labelled."""
+    return order.lines, order.timing
 
 
 def _sizes(machine: Machine) -> tuple[float, ...]:

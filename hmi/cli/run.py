@@ -2,9 +2,9 @@
 
 import argparse
 
-from hmi.cli.arguments import add_json, count
+from hmi.cli.arguments import add_json, add_machine, count
 from hmi.cli.mqtt_options import add_mqtt_options
-from hmi.cli.order_options import add_order_options
+from hmi.cli.order_options import add_label_options, add_order_options
 from hmi.cli.plant_options import add_plant_options, plant_options_given
 from models.errors import InputError
 
@@ -14,6 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--sim", action="store_true", help="on a simulated plant")
     where.add_argument("--plc", metavar="URL", help="on a PLC: tcp://HOST:PORT or rtu:///dev/…")
     add_order_options(parser)
+    add_label_options(parser)
+    add_machine(parser)
     parser.add_argument(
         "--resume", action="store_true", help="continue the order that this PLC left unfinished"
     )
@@ -21,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--from-run",
         type=count,
         metavar="N",
-        help="with --resume: the run to continue, where the history leaves it in doubt",
+        help="with --resume: the run to continue, if the history has several that it could be",
     )
     parser.add_argument(
         "--save-learned",

@@ -20,7 +20,7 @@ from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.mqtt_options import telemetry_from
 from hmi.cli.order_options import order_from
 from hmi.cli.plant_options import simulated_machine
-from hmi.cli.resuming import ask_to_reset, to_resume, warn_of_new_run
+from hmi.cli.resuming import ask_to_reset, to_resume, warn_of_new_run, warn_of_overwriting
 from hmi.cli.streams import OutputLostError
 from hmi.files.data_folder import data_folder
 from hmi.files.definitions import load_machine
@@ -59,11 +59,12 @@ def run(args: argparse.Namespace) -> int:
         machine = simulated_machine(args) if args.sim else load_machine(args.machine)
     plans = plan_order(order, machine)
     telemetry = telemetry_from(args, machine)
-    learning = _learning(args) if args.save_learned else None
     asks = _must_ask(args, machine)
+    learning = _learning(args) if args.save_learned else None
     if not (args.sim or args.resume):
         warn_of_new_run(args, source, machine, history)
-    progress, recorder = Progress(machine), Recorder(data_folder(), source, continued)
+    progress = Progress(machine, args.speed if args.sim else 1.0)
+    recorder = Recorder(data_folder(), source, continued)
     observers: list[Observer] = [progress, recorder, *([telemetry] if telemetry else [])]
     for warning in dict.fromkeys(w for plan in plans for w in warnings(plan, machine)):
         progress.say(0.0, f"Warning: {warning}")
@@ -74,6 +75,7 @@ def run(args: argparse.Namespace) -> int:
         def attend(controller: Controller) -> Iterator[None]:
             # The handlers outlast the run, so that a second Ctrl-C cannot cut its record short.
             signals.enter_context(stop_on_signals(controller))
+            recorder.accept_inspections(controller.submit)
             if telemetry:
                 telemetry.accept_commands(controller.submit)
             if asks:
@@ -126,10 +128,14 @@ def _tell_of_lost_result(lost: OutputLostError, report: RunEnded, run_id: int | 
 
 def _learning(args: argparse.Namespace) -> Learning:
     if args.order:
-        return Learning(recipe_references(args.order), args.order.parent, args.machine)
-    if args.recipe is None:
+        learning = Learning(recipe_references(args.order), args.order.parent, args.machine)
+    elif args.recipe is None:
         raise InputError("--save-learned has no recipe to save to", "Name the recipe as well.")
-    return Learning([args.recipe], Path(), args.machine)
+    else:
+        learning = Learning([args.recipe], Path(), args.machine)
+    if args.sim:
+        warn_of_overwriting(learning.existing)
+    return learning
 
 
 def _must_ask(args: argparse.Namespace, machine: Machine) -> bool:

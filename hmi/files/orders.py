@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from hmi.files.definitions import load_recipe
 from hmi.files.toml_file import read_model
 from models.errors import InputError
-from models.order import LENGTH_MM, LINES_MAX, PIPES_MAX, Order, OrderLine, Timing
+from models.order import LENGTH_MM, LINES_MAX, PIPES_MAX, Label, Note, Order, OrderLine, Timing
 from models.schema import Table
 
 
@@ -24,7 +24,7 @@ def _stroke(value: object) -> object:
 
 class Item(Table):
     recipe: str = Field(
-        min_length=1, max_length=4096, description="A built-in name, or a path from this file"
+        min_length=1, max_length=4096, description="A recipe's name, or a path from this file"
     )
     pipes: int = Field(ge=1, le=PIPES_MAX, description="How many")
     length_mm: float = Field(ge=LENGTH_MM[0], le=LENGTH_MM[1], description="Of each")
@@ -37,6 +37,10 @@ class Item(Table):
 class OrderFile(Table):
     format: Literal[1] = Field(default=1, description="Version of this file format")
     timing: Timing = Field(default="adaptive", description="How strokes are timed")
+    remake: bool = Field(default=False, description="Go on until the ordered number is good")
+    lot: Label = Field(default="", description="Kept with each pipe")
+    operator: Label = Field(default="", description="Kept with each pipe")
+    note: Note = Field(default="", description="Kept with the run")
     item: tuple[Item, ...] = Field(min_length=1, max_length=LINES_MAX)
 
 
@@ -49,7 +53,7 @@ def load_order(path: Path) -> Order:
             where = f"{path}, item {number}: {error.where}"
             raise InputError(error.cause, error.remedy, where) from None
         lines.append(OrderLine(recipe=recipe, **item.model_dump(exclude={"recipe"})))
-    return Order(lines=tuple(lines), timing=file.timing)
+    return Order(lines=tuple(lines), **file.model_dump(exclude={"format", "item"}))
 
 
 def recipe_references(path: Path) -> list[str]:

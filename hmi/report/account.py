@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from controller.history import RunSummary, StoredRun
-from controller.records import Alarm, Learned, Pipe
+from controller.history.pipes import ListedPipe
+from controller.records import Alarm, Learned, Pipe, items_of
 from hmi.files.materials import predict_strength
-from hmi.text.formatting import duration
-from hmi.text.pipes import places, verdict
+from hmi.text.formatting import clock, duration
+from hmi.text.orders import stroke_of
+from hmi.text.pipes import measurements, places, span, standing, verdict
 from models.process.belief import Estimate
 
 SIMULATED = "Simulated: no real extruder made this pipe."
@@ -20,12 +22,6 @@ class Section:
     header: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
-
-
-def clock(time_s: float) -> str:
-    """Process time since the run began."""
-    minutes, seconds = divmod(int(time_s), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
 
 
 def started(summary: RunSummary) -> str:
@@ -52,6 +48,12 @@ def warnings(run: StoredRun) -> Iterator[str]:
         yield f"{summary.lost} samples and records were lost while the database was failing."
 
 
+def labels(run: StoredRun) -> list[tuple[str, str]]:
+    order = run.order
+    given = (("Lot", order.lot), ("Operator", order.operator), ("Note", order.note))
+    return [(name, text) for name, text in given if text]
+
+
 def overview(run: StoredRun) -> Section:
     summary, ended = run.summary, run.ended
     made_m = sum(pipe.length_mm for pipe in run.pipes) / 1000
@@ -63,6 +65,7 @@ def overview(run: StoredRun) -> Section:
         ("Machine", f"{summary.machine}, {'simulated' if summary.simulated else summary.source}"),
         ("Pipes", made + (" (continuing an earlier run)" if summary.resumed else "")),
         ("Strokes", f"{strokes}, with {run.order.timing} timing"),
+        *labels(run),
     ]
     if ended and ended.steady_m_per_h is not None:
         rows.append(("Steady output", f"{ended.steady_m_per_h:.2f} m/h"))
@@ -78,41 +81,54 @@ def overview(run: StoredRun) -> Section:
 def order(run: StoredRun) -> Section:
     rows = []
     for index, line in enumerate(run.order.lines):
-        stroke = line.stroke_mm or line.recipe.stroke_mm
         rows.append(
             (
                 line.recipe.name,
                 f"{line.pipes} × {line.length_mm:g} mm",
                 f"{line.target_mpa:g} MPa",
-                stroke if isinstance(stroke, str) else f"{stroke:g} mm",
+                stroke_of(line),
                 str(sum(pipe.line == index for pipe in run.pipes)),
             )
         )
-    return Section("Order", ("Recipe", "Ordered", "Pressure", "Stroke", "Made"), rows)
+    notes = ["A pipe that is not good is made again."] * run.order.remake
+    notes += [f"At {clock(e.time_s)}: {e.message}" for e in run.events if e.code == "changed"]
+    return Section("Order", ("Recipe", "Ordered", "Pressure", "Stroke", "Made"), rows, notes)
 
 
-def chosen_pipes(run: StoredRun, limit: int) -> tuple[list[Pipe], list[str]]:
-    """Every suspect pipe, and good ones up to the limit; with notes for the table."""
-    chosen = [pipe for index, pipe in enumerate(run.pipes) if pipe.suspect or index < limit]
+def chosen_pipes(run: StoredRun, listed: Sequence[ListedPipe], limit: int) -> list[Pipe]:
+    """Every pipe that is suspect or has failed, and good ones up to the limit."""
+    failed = {each.number for each in listed if each.verdict == "fail"}
+    return [p for i, p in enumerate(run.pipes) if p.suspect or p.number in failed or i < limit]
+
+
+def pipes(run: StoredRun, listed: Sequence[ListedPipe], limit: int) -> Section:
+    chosen, by_number = chosen_pipes(run, listed, limit), {each.number: each for each in listed}
     notes = [] if chosen else ["None was cut."]
     if left_out := len(run.pipes) - len(chosen):
         notes.append(f"{left_out} more good pipes: `{_export(run, 'pipes')}` lists all.")
     if any(pipe.bands for pipe in chosen):
         notes.append("Places are measured from the pipe's leading end.")
-    return chosen, notes
+    header = ("Pipe", "Serial", "Cut at", "Recipe", "Length", "Pressure", "Margin", "Verdict")
+    rows = [_pipe_row(pipe, by_number.get(pipe.number)) for pipe in chosen]
+    return Section("Pipes", header, rows, notes)
 
 
-PIPE_HEADER = ("Pipe", "Cut at", "Recipe", "Length", "Verdict")
-
-
-def pipe_row(pipe: Pipe) -> tuple[str, ...]:
-    length = f"{pipe.length_mm:.1f} mm"
-    return str(pipe.number), clock(pipe.time_s), pipe.recipe, length, verdict(pipe)
-
-
-def pipes(run: StoredRun, limit: int) -> Section:
-    chosen, notes = chosen_pipes(run, limit)
-    return Section("Pipes", PIPE_HEADER, [pipe_row(pipe) for pipe in chosen], notes)
+def _pipe_row(pipe: Pipe, listed: ListedPipe | None) -> tuple[str, ...]:
+    judged = verdict(pipe)
+    if listed and listed.verdict:
+        found = measurements(listed.measured_length_mm, listed.crushing_load_n)
+        judged += f"\nInspected: {', '.join(filter(None, (standing(listed), found)))}"
+    least_mm = min((margin.cake_mm for margin in pipe.margins), default=None)
+    return (
+        str(pipe.number),
+        pipe.serial,
+        listed.cut_at[11:16] if listed else clock(pipe.time_s),
+        pipe.recipe,
+        f"{pipe.length_mm:.1f} mm",
+        span((stretch.pressure_mpa for stretch in pipe.pressures), "MPa"),
+        "-" if least_mm is None else f"{least_mm:.1f} mm",
+        judged,
+    )
 
 
 def raised(run: StoredRun) -> list[Alarm]:
@@ -157,12 +173,9 @@ def learned(run: StoredRun) -> Section:
 def _learned_so_far(run: StoredRun) -> list[Learned]:
     if run.checkpoint is None:
         return []
-    ordered = 0
-    for index, line in enumerate(run.order.lines):
-        ordered += line.pipes
-        if ordered > run.checkpoint.pipes_made:
-            return [Learned(index, run.checkpoint.belief, None)]
-    return []
+    items = enumerate(items_of(run.order, run.checkpoint))
+    in_hand = [index for index, item in items if item.left(run.order.remake)][:1]
+    return [Learned(index, run.checkpoint.belief, None) for index in in_hand]
 
 
 def _learned_rows(run: StoredRun, found: Learned) -> Iterator[tuple[str, ...]]:

@@ -13,6 +13,8 @@ from typing import Any
 
 from controller.history import History, RunSummary, StoredRun
 from controller.history.encoding import SAMPLE_COLUMNS, plain, tidy
+from controller.history.filters import Filter
+from controller.history.pipes import ListedPipe, list_pipes
 from controller.records import Alarm, Event, Move, OperatorAction, Pipe
 from hmi.text.formatting import printable
 
@@ -24,6 +26,9 @@ _RECORDS = {
     "events": Event,
     "actions": OperatorAction,
 }
+_OF_LISTED_PIPE = ("lot", "operator", "cut_at", "verdict", "measured_length_mm", "crushing_load_n")
+# Each of a pipe's lists of places is one cell.
+_PLACES = {"bands": "{reason}", "pressures": "{pressure_mpa:g} MPa", "margins": "{cake_mm:g} mm"}
 _ROWS_PER_PIECE = 1000
 
 # What a spreadsheet would run as a formula, or rewrite as a number, a date or a truth value.
@@ -75,8 +80,27 @@ def table_as_csv(
     history: History, runs: Sequence[RunSummary], table: str, decimal_comma: bool
 ) -> Iterator[str]:
     names = SAMPLE_COLUMNS if table == "samples" else [f.name for f in fields(_RECORDS[table])]
-    piece: list[Sequence[object]] = [("run", "simulated", *names)]
-    rows = _rows(history, runs, table)
+    labels = _OF_LISTED_PIPE if table == "pipes" else ()
+    return _csv(("run", "simulated", *names, *labels), _rows(history, runs, table), decimal_comma)
+
+
+def pipes_as_csv(pipes: Iterable[ListedPipe], decimal_comma: bool) -> Iterator[str]:
+    return _csv(ListedPipe.__slots__, map(_listed_row, pipes), decimal_comma)
+
+
+def pipes_as_json(pipes: Iterable[ListedPipe]) -> Iterator[str]:
+    yield from _json_array(map(_listed_row, pipes))
+    yield "\n"
+
+
+def _listed_row(pipe: ListedPipe, names: Iterable[str] = ListedPipe.__slots__) -> dict[str, Any]:
+    return {name: getattr(pipe, name) for name in names}
+
+
+def _csv(
+    header: Sequence[str], rows: Iterator[dict[str, Any]], decimal_comma: bool
+) -> Iterator[str]:
+    piece: list[Sequence[object]] = [header]
     while piece:
         text = io.StringIO()
         csv.writer(text, delimiter=";" if decimal_comma else ",").writerows(piece)
@@ -97,7 +121,11 @@ def _rows(history: History, runs: Sequence[RunSummary], table: str) -> Iterator[
             rows = history.samples(run.id)
         else:
             rows = map(_record_row, getattr(history.run(run.id), table))
+        listed = list_pipes(history, Filter(run=run.id)) if table == "pipes" else ()
+        labels = {pipe.number: _listed_row(pipe, _OF_LISTED_PIPE) for pipe in listed}
         for row in rows:
+            if table == "pipes":
+                row |= labels.get(row["number"], dict.fromkeys(_OF_LISTED_PIPE))
             yield {"run": run.id, "simulated": run.simulated, **row}
 
 
@@ -106,13 +134,9 @@ def _record_row(record: object) -> dict[str, Any]:
 
 
 def _cells(row: dict[str, Any], decimal_comma: bool) -> list[object]:
-    if "bands" in row:
-        places = (f"{b['from_mm']:.1f} to {b['to_mm']:.1f} mm: {b['reason']}" for b in row["bands"])
-        row["bands"] = " | ".join(places)
-        row["pressures"] = " | ".join(
-            f"{s['from_mm']:.1f} to {s['to_mm']:.1f} mm: {s['pressure_mpa']:g} MPa"
-            for s in row["pressures"]
-        )
+    for key in _PLACES.keys() & row.keys():
+        form = "{from_mm:.1f} to {to_mm:.1f} mm: " + _PLACES[key]
+        row[key] = " | ".join(form.format_map(place) for place in row[key])
     cells = [spreadsheet_text(v) if type(v) is str else v for v in row.values()]
     if decimal_comma:
         return [repr(v).replace(".", ",") if type(v) is float else v for v in cells]

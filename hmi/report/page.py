@@ -6,14 +6,17 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from controller.history import History, StoredRun
+from controller.history.filters import Filter
+from controller.history.pipes import ListedPipe, list_pipes
 from controller.records import Pipe
-from hmi.report import account
+from hmi.report import account, comparison
 from hmi.report.plots import trends
 from hmi.text.formatting import printable
+from hmi.text.pipes import MARGIN_MEANS, PROFILE_HEADER, profile
 
 _PIPES = 40
 _ROWS = 300
-_FIGURE = re.compile(r"[\d. ×±-]+ ?(mm|MPa)?")
+_FIGURE = re.compile(r"([\d. ×±-]|to)+(mm|MPa)?")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
@@ -21,19 +24,18 @@ def render(history: History, run_id: int) -> str:
     run = history.run(run_id)
     summary = run.summary
     title = f"Run {summary.id}: {summary.outcome}"
-    picture = trends(run, history.samples(run_id))
+    listed = list_pipes(history, Filter(run=run_id))
     body = [
         f"<h1>{title}</h1>",
         f'<p class="simulated">{account.SIMULATED}</p>' if summary.simulated else "",
         *(f'<p class="warning">{_text(warning)}</p>' for warning in account.warnings(run)),
         _section(account.overview(run)),
         _section(account.order(run)),
-        _pipes(run),
+        _pipes(run, listed),
+        _section(_along_the_pipes(run, listed), folded=True),
         _section(account.alarms(run)),
         "<h2>Trends</h2>",
-        f'<figure role="img" aria-label="Pressure, cake, piston and forces">{picture}</figure>'
-        if picture
-        else _notes(["No samples are stored for this run."]),
+        _trends(history, run),
         _section(account.speed(run)),
         _section(account.learned(run)),
         _section(account.strength(run)),
@@ -42,12 +44,47 @@ def render(history: History, run_id: int) -> str:
         _section(account.events(run, _ROWS), folded=True),
         _section(_as_used(run), folded=True),
     ]
+    return _page(title + " (simulated)" * summary.simulated, body)
+
+
+def render_pair(history: History, first_id: int, second_id: int) -> str:
+    """Two runs side by side."""
+    runs = history.run(first_id), history.run(second_id)
+    names = [f"Run {run.summary.id}" + " (simulated)" * run.summary.simulated for run in runs]
+    title = " beside ".join(names)
+    columns = (
+        f"<div><h3>{name}</h3>{_trends(history, run, runs)}</div>"
+        for name, run in zip(names, runs, strict=True)
+    )
+    body = [
+        f"<h1>{title}</h1>",
+        *(
+            f'<p class="warning">Run {run.summary.id}. {_text(warning)}</p>'
+            for run in runs
+            for warning in account.warnings(run)
+        ),
+        *map(_section, comparison.sections(history, runs, names)),
+        f'<h2>Trends, on the same scale of time</h2><div class="pair">{"".join(columns)}</div>',
+    ]
+    return _page(title, body)
+
+
+def _trends(history: History, run: StoredRun, beside: Sequence[StoredRun] = ()) -> str:
+    longest_s = max((each.summary.duration_s for each in beside), default=None)
+    if picture := trends(run, history.samples(run.summary.id), longest_s):
+        return (
+            f'<figure role="img" aria-label="Pressure, cake, piston and forces">{picture}</figure>'
+        )
+    return _notes(["No samples are stored for this run."])
+
+
+def _page(title: str, body: Iterable[str]) -> str:
     style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
     return (
         '<!DOCTYPE html>\n<html lang="en-GB">\n<head>\n<meta charset="utf-8">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{title}{' (simulated)' if summary.simulated else ''}</title>\n"
+        f"<title>{title}</title>\n"
         f"<style>\n{style}</style>\n</head>\n<body>\n"
         + "\n".join(filter(None, body))
         + "\n</body>\n</html>\n"
@@ -67,18 +104,28 @@ def _as_used(run: StoredRun) -> account.Section:
     return account.Section("Recipes and machine as used", rows=rows)
 
 
-def _pipes(run: StoredRun) -> str:
-    chosen, notes = account.chosen_pipes(run, _PIPES)
+def _pipes(run: StoredRun, listed: Sequence[ListedPipe]) -> str:
+    chosen, section = account.chosen_pipes(run, listed, _PIPES), account.pipes(run, listed, _PIPES)
     longest_mm = max([1.0, *(pipe.length_mm for pipe in chosen)])
+    failed = {each.number for each in listed if each.verdict == "fail"}
     rows = [
-        ('<tr class="suspect">' if pipe.suspect else "<tr>")
-        + _cells("td", account.pipe_row(pipe))
+        ('<tr class="suspect">' if pipe.suspect or pipe.number in failed else "<tr>")
+        + _cells("td", row)
         + f'<td class="drawing">{_drawing(pipe, longest_mm)}</td></tr>'
-        for pipe in chosen
+        for pipe, row in zip(chosen, section.rows, strict=True)
     ]
-    return (
-        "<h2>Pipes</h2>" + _table((*account.PIPE_HEADER, "Leading end first"), rows) + _notes(notes)
-    )
+    table = _table((*section.header, "Leading end first"), rows)
+    return f'<h2>Pipes</h2><div class="pipes">{table}</div>{_notes(section.notes)}'
+
+
+def _along_the_pipes(run: StoredRun, listed: Sequence[ListedPipe]) -> account.Section:
+    rows = [
+        ("" if index else pipe.serial, *row)
+        for pipe in account.chosen_pipes(run, listed, _PIPES)
+        for index, row in enumerate(profile(pipe))
+    ]
+    title = "Pressure and margin along each pipe"
+    return account.Section(title, ("Serial", *PROFILE_HEADER), rows, [MARGIN_MEANS] * bool(rows))
 
 
 def _drawing(pipe: Pipe, longest_mm: float) -> str:

@@ -44,23 +44,25 @@ _STYLE: Any = {
 }
 
 
-def trends(run: StoredRun, samples: Iterable[dict[str, Any]]) -> str | None:
-    """None if there is nothing to draw."""
+def trends(
+    run: StoredRun, samples: Iterable[dict[str, Any]], shared_s: float | None = None
+) -> str | None:
+    """None if there is nothing to draw. With `shared_s` it is half as wide, and spans that time."""
     data = _columns(samples)
     if len(data["time_s"]) < 2 or not data["time_s"].max() > 0:
         return None
-    span_s = data["time_s"].max()
+    span_s = max(data["time_s"].max(), shared_s or 0.0)
     unit, unit_s = ("h", 3600) if span_s > 10_800 else ("min", 60) if span_s > 300 else ("s", 1)
     time = data["time_s"] / unit_s
     with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=(9.6, 8.4), layout="constrained")
+        figure = Figure(figsize=(6.0 if shared_s else 9.6, 8.4), layout="constrained")
         panels = figure.subplots(4, sharex=True, height_ratios=(3, 3, 2, 2))
         _draw(panels, time, data)
         for panel in panels:
             for alarm in raised(run):
                 panel.axvline(alarm.time_s / unit_s, color=_ALARM, linestyle=":")
-        _mark(panels[0], run, unit_s, time.max())
-        panels[-1].set(xlabel=f"Process time, {unit}", xlim=(0, time.max() * 1.01))
+        _mark(panels[0], run, unit_s, span_s / unit_s)
+        panels[-1].set(xlabel=f"Process time, {unit}", xlim=(0, span_s / unit_s * 1.01))
         svg = io.StringIO()
         figure.savefig(
             svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))

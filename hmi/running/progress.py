@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Self
 
 from rich.console import Console, Group, RenderableType
@@ -16,7 +17,8 @@ from controller.records import Alarm, Event, Pipe, Record, RunStarted
 from controller.snapshot import Snapshot
 from controller.states import Phase, State
 from hmi.text import pipes
-from hmi.text.formatting import printable
+from hmi.text.formatting import clock, printable
+from hmi.text.orders import what_lies_ahead
 from models.machine import Machine
 
 _REFRESH_S = 0.2
@@ -25,15 +27,12 @@ _ALARM_STYLES = {"high": "bold red", "medium": "dark_orange", "low": "yellow"}
 _ROUTINE = (Phase.NONE, Phase.DWELL, Phase.STROKE, Phase.CUT)
 
 
-def _clock(time_s: float) -> str:
-    minutes, seconds = divmod(int(time_s), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
-
-
 class Progress(Observer):
     """On a terminal, a status panel under a log of what matters. Elsewhere, the log alone."""
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Machine, speed: float | None = 1.0) -> None:
+        """`speed` is None for a simulation that runs as fast as it can."""
+        self._speed = speed
         self._exit_mm = machine.head.friction_length_mm
         self._console = Console(stderr=True, highlight=False, soft_wrap=True)
         self._lines: deque[Text] = deque(maxlen=_BACKLOG_MAX)
@@ -51,7 +50,7 @@ class Progress(Observer):
         self._thread.join(timeout=5)
 
     def say(self, time_s: float, message: str, style: str = "") -> None:
-        self._lines.append(Text(f"{_clock(time_s)}  {printable(message)}", style))
+        self._lines.append(Text(f"{clock(time_s)}  {printable(message)}", style))
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         if snapshot.phase != self.snapshot.phase and snapshot.phase not in _ROUTINE:
@@ -90,7 +89,7 @@ class Progress(Observer):
 
     def _panel(self, snapshot: Snapshot) -> RenderableType:
         doing = snapshot.phase if snapshot.state == State.EXECUTE else snapshot.state
-        facts = [_clock(snapshot.time_s), f"{doing:<13}"]
+        facts = [clock(snapshot.time_s), f"{doing:<13}"]
         if snapshot.age_s > 0.5:
             facts.append("NO ANSWER FROM THE PLC")
         elif snapshot.pressure_mpa is not None:
@@ -101,11 +100,17 @@ class Progress(Observer):
             facts.append(f"{snapshot.rate_m_per_h:.2f} m/h")
 
         made_mm, total_mm = snapshot.front_mm - self._exit_mm, snapshot.pipe_length_mm
-        number = min(snapshot.pipes_made + 1, snapshot.pipes_ordered)
-        label = f"pipe {number} of {snapshot.pipes_ordered}"
+        in_all = snapshot.pipes_made + snapshot.pipes_left
+        label = f"pipe {min(snapshot.pipes_made + 1, in_all)} of {in_all}"
         if made_mm < 0:
             label, made_mm, total_mm = "filling the head", snapshot.front_mm, self._exit_mm
         row = Table.grid(padding=(0, 2))
         bar = ProgressBar(total_mm or 1, made_mm, width=24, complete_style="default")
         row.add_row(label, bar, f"{made_mm:.0f} of {total_mm:g} mm", Text("Ctrl-C stops", "dim"))
-        return Group(Text("  ".join(facts), no_wrap=True, overflow="ellipsis"), row)
+        rows: list[RenderableType] = [
+            Text("  ".join(facts), no_wrap=True, overflow="ellipsis"),
+            row,
+        ]
+        if self._speed and (ahead := what_lies_ahead(snapshot, datetime.now(UTC), self._speed)):
+            rows.append(Text(ahead, "dim", no_wrap=True, overflow="ellipsis"))
+        return Group(*rows)

@@ -5,7 +5,7 @@ from typing import Any
 
 from controller.records import Learned, RunEnded
 from hmi.text.formatting import duration, plural, table
-from hmi.text.pipes import verdict
+from hmi.text.pipes import name_of, verdict
 from models.machine import Machine
 from models.order import Order
 from models.process.belief import Estimate
@@ -17,6 +17,8 @@ _PIPES_LISTED_MAX = 10
 def as_json(report: RunEnded, truth: Truth | None) -> dict[str, Any]:
     result = asdict(report)
     checkpoint = result.pop("checkpoint")
+    for alarm in result["alarms"]:
+        del alarm["onset_unix_s"]  # `time_s` says when, and is the same in each replay of a seed
     result["resumable"] = truth is None and checkpoint is not None and not checkpoint["unsafe"]
     result["overall_m_per_h"] = report.overall_m_per_h
     result["simulated"] = truth is not None
@@ -62,7 +64,7 @@ def _pipes(report: RunEnded) -> list[str]:
     """A long order lists only the pipes that need a look."""
     brief = len(report.pipes) > _PIPES_LISTED_MAX
     return [
-        f"  Pipe {pipe.number} ({pipe.recipe}): {pipe.length_mm:.1f} mm, {verdict(pipe)}"
+        f"  Pipe {name_of(pipe)} of {pipe.recipe}: {pipe.length_mm:.1f} mm, {verdict(pipe)}"
         for pipe in report.pipes
         if pipe.suspect or not brief
     ]

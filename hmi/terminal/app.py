@@ -2,10 +2,12 @@
 
 import asyncio
 import math
+from collections.abc import Sequence
 
 from rich.text import Text
 from textual import events
 from textual.app import App
+from textual.filter import LineFilter
 from textual.message import Message
 from textual.screen import Screen
 from textual.widgets import Input
@@ -14,12 +16,14 @@ from hmi.terminal.dialogs import Dialog, Question
 from hmi.terminal.keys import is_stop
 from hmi.terminal.palette import THEME
 from hmi.terminal.session import Session
+from hmi.terminal.sixteen_colours import SixteenColours
 from hmi.terminal.station import Station
 from hmi.terminal.widgets.lines import Live
 
 FRAME_S = 0.1
 AGEING_S = 0.5  # with no news, the screen must still come to show that there is none
-HISTORY_POLL_S = 1.0
+LEFTOVER_POLL_S = 1.0
+_SIXTEEN_COLOURS = SixteenColours()
 
 
 class OperatorApp(App[None]):
@@ -41,12 +45,16 @@ class OperatorApp(App[None]):
         self.theme = THEME.name
         self.animation_level = "none"
 
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        few_colours = self.console.color_system == "standard" and not self.no_color
+        return [*super().get_line_filters(), *[_SIXTEEN_COLOURS] * few_colours]
+
     def get_default_screen(self) -> Screen[None]:
         return self._station
 
     def on_mount(self) -> None:
         self.set_interval(FRAME_S, self._frame)
-        self.run_worker(self._watch_history())
+        self.run_worker(self._watch_leftover())
 
     def on_unmount(self) -> None:
         self.session.end_replay()
@@ -125,14 +133,12 @@ class OperatorApp(App[None]):
                 if widget.is_mounted and widget.size.area:
                     widget.redraw()
 
-    async def _watch_history(self) -> None:
-        """An order is left unfinished a moment before the history says so: look a few times."""
-        seen, looks_left = None, 0
+    async def _watch_leftover(self) -> None:
+        """A ring that could be resumed a moment ago may be too old by now, so this keeps asking."""
+        session, looked_at = self.session, None
         while True:
-            session = self.session
-            if seen != (seen := (session.live, session.live.ended, session.at_rest)):
-                looks_left = 5
-            if looks_left and session.at_rest:
-                looks_left -= 1
+            if session.at_rest and looked_at is not session.live:
+                looked_at = session.live
                 await asyncio.to_thread(session.look_for_unfinished)
-            await asyncio.sleep(HISTORY_POLL_S)
+            await asyncio.to_thread(session.check_leftover)
+            await asyncio.sleep(LEFTOVER_POLL_S)

@@ -70,7 +70,8 @@ class Dialog(ModalScreen[None], Generic[T]):
 
     def on_resize(self) -> None:
         """What is long scrolls inside the box, which CSS cannot both fit and limit."""
-        frame_rows = 6 + 2 * len(self.query(".ask"))
+        bars = (self.query_one(bar).size.height or 1 for bar in (StatusBar, Guide, KeyBar))
+        frame_rows = 2 + max(sum(bars), 4) + 2 * len(self.query(".ask"))
         for scrolling in self.query("Paragraphs, Choices"):
             scrolling.styles.max_height = max(1, self.size.height - frame_rows)
 

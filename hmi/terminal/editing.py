@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 import tomlkit
 
 from hmi.files.toml_file import parse_model
-from hmi.files.writing import write_file
 from hmi.terminal.dialogs import Field
 from models.errors import InputError
-from models.order import OrderLine
+from models.order import Order, OrderLine
 from models.recipe import Recipe
 from models.schema import Table
 
 Edited = TypeVar("Edited", bound=Table)
 
-_TEXT_KEYS = ("name", "notes")
+_TEXT_KEYS = ("name", "notes", "lot", "operator", "note", "serial")
+_ANSWERS = {"yes": True, "y": True, "no": False, "n": False}
 
 
 def line_fields(line: OrderLine) -> list[Field]:
@@ -28,6 +28,16 @@ def line_fields(line: OrderLine) -> list[Field]:
         ("length_mm", "Length", "mm, each"),
         ("pressure_mpa", "Pressure", f"MPa; blank for {recipe.pressure_mpa:g}"),
         ("stroke_mm", "Stroke", f"mm or auto; blank for {recipe.stroke_mm:g}"),
+    )
+
+
+def label_fields(order: Order) -> list[Field]:
+    return _fields(
+        order,
+        ("lot", "Lot", "kept with each pipe"),
+        ("operator", "Operator", "kept with each pipe"),
+        ("note", "Note", ""),
+        ("remake", "Remake", "yes: make bad pipes again"),
     )
 
 
@@ -59,24 +69,11 @@ def edited(table: Edited, typed: dict[str, str]) -> Edited:
         return parse_model(tomlkit.dumps(values), type(table), "")
     except InputError as error:
         advice = error.remedy if "comma" in error.cause else ""  # other remedies speak of a file
-        raise InputError(error.cause, advice) from None
-
-
-def save_recipe(recipe: Recipe, path: Path) -> None:
-    """Never over an existing file."""
-    try:
-        write_file(path, tomlkit.dumps(recipe.model_dump(mode="json", exclude_none=True)))
-    except InputError as error:
-        remedy = "Choose another name." if "--force" in error.remedy else error.remedy
-        raise InputError(error.cause, remedy, error.where) from None
+        raise InputError(error.cause.replace("true or false", "yes or no"), advice) from None
 
 
 def typed_path(text: str) -> Path:
     return Path(os.path.expanduser(text))
-
-
-def file_name_for(recipe: Recipe) -> str:
-    return (re.sub(r"\W+", "-", recipe.name).strip("-") or "recipe") + ".toml"
 
 
 def _fields(table: Table, *rows: tuple[str, str, str]) -> list[Field]:
@@ -84,6 +81,8 @@ def _fields(table: Table, *rows: tuple[str, str, str]) -> list[Field]:
 
 
 def _as_text(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.10g}"
     return "" if value is None else re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
@@ -95,4 +94,4 @@ def _number_or_word(text: str) -> Any:
     try:
         return float(text)
     except ValueError:
-        return text
+        return _ANSWERS.get(text.lower(), text)

@@ -6,13 +6,17 @@ from hmi.terminal.palette import SOFT, STRONG
 
 KEYS = {
     "Ctrl+X": "Stop and vent, from any page or dialog",
-    "S": "See the plan, and start the order",
+    "B": "Abort: stop and vent, and allow no start until a reset",
+    "K": "Stop at the next cut",
+    "S": "Start: what is left of an order, the queue, or page 4's order",
+    "U": "Resume a stopped order, if its pipe can be pressed again",
     "H": "Hold: finish the move in hand, vent and wait",
     "R": "Resume from a hold; reset after an abort",
     "C": "Confirm a step that you have done by hand",
-    "U": "Resume an unfinished order",
+    "G": "Change the count, the pressure or the stroke during a run",
+    "I": "Record the inspection of a pipe",
     "A": "Acknowledge the alarm at the top",
-    "1 to 6": "Change page; each shows its own keys",
+    "1 to 8": "Change page; each shows its own keys",
     "+ -": "Change the speed of a simulation or a replay",
     "F": "Inject a fault into a simulation",
     "Q": "Leave the terminal; a service's run goes on",
@@ -25,7 +29,7 @@ def help_text() -> Text:
         text.append(f"{name:8}", STRONG)
         text.append(f"{meaning}\n")
     text.append(
-        "\nGrey means that all is well. Struck-out values are old.\n"
+        "Grey means that all is well. Struck-out values are old.\n"
         "Ctrl+X is not an emergency stop: that one is wired to the machine.",
         SOFT,
     )

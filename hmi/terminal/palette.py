@@ -10,6 +10,7 @@ RAISED = "#474d55"
 FAINT = "#69717a"
 SOFT = "#a0a7af"
 INK = "#e4e6e8"
+SECOND_LINE = "#7fa3bd"  # of a trend, and the water
 
 STRONG = f"bold {INK}"
 INVERSE = f"bold {BACKGROUND} on {INK}"

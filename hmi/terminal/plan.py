@@ -1,4 +1,4 @@
-"""An order's plan and checks, as the terminal shows them before a start."""
+"""An order's plan and checks, as the order page shows them."""
 
 from itertools import zip_longest
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hmi.terminal.palette import CAUTION, SOFT, STRONG
-from hmi.terminal.wording import one_line
+from hmi.text.formatting import one_line
 from hmi.text.plan import describe
 from models.errors import InputError
 from models.machine import Machine
@@ -31,7 +31,7 @@ def checked_plan(order: Order, machine: Machine) -> CheckedPlan:
     except InputError as error:
         return CheckedPlan(False, Text(f"✕ Cannot start: {one_line(str(error))}", CAUTION))
     if len(order.lines) > LINES_DESCRIBED:
-        lines.insert(0, f"What follows covers only the first {LINES_DESCRIBED} lines of the order.")
+        lines.insert(0, f"What follows covers only the first {LINES_DESCRIBED} items of the order.")
     grid = Table.grid(padding=(0, 2))
     grid.add_row(Text("Checks", SOFT), Text("✓ The order passes its checks.", STRONG))
     heading = ""

@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from controller.control_socket.wire import Sample
 from controller.history import History, StoredRun
@@ -79,7 +80,8 @@ class Replay:
         at_end = time_s >= self.end_s
         while self._next and (at_end or self._next.time_s <= time_s):
             view.take(Sample.of(self._next))
-            view.take(self._next)
+            good = max(self._next.pipes_made - len(view.suspect_pipes), 0)  # no sample holds it
+            view.take(replace(self._next, pipes_good=good))
             self._next = next(self._coming, None)
         while self._records and (at_end or self._records[0].time_s <= time_s):
             view.take(self._records.popleft())

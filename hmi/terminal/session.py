@@ -4,16 +4,19 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from controller.control_socket.client import Client
 from controller.control_socket.wire import Hello, News, Simulation
 from controller.history import History
+from controller.records import Checkpoint, Event
 from controller.requests import Action, Reply, Request
 from controller.schedule import Schedule
 from controller.snapshot import Snapshot
 from controller.states import AT_REST
 from hmi.files.definitions import load_machine, load_recipe
+from hmi.terminal.leftover import Leftover
 from hmi.terminal.replay import Replay
 from hmi.terminal.view import View
 from models.errors import InputError
@@ -22,6 +25,7 @@ from models.order import Order, OrderLine
 SILENT_S = 1.5  # a service at rest reports three times a second
 OLD_READING_S = 0.5  # the controller rides out any shorter hiccup
 NOTICE_S = 6.0
+_CHECK_WITHIN_S = 2.0
 STOP_ANSWER_S = 1.0
 _EMERGENCY = "If anything moves, use the emergency stop."
 
@@ -43,7 +47,10 @@ class Session:
         self.simulation: Simulation | None = None
         self.schedule = Schedule()
         self.replay: Replay | None = None
-        self.draft: Order | None = None  # once the operator has changed the order
+        self.draft: Order | None = None  # as the operator has changed it, until it is sent
+        self.sent: Order | None = None  # the last draft that was started or queued
+        self.awaits_inspection = False  # what the controller makes of it is worth a notice
+        self._resumable: Checkpoint | None = None  # which the controller has said it would take
         self.news_count = 0
         self._heard_s: float | None = None
         self._notice: Notice | None = None
@@ -58,8 +65,28 @@ class Session:
 
     @property
     def order(self) -> Order:
-        """The one that a start would make."""
-        return self.draft or self.live.order or self._sample_order
+        """The one on the order page."""
+        return self.draft or self.sent or self.live.order or self._sample_order
+
+    @property
+    def leftover(self) -> Leftover | None:
+        """What is left of an order that was stopped, while the machine is at rest."""
+        begun, recorded = self.schedule.begun, self.live.unfinished
+        if begun and begun.checkpoint:
+            order, checkpoint = begun.order, begun.checkpoint
+        elif recorded:
+            order, checkpoint = recorded.order, recorded.checkpoint
+        else:
+            return None
+        left = Leftover(order, checkpoint, checkpoint == self._resumable, queued=bool(begun))
+        return left if self.at_rest and left.pipes else None
+
+    @property
+    def speed(self) -> float:
+        return self.simulation.speed if self.simulation else 1.0
+
+    def now(self) -> datetime:
+        return datetime.now(UTC)
 
     @property
     def silence(self) -> str | None:
@@ -91,14 +118,24 @@ class Session:
         return notice if notice and now_s < notice.until_s else None
 
     def look_for_unfinished(self) -> None:
-        """Reads the history, so keep it off the thread that draws."""
-        if self.simulation and not self.live.ended:
-            return  # an earlier simulation's plant is gone
+        """For an order from before this service. Keep it off the thread that draws."""
+        if self.simulation or self.live.order:
+            return  # an earlier simulation's plant is gone, and so is a ring once another is made
         try:
             history, machine = self.history, self.live.machine
             self.live.unfinished = history.unfinished(self.source, machine) if history else None
         except InputError:
             self.live.unfinished = None  # the history page says what is wrong with it
+
+    def check_leftover(self) -> None:
+        """Asks whether the ring could be pressed again. Keep it off the thread that draws."""
+        if left := self.leftover:
+            request = Request(Action.CHECK_RESUME, order=left.order, checkpoint=left.checkpoint)
+            try:
+                accepted = self.client.ask(request).result(_CHECK_WITHIN_S).accepted
+            except TimeoutError:
+                accepted = False
+            self._resumable = left.checkpoint if accepted else None
 
     def end_replay(self) -> None:
         if self.replay:
@@ -108,9 +145,20 @@ class Session:
     def tell(self, text: str, *, bad: bool = False) -> None:
         self._notice = Notice(text, bad, self.clock() + NOTICE_S)
 
-    def ask(self, request: Request) -> Future[Reply]:
+    def ask(self, request: Request, done: str = "") -> Future[Reply]:
+        """A refusal is told. If it is taken, so are `done` and the controller's own words."""
         self._notice = None
-        return self._watch(self.client.ask(request))
+        return self._watch(self.client.ask(request), done)
+
+    def send_draft(self, request: Request, done: str = "") -> None:
+        """For a request that starts or queues the operator's own order."""
+
+        def answered(reply: Future[Reply]) -> None:
+            if reply.result().accepted:
+                self.sent = request.order
+                self.draft = None if self.draft == request.order else self.draft
+
+        self.ask(request, done).add_done_callback(answered)
 
     def steer(self, *, speed: float | None = None, fault: str | None = None) -> None:
         self._watch(self.client.steer(speed=speed, fault=fault))
@@ -130,12 +178,14 @@ class Session:
 
         future.add_done_callback(lambda done: answered(done.result()))
 
-    def _watch(self, future: Future[Reply]) -> Future[Reply]:
+    def _watch(self, future: Future[Reply], done: str = "") -> Future[Reply]:
         def answered(reply: Reply) -> None:
             if not reply.accepted:
                 self.tell(f"Refused: {reply.reason}", bad=True)
+            elif done or reply.reason:
+                self.tell(f"{done} {reply.reason}".strip())
 
-        future.add_done_callback(lambda done: answered(done.result()))
+        future.add_done_callback(lambda reply: answered(reply.result()))
         return future
 
     def _take(self, news: News) -> None:
@@ -144,13 +194,16 @@ class Session:
             self.live = View(news.machine)
             self.history, self.source = History(Path(news.history_folder)), news.source
         elif isinstance(news, Schedule):
-            self.schedule = news
+            self.schedule, self.live.items = news, news.last_items
         elif isinstance(news, Simulation):
             self.simulation = news
         else:
             self.live.take(news)
             if isinstance(news, Snapshot):
                 self._heard_s = self.clock()
+            elif isinstance(news, Event) and news.code == "inspected" and self.awaits_inspection:
+                self.awaits_inspection = False
+                self.tell(news.message)
         self.news_count += 1
 
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import ClassVar
 
-from rich.console import Group, RenderableType
 from rich.style import Style
 from rich.text import Text
 from textual.app import ComposeResult
@@ -12,6 +11,7 @@ from textual.screen import Screen
 
 from controller.requests import Action, Request
 from controller.states import Phase, State
+from hmi.terminal import in_run, starting
 from hmi.terminal.dialogs import Message, Pick, Question
 from hmi.terminal.help import help_text
 from hmi.terminal.keys import key
@@ -21,9 +21,10 @@ from hmi.terminal.pages.manual import ManualPage
 from hmi.terminal.pages.order import OrderPage
 from hmi.terminal.pages.overview import OverviewPage
 from hmi.terminal.pages.page import Page
+from hmi.terminal.pages.pipes import PipesPage
+from hmi.terminal.pages.queue import QueuePage
 from hmi.terminal.pages.trends import TrendsPage
 from hmi.terminal.palette import ATTENTION, INK, RAISED, SOFT, STRONG, banner
-from hmi.terminal.plan import checked_plan
 from hmi.terminal.session import Session
 from hmi.terminal.widgets.bars import (
     Guide,
@@ -33,11 +34,18 @@ from hmi.terminal.widgets.bars import (
     worst_alarm,
 )
 from hmi.terminal.widgets.lines import Lines, spread
-from hmi.terminal.wording import order_summary
 from hmi.text import hand_steps
-from hmi.text.formatting import plural
 
-PAGES = (OverviewPage, TrendsPage, AlarmsPage, OrderPage, ManualPage, HistoryPage)
+PAGES = (
+    OverviewPage,
+    TrendsPage,
+    AlarmsPage,
+    OrderPage,
+    ManualPage,
+    HistoryPage,
+    QueuePage,
+    PipesPage,
+)
 SPEEDS = (1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
 SKIP_SHARE = 0.05
 
@@ -69,6 +77,8 @@ class Station(Screen[None]):
         key("r", "request('resume')", "resume"),
         key("r", "request('reset')", "reset"),
         key("a", "acknowledge", "acknowledge"),
+        key("b", "abort", "abort"),
+        key("g", "change", "change"),
         Binding("space", "pause", "pause", key_display="Space"),
         Binding("right", "skip(1)", "skip", key_display="←→"),
         Binding("left", "skip(-1)"),
@@ -76,6 +86,8 @@ class Station(Screen[None]):
         Binding("minus", "speed(-1)"),
         key("f", "fault", "fault"),
         key("q", "app.quit", "quit"),
+        key("i", "inspect", "inspect"),
+        key("k", "stop_after_pipe", "last pipe"),
         Binding("question_mark,f1", "help", "help", key_display="?"),
         Binding("escape", "live", "end replay", key_display="Esc"),
     ]
@@ -115,7 +127,11 @@ class Station(Screen[None]):
         return {
             "confirm": heard and now.prompt is not None,
             "start": ready,
-            "continue": ready and session.live.unfinished is not None,
+            "continue": ready and bool(session.leftover and session.leftover.resumable),
+            "abort": heard and not session.at_rest and now.state is not State.ABORTING,
+            "change": in_run.is_producing(session),
+            "stop_after_pipe": in_run.is_producing(session) and not now.stops_after_pipe,
+            "inspect": live and bool(session.live.last_serial),
             # The alarms page has its own, for the alarm under the cursor.
             "acknowledge": awaits_acknowledgement(worst_alarm(now))
             and not (live and PAGES[self.query_one(Tabs).current] is AlarmsPage),
@@ -132,38 +148,27 @@ class Station(Screen[None]):
             self.session.ask(Request(Action.ACKNOWLEDGE, alarm=alarm.code))
 
     def action_start(self) -> None:
-        session = self.session
-        order, plan = session.order, checked_plan(session.order, session.live.machine)
-        if not plan.passed:
-            advice = Text("\nChange the order on page 4.")
-            Message(session, "Cannot start", Group(plan.text, advice)).open(self.app)
-            return
-        if session.live.snapshot.charged:
-            warning = "! The machine is not empty: it is cleaned out, and uncut pipe is lost."
-            plan = plan._replace(text=Group(Text(warning, STRONG), plan.text))
-        self._ask_to_start(
-            f"Start {order_summary(order)}?", plan.text, Request(Action.START, order=order)
-        )
+        starting.choose(self.session, self.app, self._watch_it)
 
     def action_continue(self) -> None:
-        if not (left := self.session.live.unfinished):
-            return
-        made = f"{left.checkpoint.pipes_made} of {plural(left.order.pipes, 'pipe')}"
-        text = Text(
-            f"Run {left.run_id} ended with {made} made. The controller"
-            " compares the machine with that run's record before anything moves, and refuses if"
-            " it is not safe to go on."
-        )
-        request = Request(Action.START, order=left.order, checkpoint=left.checkpoint)
-        self._ask_to_start(f"Resume {order_summary(left.order)}?", text, request)
+        if left := self.session.leftover:
+            offer = starting.rest_of(self.session, left)
+            starting.ask(self.session, self.app, offer, started=self._watch_it)
 
-    def _ask_to_start(self, heading: str, text: RenderableType, request: Request) -> None:
-        def start(_: None) -> None:
-            self.session.ask(request)
-            self.call_later(self.action_page, 0)
+    def _watch_it(self) -> None:
+        self.call_later(self.action_page, 0)
 
-        question = Question(self.session, heading, text, "start", lambda: self.session.at_rest)
-        question.open(self.app, start)
+    def action_abort(self) -> None:
+        in_run.abort(self.session, self.app)
+
+    def action_change(self) -> None:
+        in_run.change(self.session, self.app)
+
+    def action_stop_after_pipe(self) -> None:
+        in_run.stop_after_pipe(self.session, self.app)
+
+    def action_inspect(self) -> None:
+        in_run.inspect(self.session, self.app, self.session.live.last_serial)
 
     def action_confirm(self) -> None:
         session, now = self.session, self.session.live.snapshot

@@ -2,13 +2,12 @@
 
 from collections import deque
 from dataclasses import replace
-from itertools import accumulate
 
 from rich.text import Text
 
 from controller.control_socket.wire import Sample, Shown
 from controller.history import Unfinished
-from controller.records import Band, Checkpoint, Pipe, RunEnded, RunStarted
+from controller.records import Band, Checkpoint, Event, Item, Pipe, RunEnded, RunStarted, items_of
 from controller.snapshot import Snapshot
 from hmi.terminal.wording import journal_entry
 from models.machine import Machine
@@ -32,6 +31,9 @@ class View:
         self.unfinished: Unfinished | None = None
         self.bands: tuple[Band, ...] = ()  # that may be wet, in the uncut pipe
         self.suspect_pipes: set[int] = set()
+        self.items: tuple[Item, ...] = ()  # of the latest order, as a service's queue has them
+        self.last_serial = ""
+        self.last_jog = ""  # how it went
 
     def take(self, news: Snapshot | Sample | Shown) -> None:
         match news:
@@ -48,8 +50,11 @@ class View:
                 self.order, self.ended, self.bands, self.suspect_pipes = news.order, None, (), set()
             case Checkpoint():
                 self.bands = news.bands
-            case Pipe(suspect=True):
-                self.suspect_pipes.add(news.number)
+            case Pipe():
+                self.last_serial = self.last_serial if news.revised else news.serial
+                self.suspect_pipes = self.suspect_pipes | ({news.number} if news.suspect else set())
+            case Event(code="jog" | "state"):
+                self.last_jog = news.message if news.code == "jog" else ""
             case RunEnded():
                 self.ended = news
         if entry := journal_entry(news):
@@ -66,15 +71,17 @@ class View:
         else:
             return snapshot
         front_mm = left.front_mm if left else self.machine.head.friction_length_mm
-        made = left.pipes_made if left else order.pipes
-        ends = accumulate(line.pipes for line in order.lines)
-        lines = (line for line, end in zip(order.lines, ends, strict=True) if end > made)
-        line = next(lines, order.lines[-1])
+        items = items_of(order, left)
+        if not left:
+            made = (replace(item, made=item.pipes, good=item.pipes) for item in items)
+            items = self.items if len(self.items) == len(items) else tuple(made)
+        line = order.lines[left.item if left else -1]
         return replace(
             snapshot,
             recipe=line.recipe.name,
             pipe_length_mm=line.length_mm,
             front_mm=front_mm if snapshot.charged else 0.0,
-            pipes_made=made,
-            pipes_ordered=order.pipes,
+            pipes_made=sum(item.made for item in items),
+            pipes_good=sum(item.good for item in items),
+            pipes_ordered=sum(item.pipes for item in items),
         )

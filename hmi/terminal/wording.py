@@ -1,5 +1,7 @@
 """States, steps and records in the operator's words."""
 
+from datetime import UTC, datetime
+
 from rich.text import Text
 
 from controller.control_socket.wire import Shown
@@ -16,8 +18,8 @@ from controller.records import (
 from controller.states import Phase, State
 from hmi.terminal.palette import CAUTION, PRIORITY, SOFT
 from hmi.text import pipes
-from hmi.text.formatting import plural, printable
-from models.order import Order
+from hmi.text.formatting import clock, one_line, time_of_day
+from hmi.text.orders import order_summary
 
 PRIORITY_SIGN: dict[Priority, str] = {"high": "▲ HIGH", "medium": "◆ MEDIUM", "low": "● LOW"}
 
@@ -56,21 +58,11 @@ PHASES = {
 }
 
 
-def one_line(text: str) -> str:
-    """Outside text, safe to put on one row of the screen."""
-    return printable(text.replace("\n", " ").replace("\t", " "))
-
-
-def clock(seconds: float) -> str:
-    minutes, rest = divmod(int(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02d}:{rest:02d}"
-
-
-def order_summary(order: Order) -> str:
-    first = order.lines[0]
-    if len(order.lines) > 1:
-        return f"{plural(order.pipes, 'pipe')} in {len(order.lines)} lines"
-    return f"{first.pipes} × {first.length_mm:g} mm of {one_line(first.recipe.name)}"
+def onset(alarm: Alarm, now: datetime) -> str:
+    """The time of day at which it was raised. An old record has only the run's own time."""
+    if not alarm.onset_unix_s:
+        return clock(alarm.time_s)
+    return time_of_day(datetime.fromtimestamp(alarm.onset_unix_s, UTC), now)
 
 
 def journal_entry(record: Shown) -> Text | None:
@@ -78,7 +70,8 @@ def journal_entry(record: Shown) -> Text | None:
     match record:
         case RunStarted():
             verb = "Resumed" if record.resumed else "Started"
-            return _entry(0.0, f"{verb} {order_summary(record.order)}")
+            ring = ", with no clean-out" if record.follows_on else ""
+            return _entry(0.0, f"{verb} {order_summary(record.order)}{ring}")
         case Pipe():
             return _entry(record.time_s, pipes.news(record), CAUTION if record.suspect else "")
         case Alarm(state="unacknowledged"):
@@ -87,9 +80,13 @@ def journal_entry(record: Shown) -> Text | None:
         case Event() if record.code != "state":  # the states are in the status bar
             return _entry(record.time_s, record.message, SOFT)
         case OperatorAction():
+            if record.accepted and record.action in ("change", "inspect", "jog"):
+                return None  # each has an event, which says more
             refusal = "" if record.accepted else f", refused: {record.detail}"
             return _entry(
-                record.time_s, f"{record.action.title()} ({record.source}){refusal}", SOFT
+                record.time_s,
+                f"{record.action.capitalize().replace('_', ' ')} ({record.source}){refusal}",
+                SOFT,
             )
         case RunEnded():
             cause = f": {record.cause}" if record.cause else ""
@@ -98,4 +95,4 @@ def journal_entry(record: Shown) -> Text | None:
 
 
 def _entry(time_s: float, text: str, style: str = "") -> Text:
-    return Text.assemble((f"{clock(time_s)}  ", SOFT), (one_line(text), style))
+    return Text.assemble((f"{clock(time_s):8} ", SOFT), (one_line(text), style))

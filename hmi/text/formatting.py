@@ -5,6 +5,7 @@ import re
 import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -14,13 +15,18 @@ def printable(text: str) -> str:
     return _CONTROL.sub("\ufffd", text)
 
 
+def one_line(text: str) -> str:
+    """Users' text, safe to put on one row."""
+    return printable(text.replace("\n", " ").replace("\t", " "))
+
+
 def print_json(value: object) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
 def table(rows: Iterable[Sequence[str]], indent: str = "") -> str:
     """Rows of equal length as left-aligned columns."""
-    cells = [[printable(cell) for cell in row] for row in rows]
+    cells = [[one_line(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join((indent + "  ".join(map(str.ljust, row, widths))).rstrip() for row in cells)
 
@@ -34,9 +40,23 @@ def duration(seconds: float) -> str:
     return f"{minutes // 60} h {minutes % 60:02d} min"
 
 
-def wrap(lines: Iterable[str]) -> str:
+def clock(time_s: float) -> str:
+    """A run's own time, as hours, minutes and seconds."""
+    minutes, seconds = divmod(int(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"
+
+
+def time_of_day(when: datetime, now: datetime) -> str:
+    """With the weekday if it is not today, and the date if that would not do."""
+    when, now = when.astimezone(), now.astimezone()
+    if when.date() == now.date():
+        return f"{when:%H:%M}"
+    return f"{when:%a %H:%M}" if abs(when - now) < timedelta(days=6) else f"{when:%Y-%m-%d %H:%M}"
+
+
+def wrap(lines: Iterable[str], most: int = 100) -> str:
     """Lines folded to the terminal's width, each keeping its indent."""
-    width = min(max(shutil.get_terminal_size((100, 24)).columns - 1, 40), 100)
+    width = min(max(shutil.get_terminal_size((100, 24)).columns - 1, 40), most)
     return "\n".join(
         textwrap.fill(
             printable(line),

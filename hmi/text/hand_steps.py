@@ -10,6 +10,13 @@ TASKS: dict[HandStep, str] = {
     "cut": "cut the pipe at the exit",
     "clean_out": "clean out the machine and refit the plate",
 }
+NAMES: dict[HandStep, str] = {
+    "top_fill": "load slurry",
+    "plug": "plug",
+    "remove_plate": "plate off",
+    "cut": "cut",
+    "clean_out": "clean out",
+}
 _THEN: dict[HandStep, str] = {
     "top_fill": "Confirming lets the machine go on to the plug, and then to full pressure.",
     "clean_out": "Confirming starts the fill.",
@@ -23,6 +30,8 @@ def pressure_now(snapshot: Snapshot) -> str:
 
 
 def consequence(snapshot: Snapshot) -> str:
-    if snapshot.prompt == "cut" and snapshot.pipes_made + 1 >= snapshot.pipes_ordered:
+    if snapshot.prompt == "cut" and (snapshot.stops_after_pipe or snapshot.pipes_left <= 1):
+        if snapshot.may_go_on and not snapshot.stops_after_pipe:
+            return "Confirming may put the machine under pressure, for a remake or the next order."
         return "Confirming ends the run."
     return _THEN.get(snapshot.prompt or "plug", "Confirming puts the machine under pressure.")

@@ -1,15 +1,16 @@
 """What `plan` says about a recipe's mix: its risks, what to weigh out, and the pipe to expect."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from hmi.text.formatting import printable, table
+from hmi.text.formatting import plural, printable, table
 from models.machine import Machine
 from models.mix import CRACK_STOP, Mix
 from models.process import green_state
 from models.process.batch_sheet import Ingredient, ingredients
+from models.process.planning import Plan
 from models.process.screening import FILTER_FIBRE_PERCENT, screen
 from models.process.thesis_runs import Trial
-from models.recipe import Recipe
 
 _Part = tuple[dict[str, object] | None, list[str]]
 
@@ -22,9 +23,8 @@ class MixAdvice(NamedTuple):
     """The reasons to expect a blockage, which `lines` holds too."""
 
 
-def advise(recipe: Recipe, machine: Machine, pressure_mpa: float, length_mm: float) -> MixAdvice:
-    """`length_mm` is all the pipe to be made, with what stays in the head."""
-    mix = recipe.mix
+def advise(plan: Plan, machine: Machine) -> MixAdvice:
+    mix, pressure_mpa = plan.line.recipe.mix, plan.line.target_mpa
     green, green_lines = _green(mix, pressure_mpa)
     if mix is None:
         lines = ["Mix", "  The recipe has no [mix], so there is no screening and no batch sheet."]
@@ -32,7 +32,7 @@ def advise(recipe: Recipe, machine: Machine, pressure_mpa: float, length_mm: flo
             {"screening": None, "batch": None, "green": green}, [*lines, "", *green_lines], []
         )
     (screening, lines), warnings = _screening(mix, pressure_mpa)
-    batch, batch_lines = _batch(mix, machine, pressure_mpa, length_mm)
+    batch, batch_lines = _batch(mix, plan, machine)
     return MixAdvice(
         {"screening": screening, "batch": batch, "green": green},
         [printable(line) for line in (*lines, "", *batch_lines, "", *green_lines)],
@@ -76,26 +76,49 @@ def _screening(mix: Mix, pressure_mpa: float) -> tuple[_Part, list[str]]:
     return (summary, lines), [f"{each.text} (run {each.like.name})" for each in found.concerns]
 
 
-def _amount(item: Ingredient, share: float) -> str:
+def _charge_l(machine: Machine) -> float:
+    return machine.piston.area_mm2 * machine.piston.travel_mm / 1e6
+
+
+def slurry_needed_l(plan: Plan, machine: Machine) -> float:
+    """By the same count of charges that gives the refills."""
+    return _charge_l(machine) * plan.total_mm / plan.charge_mm
+
+
+def materials(plans: Sequence[Plan], machine: Machine) -> list[Ingredient]:
+    """What to weigh for a whole order. A recipe with no mix adds nothing."""
+    totals: dict[str, Ingredient] = {}
+    for plan in plans:
+        mix = plan.line.recipe.mix
+        for each in ingredients(mix, slurry_needed_l(plan, machine)) if mix else ():
+            _, _, kg, volume_l = totals.get(each.name, each._replace(mass_kg=0.0, volume_l=0.0))
+            mass_kg = None if kg is None or each.mass_kg is None else kg + each.mass_kg
+            totals[each.name] = each._replace(mass_kg=mass_kg, volume_l=volume_l + each.volume_l)
+    return list(totals.values())
+
+
+def amount(item: Ingredient, share: float = 1.0) -> str:
     if item.mass_kg is None:
         return f"{item.volume_l * share * 1000:.0f} ml"
     kg = item.mass_kg * share
     return f"{kg:.2f} kg" if kg >= 1 else f"{kg * 1000:.{1 if kg < 0.1 else 0}f} g"
 
 
-def _batch(mix: Mix, machine: Machine, pressure_mpa: float, length_mm: float) -> _Part:
-    concentration = green_state.pressed_slowly(pressure_mpa).concentration
-    slurry_l = machine.head.area_mm2 * length_mm * concentration / 1e6
-    charge_l = machine.piston.area_mm2 * machine.piston.travel_mm / 1e6
+def _batch(mix: Mix, plan: Plan, machine: Machine) -> _Part:
+    length_mm, beta, charge_l = plan.total_mm, plan.line.recipe.beta, _charge_l(machine)
+    slurry_l = slurry_needed_l(plan, machine)
+    thesis = green_state.pressed_slowly(plan.line.target_mpa).concentration
+    charges = f"in {plural(plan.fills, 'charge')}" if plan.fills else "from the charge before it"
     sheet = ingredients(mix, slurry_l)
     rows = [("", "In all", f"Each full charge of {charge_l:.2f} l")]
-    rows += [(each.name, _amount(each, 1), _amount(each, charge_l / slurry_l)) for each in sheet]
+    rows += [(each.name, amount(each), amount(each, charge_l / slurry_l)) for each in sheet]
     columns = 3 if slurry_l > charge_l else 2
     lines = [
-        f"Batch sheet: {slurry_l:.2f} l of slurry for {length_mm / 1000:.2f} m of pipe",
+        f"Batch sheet: {slurry_l:.2f} l of slurry for {length_mm / 1000:.2f} m of pipe, {charges}",
         *table([row[:columns] for row in rows[3 - columns :]], "  ").split("\n"),
-        f"  A litre of pipe takes {concentration:.2f} l (I6 Table 1). "
-        "Add what your mixer and feed keep back.",
+        f"  A litre of pipe takes {1 + beta:.2f} l by the recipe's β. The thesis's wet pastes took "
+        f"{thesis:.2f} l (I6 Table 1), so have more ready until a run has measured β.",
+        "  Add what your mixer and feed keep back, and enough to fill the last charge.",
     ]
     if any(each.mass_kg is None for each in sheet):
         lines.append("  For a fibre's mass in place of its volume, give its density_kg_per_l.")
@@ -108,6 +131,7 @@ def _batch(mix: Mix, machine: Machine, pressure_mpa: float, length_mm: float) ->
         "length_mm": length_mm,
         "slurry_l": slurry_l,
         "charge_l": charge_l,
+        "charges": plan.fills,
         **{f"{group}_kg": mass_kg(group) for group in ("powder", "water", "tylose", "fibre")},
         "ingredients": [each._asdict() for each in sheet],
     }

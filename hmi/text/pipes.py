@@ -1,39 +1,91 @@
 """A pipe's account in words."""
 
-from controller.records import Band, Pipe
+from collections.abc import Iterable
+from itertools import pairwise
 
-_AS_ORDERED = 0.95  # of the ordered pressure
+from controller.history.pipes import ListedPipe
+from controller.records import Band, Margin, Pipe, Stretch
+
+_AS_ORDERED = 0.05  # a share of the ordered pressure, either way
+_SLIVER_MM = 0.5  # between two records' ends, and not worth a row
+
+PROFILE_HEADER = ("From the leading end", "Pressure", "Margin", "")
+MARGIN_MEANS = "The margin is the least cake that a stroke left standing. At zero the pipe is wet."
 
 
 def places(bands: tuple[Band, ...]) -> str:
     return ", ".join(f"{b.from_mm:.0f} to {b.to_mm:.0f} mm ({b.reason})" for b in bands)
 
 
-def doubts(pipe: Pipe) -> str:
-    """Why it is suspect."""
+def span(values: Iterable[float], unit: str) -> str:
+    """The least and the greatest, or one figure if they are the same."""
+    ordered = sorted(values)
+    ends = dict.fromkeys(f"{value:.1f}" for value in ordered[:1] + ordered[-1:])
+    return f"{' to '.join(ends)} {unit}" if ends else "-"
+
+
+def verdict(pipe: Pipe) -> str:
+    """The controller's, with its reasons."""
+    judged = f"SUSPECT, {_why_suspect(pipe)}".rstrip(", ") if pipe.suspect else "good"
+    return "; ".join(filter(None, (judged, _other_pressure(pipe))))
+
+
+def standing(pipe: ListedPipe) -> str:
+    """In a word or two. An inspector's verdict counts before the controller's."""
+    if pipe.verdict is None:
+        return "SUSPECT" if pipe.suspect else "good"
+    return "passed" if pipe.verdict == "pass" else "FAILED"
+
+
+def measurements(length_mm: float | None, crushing_load_n: float | None) -> str:
+    found = (length_mm and f"{length_mm:g} mm", crushing_load_n and f"{crushing_load_n:g} N")
+    return ", ".join(text for text in found if text)
+
+
+def name_of(pipe: Pipe) -> str:
+    return f"{pipe.number} ({pipe.serial})" if pipe.serial else str(pipe.number)
+
+
+def news(pipe: Pipe) -> str:
+    """For a log, as the record arrives."""
+    if pipe.revised:
+        return f"Pipe {name_of(pipe)} is now {verdict(pipe)}"
+    serial = f". Mark it {pipe.serial}" if pipe.serial else ""
+    return f"Cut pipe {pipe.number}: {pipe.length_mm:.1f} mm, {verdict(pipe)}{serial}"
+
+
+def profile(pipe: Pipe) -> list[tuple[str, str, str, str]]:
+    """Its pressure and margin along its length, under `PROFILE_HEADER`."""
+    parts: tuple[Stretch | Margin | Band, ...] = (*pipe.pressures, *pipe.margins, *pipe.bands)
+    marks = sorted({mm for part in parts for mm in (part.from_mm, part.to_mm)})
+    rows = []
+    for from_mm, to_mm in pairwise(marks):
+        if to_mm - from_mm < _SLIVER_MM:
+            continue
+        at_mm = (from_mm + to_mm) / 2
+        pressures = (s.pressure_mpa for s in pipe.pressures if s.from_mm <= at_mm < s.to_mm)
+        cakes = (m.cake_mm for m in pipe.margins if m.from_mm <= at_mm < m.to_mm)
+        wet = (f"may be wet: {b.reason}" for b in pipe.bands if b.from_mm <= at_mm < b.to_mm)
+        place = f"{from_mm:.0f} to {to_mm:.0f} mm"
+        rows.append((place, span(pressures, "MPa"), span(cakes, "mm"), next(wet, "")))
+    return rows
+
+
+def _why_suspect(pipe: Pipe) -> str:
     found = [f"may be wet at {places(pipe.bands)}"] if pipe.bands else []
     if pipe.length_is_uncertain:
         found.append(f"may be {pipe.length_uncertainty_mm:.0f} mm off in length")
     return " and ".join(found)
 
 
-def eased(pipe: Pipe) -> str:
-    """Says so if any of it was formed at less than its order's pressure."""
-    low = [s for s in pipe.pressures if s.pressure_mpa < _AS_ORDERED * (pipe.ordered_mpa or 0.0)]
-    if not low:
+def _other_pressure(pipe: Pipe) -> str:
+    """Says so if any of it was not formed at its order's pressure."""
+    ordered_mpa = pipe.ordered_mpa or 0.0
+    odd = [
+        s for s in pipe.pressures if abs(s.pressure_mpa - ordered_mpa) > _AS_ORDERED * ordered_mpa
+    ]
+    if not (odd and ordered_mpa):
         return ""
-    ends = dict.fromkeys(f"{end(s.pressure_mpa for s in low):.1f}" for end in (min, max))
-    length_mm = sum(stretch.to_mm - stretch.from_mm for stretch in low)
-    return f"{length_mm:.0f} mm formed at {' to '.join(ends)} MPa, not {pipe.ordered_mpa:g}"
-
-
-def verdict(pipe: Pipe) -> str:
-    judged = f"SUSPECT, {doubts(pipe)}".rstrip(", ") if pipe.suspect else "good"
-    return "; ".join(filter(None, (judged, eased(pipe))))
-
-
-def news(pipe: Pipe) -> str:
-    """For a log, as the record arrives."""
-    if pipe.revised:
-        return f"Pipe {pipe.number} is now {verdict(pipe)}"
-    return f"Cut pipe {pipe.number}: {pipe.length_mm:.1f} mm, {verdict(pipe)}"
+    length_mm = sum(stretch.to_mm - stretch.from_mm for stretch in odd)
+    pressures = span((stretch.pressure_mpa for stretch in odd), "MPa")
+    return f"{length_mm:.0f} mm formed at {pressures}, not {ordered_mpa:g}"

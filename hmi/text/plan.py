@@ -3,12 +3,12 @@
 from typing import Any
 
 from hmi.files.materials import predict_strength
-from hmi.text.formatting import duration, plural
-from hmi.text.mix import advise
+from hmi.text.formatting import duration, plural, table
+from hmi.text.mix import advise, amount, materials, slurry_needed_l
 from models.machine import Machine
 from models.order import Order
 from models.process.friction import length_window_mm
-from models.process.planning import Plan, losses, plan_order
+from models.process.planning import Plan, losses, overall_s, plan_order
 from models.structural.shapes import rating
 
 
@@ -17,8 +17,7 @@ def describe(order: Order, machine: Machine) -> list[str]:
     plans = plan_order(order, machine)
     lines = [line for plan in plans for line in (*_describe_line(plan, machine), "")]
     if len(plans) > 1:
-        pressing = duration(sum(plan.pressing_s for plan in plans))
-        lines.append(f"In all: {plural(order.pipes, 'pipe')}, and about {pressing} of pressing.")
+        lines += _describe_totals(plans, machine)
     lines += losses(machine)
     lines.append("These figures trust the recipe's α, which can be three times off.")
     return lines
@@ -28,9 +27,43 @@ def as_json(order: Order, machine: Machine) -> list[dict[str, Any]]:
     return [_line_as_json(plan, machine) for plan in plan_order(order, machine)]
 
 
+def totals_as_json(order: Order, machine: Machine) -> dict[str, Any]:
+    plans = plan_order(order, machine)
+    return {
+        "pipes": order.pipes,
+        "fills": sum(plan.fills for plan in plans),
+        "refills": sum(plan.refills for plan in plans),
+        "pressing_s": sum(plan.pressing_s for plan in plans),
+        "overall_s": overall_s(plans, machine),
+        "slurry_l": sum(slurry_needed_l(plan, machine) for plan in plans),
+        "materials": [each._asdict() for each in materials(plans, machine)],
+    }
+
+
+def in_brief(plans: tuple[Plan, ...], machine: Machine) -> str:
+    """The time and the slurry that it takes, from a clean machine."""
+    slurry_l = sum(slurry_needed_l(plan, machine) for plan in plans)
+    fills, refills = sum(plan.fills for plan in plans), sum(plan.refills for plan in plans)
+    return (
+        f"About {duration(overall_s(plans, machine))} from fill to vent, and {slurry_l:.1f} l of "
+        f"slurry in {plural(fills, 'charge')} ({plural(refills, 'refill')})."
+    )
+
+
+def _describe_totals(plans: tuple[Plan, ...], machine: Machine) -> list[str]:
+    pipes = plural(sum(plan.line.pipes for plan in plans), "pipe")
+    pressing = duration(sum(plan.pressing_s for plan in plans))
+    lines = [f"In all: {pipes}, and about {pressing} of pressing.", f"  {in_brief(plans, machine)}"]
+    if rows := [(each.name, amount(each)) for each in materials(plans, machine)]:
+        lines += ["", "To weigh for the whole order", *table(rows, "  ").split("\n")]
+        unknown = dict.fromkeys(p.line.recipe.name for p in plans if p.line.recipe.mix is None)
+        lines += [f"  Recipe {name} has no [mix], and is not counted." for name in unknown]
+    return [*lines, ""]
+
+
 def warnings(plan: Plan, machine: Machine) -> list[str]:
     """What may go wrong with this mix. None of it is a reason to refuse."""
-    advice = advise(plan.line.recipe, machine, plan.line.target_mpa, plan.total_mm)
+    advice = advise(plan, machine)
     return [*_pot_life(plan), *advice.warnings]
 
 
@@ -64,7 +97,7 @@ def _describe_line(plan: Plan, machine: Machine) -> list[str]:
         f"in about {duration(plan.charge_s)}.",
         *(f"  Warning: {warning}" for warning in _pot_life(plan)),
         "",
-        *advise(recipe, machine, line.target_mpa, plan.total_mm).lines,
+        *advise(plan, machine).lines,
         "",
         "Strength",
         f"  {predict_strength(recipe.material, machine, line.length_mm, recipe.mix).text}",
@@ -83,7 +116,7 @@ def _line_as_json(plan: Plan, machine: Machine) -> dict[str, Any]:
     strength = predict_strength(line.recipe.material, machine, line.length_mm, line.recipe.mix)
     load_n = strength.crushing_load_n
     rated = rating(load_n or 0, machine.head.inner_diameter_mm, line.length_mm)
-    advice = advise(line.recipe, machine, line.target_mpa, plan.total_mm)
+    advice = advise(plan, machine)
     return {
         "recipe": line.recipe.name,
         "machine": machine.name,
@@ -100,6 +133,8 @@ def _line_as_json(plan: Plan, machine: Machine) -> dict[str, Any]:
         "pressing_s": plan.pressing_s,
         "charge_mm": plan.charge_mm,
         "refills": plan.refills,
+        "fills": plan.fills,
+        "overall_s": overall_s((plan,), machine),
         "crushing_load_n": load_n,
         **(rated if load_n else dict.fromkeys(rated)),
         "strength_note": strength.text,

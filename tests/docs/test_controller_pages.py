@@ -9,7 +9,8 @@ import pytest
 
 from controller.alarms.catalogue import CATALOGUE
 from controller.cycle.charts import PHASE_ROWS, RUN_ROWS
-from hmi.cli.main import build_parser, main
+from hmi.cli.main import main
+from hmi.cli.parser import parse
 from hmi.files.orders import Item, OrderFile
 from models.machine import Machine
 from models.mix import Fibre, Mix, TylosePoint
@@ -102,7 +103,7 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
     assert [words[0] for words in commands] == ["fit", "plan", "demo", "run", "plan", "history"]
     for words in commands:
         if words[0] == "demo":
-            build_parser("demo").parse_args(words)
+            parse(words)
         else:
             assert main(words) == 0, words
     assert "learned in a simulated run" in (tmp_path / "mine.toml").read_text()

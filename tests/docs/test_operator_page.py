@@ -1,7 +1,7 @@
 import configparser
 import shlex
 
-from hmi.cli.main import build_parser
+from hmi.cli.parser import parse
 from hmi.terminal.help import KEYS
 from tests.docs.generated import ROOT, assert_current
 
@@ -15,4 +15,4 @@ def test_the_systemd_unit_gives_serve_options_that_it_takes():
     unit = configparser.ConfigParser()
     unit.read_string((ROOT / "docs/extruder.service").read_text().replace("\\\n", ""))
     _, *words = shlex.split(unit["Service"]["ExecStart"])
-    assert build_parser("serve").parse_args(words).plc.startswith("tcp://")
+    assert parse(words).plc.startswith("tcp://")

@@ -296,10 +296,10 @@ def test_a_recipes_material_gives_the_machines_pipe_a_crushing_load(
 def test_help_needs_no_numpy_and_a_prediction_no_scipy():
     script = """
 import sys
-from hmi.cli.main import build_parser
+from hmi.cli.parser import build_parser
 from hmi.files.materials import predict_strength
 from models.builtin import machine
-build_parser("strength")
+build_parser(["strength"])
 assert "numpy" not in sys.modules
 assert predict_strength("OA10", machine(), 500).crushing_load_n
 assert not {"scipy", "matplotlib"} & set(sys.modules)

@@ -1,9 +1,8 @@
 """`extruder serve`: the controller as a service, which terminals attach to."""
 
 import argparse
-from pathlib import Path
 
-from hmi.cli.arguments import NO_MACHINE, add_machine
+from hmi.cli.arguments import NO_MACHINE, add_machine, add_socket, socket_path
 from hmi.cli.mqtt_options import add_mqtt_options, telemetry_from
 from hmi.cli.plant_options import add_plant_options, plant_options_given, simulated_machine
 from hmi.files.data_folder import data_folder
@@ -18,22 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target.add_argument("--sim", action="store_true", help="control a simulated plant")
     add_machine(parser)
     add_socket(parser)
+    parser.add_argument(
+        "--save-learned",
+        action="store_true",
+        help="after each run, save what it learned as a recipe NAME-learned, and as a machine "
+        "file in the data folder (NAME-simulated with --sim)",
+    )
     add_mqtt_options(parser)
     add_plant_options(parser, FASTEST)
-
-
-def add_socket(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--socket",
-        type=Path,
-        metavar="PATH",
-        help="where terminals attach (default: control.sock in the data folder)",
-    )
-
-
-def socket_path(args: argparse.Namespace) -> Path:
-    path: Path = args.socket or data_folder() / "control.sock"
-    return path.absolute()
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -45,6 +36,7 @@ def execute(args: argparse.Namespace) -> int:
 
     machine = simulated_machine(args) if args.sim else load_machine(args.machine)
     service = Service(machine, socket_path(args), data_folder(), telemetry_from(args, machine))
+    service.saves_learned = args.save_learned
     if not args.sim:
         if args.machine is NO_MACHINE:
             service.warnings.append(assumed_machine(machine))

@@ -9,12 +9,14 @@ from contextlib import suppress
 from typing import Self
 
 from controller.observer import Observer
-from controller.records import Alarm, OperatorAction, Record, RunEnded, RunStarted
+from controller.records import Alarm, Event, OperatorAction, Pipe, Record, RunEnded, RunStarted
 from controller.snapshot import Snapshot
+from hmi.text import pipes
 from hmi.text.formatting import duration, plural, printable
 
 ERROR, WARNING, NOTICE, INFO = 3, 4, 5, 6  # syslog's levels
 _LEVELS = {"high": ERROR, "medium": WARNING, "low": NOTICE}
+_STOPS = ("stop", "stop_after_pipe", "abort")
 _BACKLOG_MAX = 500
 _FIRST_CONTACT_S = 3.0
 _FLUSH_S = 0.1
@@ -63,8 +65,12 @@ class Log(Observer):
             self.say(f"Run {begun}: {plural(record.order.pipes, 'pipe')} of {recipes}.")
         elif isinstance(record, RunEnded):
             self._ended(record)
-        elif isinstance(record, OperatorAction) and record.action in ("stop", "abort"):
-            self.say(f"{record.action.capitalize()} from {record.source}.")
+        elif isinstance(record, Pipe):
+            self.say(f"{pipes.news(record)}.")
+        elif isinstance(record, Event) and record.code in ("changed", "new_ring"):
+            self.say(record.message)
+        elif isinstance(record, OperatorAction) and record.action in _STOPS:
+            self.say(f"{record.action.capitalize().replace('_', ' ')} from {record.source}.")
 
     def _alarm(self, alarm: Alarm) -> None:
         if alarm.state == "unacknowledged":

@@ -13,7 +13,11 @@ from controller.history import Recorder
 from controller.observer import Observer
 from controller.records import Record, RunEnded
 from controller.service import Controller
+from hmi.cli.serve.learned import LearnedFiles
 from hmi.cli.serve.log import ERROR, WARNING, Log
+from hmi.cli.serve.queue_file import QueueFile
+from hmi.text.formatting import plural
+from hmi.text.orders import what_is_left
 from models.machine import Machine
 from models.plc.address import parse_address
 
@@ -28,6 +32,7 @@ class Service(Observer):
         self.machine = machine
         self.on_ending: list[Callable[[], None]] = []  # called from a signal handler
         self.warnings: list[str] = []  # told after the greeting
+        self.saves_learned = False
         self._path = socket
         self._folder = folder
         self._telemetry = telemetry
@@ -56,12 +61,19 @@ class Service(Observer):
                 stack.enter_context(self._signals())
                 # First, so that a second service is refused before it touches the broker or PLC.
                 self._socket = stack.enter_context(ControlSocket(self._path, hello))
-                keepers: list[Observer] = [stack.enter_context(Recorder(self._folder, source))]
+                self._queue = QueueFile(self._folder, self._path, source)
+                self._schedule = self._queue.load(self.machine)
+                self._recorder = stack.enter_context(Recorder(self._folder, source))
+                keepers: list[Observer] = [self._recorder, stack.enter_context(self._queue)]
+                if self.saves_learned:
+                    learned = LearnedFiles(self._folder, source == "sim", log.say)
+                    keepers.append(stack.enter_context(learned))
                 if self._telemetry:
                     keepers.append(stack.enter_context(self._telemetry))
                 log.say(f"Controlling {source}. Attach with `extruder hmi`, at {self._path}")
                 for warning in self.warnings:
                     log.say(warning, WARNING)
+                self._tell_of_queue(log)
                 yield [self, log, self._socket, *keepers]
             for trouble in filter(None, (keeper.trouble() for keeper in keepers)):
                 log.say(trouble, WARNING)
@@ -73,10 +85,13 @@ class Service(Observer):
         self.on_ending.append(controller.shutdown)
         if self._ending:
             return
+        submit = self._queue.saving_first(controller.submit)
         if self._telemetry:
-            self._telemetry.accept_commands(controller.submit)
-        self._socket.open(controller.submit, simulator)
-        await controller.serve()
+            self._telemetry.accept_commands(submit)
+        self._recorder.accept_inspections(submit)
+        self._socket.on_schedule(self._schedule)  # before the first terminal can ask
+        self._socket.open(submit, simulator)
+        await controller.serve(self._schedule)
 
     @property
     def exit_status(self) -> int:
@@ -85,6 +100,15 @@ class Service(Observer):
     def on_record(self, record: Record) -> None:
         if isinstance(record, RunEnded) and self._ending:
             self._left_unvented = not record.vented
+
+    def _tell_of_queue(self, log: Log) -> None:
+        begun, waiting = self._schedule.begun, self._schedule.waiting
+        if begun:
+            log.say(f"Order {begun.id} is unfinished: {what_is_left(begun)}.")
+        if begun or waiting:
+            log.say(
+                f"{plural(len(waiting), 'order')} waiting. Nothing starts until it is asked to."
+            )
 
     @contextmanager
     def _signals(self) -> Iterator[None]:

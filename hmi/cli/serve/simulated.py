@@ -5,7 +5,6 @@ The controller still scans twenty times each simulated second, so it behaves the
 
 import argparse
 from collections import deque
-from itertools import groupby
 
 from controller.control_socket.wire import Simulation, Steer
 from controller.observer import Observer
@@ -17,6 +16,7 @@ from hmi.cli.serve import FASTEST
 from hmi.cli.serve.service import Service
 from models import builtin
 from models.order import Order
+from models.recipe import Recipe
 from plant_sim.faults import FAULTS
 from plant_sim.rig import Rig, run_virtually
 
@@ -58,6 +58,8 @@ class _Steering(Observer):
 
     def __init__(self) -> None:
         self._faults: deque[str] = deque(maxlen=len(FAULTS))
+        self._order: Order | None = None
+        self._stocked: Recipe | None = None
 
     def describe(self) -> Simulation:
         return Simulation(self.rig.brake.speed or FASTEST, _DESCRIPTIONS)
@@ -80,8 +82,12 @@ class _Steering(Observer):
     def on_snapshot(self, snapshot: Snapshot) -> None:
         while self._faults:
             self.rig.plant.inject(self._faults.popleft())
+        if snapshot.recipe and self._order:  # what the mixer holds for the next clean machine
+            recipe = self._order.lines[snapshot.item].recipe
+            if recipe is not self._stocked:
+                self._stocked = recipe
+                self.rig.plant.stock([recipe])
 
     def on_record(self, record: Record) -> None:
-        if isinstance(record, RunStarted) and not record.resumed:
-            recipes = (line.recipe for line in record.order.lines)
-            self.rig.plant.stock([recipe for recipe, _ in groupby(recipes)])
+        if isinstance(record, RunStarted):
+            self._order = record.order

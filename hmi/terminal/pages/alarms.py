@@ -1,5 +1,6 @@
 """The alarms that stand, each with its cause and remedy, above the run's journal."""
 
+from datetime import datetime
 from typing import ClassVar
 
 from rich.text import Text
@@ -16,7 +17,8 @@ from hmi.terminal.widgets.bars import PageKeys, awaits_acknowledgement
 from hmi.terminal.widgets.choices import Choices
 from hmi.terminal.widgets.journal import Journal
 from hmi.terminal.widgets.lines import Paragraphs
-from hmi.terminal.wording import ALARM_STATES, PRIORITY_SIGN, clock, one_line
+from hmi.terminal.wording import ALARM_STATES, PRIORITY_SIGN, onset
+from hmi.text.formatting import one_line
 
 SHELF_LIVES_S = {"10 minutes": 600.0, "1 hour": 3600.0, "8 hours": 28_800.0}
 
@@ -37,8 +39,8 @@ class AlarmsPage(Page, can_focus=False):
         yield PageKeys(self.session)
 
     def redraw(self) -> None:
-        alarms = self.session.shown.snapshot.alarms
-        self.query_one(Choices).show({alarm.code: _row(alarm) for alarm in alarms})
+        alarms, now = self.session.shown.snapshot.alarms, self.session.now()
+        self.query_one(Choices).show({alarm.code: _row(alarm, now) for alarm in alarms})
         self.query_one(Paragraphs).show(self._detail())
 
     @property
@@ -93,7 +95,7 @@ class AlarmsPage(Page, can_focus=False):
             self.session.ask(Request(action, alarm=alarm.code))
 
 
-def _row(alarm: Alarm) -> Text:
+def _row(alarm: Alarm, now: datetime) -> Text:
     colour = SOFT if alarm.state == "shelved" else PRIORITY[alarm.priority]
     return Text.assemble(
         (f"{PRIORITY_SIGN[alarm.priority]:10}", colour),
@@ -101,6 +103,6 @@ def _row(alarm: Alarm) -> Text:
             f"{ALARM_STATES[alarm.state]:14}",
             f"bold {colour}" if alarm.state == "unacknowledged" else SOFT,
         ),
-        (f"{clock(alarm.time_s)}  ", SOFT),
+        (f"{onset(alarm, now)}  ", SOFT),
         one_line(alarm.message),
     )

@@ -16,7 +16,7 @@ from hmi.terminal.palette import CAUTION, SOFT
 from hmi.terminal.replay import Replay
 from hmi.terminal.widgets.bars import PageKeys
 from hmi.terminal.widgets.choices import Choices
-from hmi.terminal.wording import clock, one_line
+from hmi.text.formatting import clock, one_line
 from models.errors import InputError
 
 RUNS_AT_A_TIME = 200

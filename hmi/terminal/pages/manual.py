@@ -11,12 +11,13 @@ from controller.requests import Action, Axis, Reply, Request
 from controller.states import Phase
 from hmi.terminal.keys import key
 from hmi.terminal.pages.page import Page
-from hmi.terminal.palette import FAINT, SOFT, STRONG
+from hmi.terminal.palette import CAUTION, FAINT, SOFT, STRONG
 from hmi.terminal.session import Session
 from hmi.terminal.widgets.bars import PageKeys
 from hmi.terminal.widgets.cross_section import CrossSection
 from hmi.terminal.widgets.gauges import reading
 from hmi.terminal.widgets.lines import Lines
+from hmi.text.formatting import one_line
 
 AXES: tuple[Axis, ...] = ("piston", "core", "plate")
 STEPS_MM = (1.0, 10.0, 50.0, 0.1)
@@ -57,7 +58,9 @@ class Axes(Lines):
             advice = "Press M for manual mode."
         else:
             advice = "Manual mode needs the machine at rest."
-        return [*rows, Text(), Text.assemble((f"   {advice}", SOFT))]
+        went = one_line(session.live.last_jog) if active else ""
+        told = Text.assemble((f"   {went}", CAUTION if "did not" in went else STRONG))
+        return [*rows, *self.wrapped(told, width)[:2], Text.assemble((f"   {advice}", SOFT))]
 
 
 class ManualPage(Page):

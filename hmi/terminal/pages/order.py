@@ -1,6 +1,7 @@
-"""The order that the next start will make: its lines, their recipes, and the plan."""
+"""The order to start or queue next: its items, their recipes, and the plan."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -8,8 +9,11 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from hmi.files.definitions import load_recipe
+from controller.requests import Action, Request
+from hmi.files.definitions import load_recipe, own_recipes
 from hmi.files.orders import load_order
+from hmi.files.saving import as_toml, own_recipe_path, save_order
+from hmi.files.writing import write_file
 from hmi.terminal import editing
 from hmi.terminal.dialogs import Field, Form, Pick
 from hmi.terminal.keys import key
@@ -19,7 +23,8 @@ from hmi.terminal.plan import checked_plan
 from hmi.terminal.widgets.bars import PageKeys
 from hmi.terminal.widgets.choices import Choices
 from hmi.terminal.widgets.lines import Paragraphs
-from hmi.terminal.wording import one_line
+from hmi.text.formatting import one_line
+from hmi.text.orders import labels_of, order_summary, stroke_of
 from models import builtin
 from models.errors import InputError
 from models.machine import Machine
@@ -34,12 +39,16 @@ class OrderPage(Page, can_focus=False):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "edit_line", "change", key_display="Enter"),
         key("p", "pick_recipe", "recipe"),
-        key("e", "edit_recipe", "edit it"),
-        key("w", "save_recipe", "save it"),
-        key("n", "add_line", "add"),
+        key("e", "edit_recipe", "edit recipe"),
+        key("w", "save_recipe", "save recipe"),
+        key("n", "add_line", "add item"),
         key("d", "delete_line", "delete"),
+        key("l", "labels", "lot"),
+        key("m", "remake", "remake"),
         key("t", "timing", "timing"),
+        key("j", "queue", "join the queue"),
         key("o", "open", "open"),
+        key("v", "save_order", "save the order"),
         Binding("pagedown", "scroll_plan(1)", priority=True),
         Binding("pageup", "scroll_plan(-1)", priority=True),
     ]
@@ -56,7 +65,9 @@ class OrderPage(Page, can_focus=False):
         if self._planned != (order, machine):
             self._planned = (order, machine)
             choices = self.query_one(Choices)
-            choices.border_title = f"Next order, with {order.timing} timing"
+            choices.border_title = Text(
+                ", ".join(filter(None, (f"Next order: {order.timing} timing", labels_of(order))))
+            )
             choices.border_subtitle = "PgUp and PgDn scroll the plan"
             choices.show({str(n): _row(n, line) for n, line in enumerate(order.lines)})
             self.query_one(Paragraphs).show(checked_plan(order, machine).text)
@@ -81,7 +92,7 @@ class OrderPage(Page, can_focus=False):
         line = self._line
         Form(
             self.session,
-            f"Line {self._place + 1}",
+            f"Item {self._place + 1}",
             editing.line_fields(line),
             lambda typed: editing.edited(line, typed),
         ).open(self.app, self._replace)
@@ -90,7 +101,7 @@ class OrderPage(Page, can_focus=False):
         recipe = self._line.recipe
         Form(
             self.session,
-            "Recipe, for this line only",
+            "Recipe, for this item only",
             editing.recipe_fields(recipe),
             lambda typed: editing.edited(recipe, typed),
         ).open(self.app, self._use)
@@ -100,9 +111,16 @@ class OrderPage(Page, can_focus=False):
             if name == _FROM_FILE:
                 self._ask_for_file("Open a recipe", "", lambda p: self._use(load_recipe(str(p))))
             else:
-                self._use(load_recipe(name))
+                self._use(recipes[name])
 
-        rows = {name: _recipe_row(load_recipe(name)) for name in builtin.names("recipes")}
+        recipes: dict[str, Recipe] = {}
+        for name, path in own_recipes().items():
+            try:
+                recipes[name] = load_recipe(str(path))
+            except InputError as error:
+                self.session.tell(str(error), bad=True)
+        recipes |= {name: builtin.recipe(name) for name in builtin.names("recipes")}
+        rows = {name: _recipe_row(name, recipe) for name, recipe in recipes.items()}
         rows[_FROM_FILE] = Text("From a file…")
         Pick(self.session, "Recipe", rows).open(self.app, picked)
 
@@ -110,10 +128,41 @@ class OrderPage(Page, can_focus=False):
         recipe = self._line.recipe
 
         def save(path: Path) -> None:
-            editing.save_recipe(recipe, path)
+            if path.suffix.lower() != ".toml" and len(path.parts) == 1:
+                path = own_recipe_path(path.name)
+            write_file(path, as_toml(recipe))
             self.session.tell(f"Saved {path}.")
 
-        self._ask_for_file("Save the recipe", editing.file_name_for(recipe), save)
+        name = recipe.name + "-mine" * (recipe.name in builtin.names("recipes"))
+        self._ask_for_file(
+            "Save the recipe: by a name, among your own, or as a .toml file", name, save
+        )
+
+    def action_save_order(self) -> None:
+        def save(path: Path) -> None:
+            saved = save_order(self.session.order, path)
+            self.session.tell(f"Saved {' and '.join(map(str, saved))}.")
+
+        self._ask_for_file("Save the order", "order.toml", save)
+
+    def action_labels(self) -> None:
+        order = self.session.order
+        Form(
+            self.session,
+            "For the record",
+            editing.label_fields(order),
+            lambda typed: editing.edited(order, typed),
+        ).open(self.app, partial(setattr, self.session, "draft"))
+
+    def action_remake(self) -> None:
+        order = self.session.order
+        self.session.draft = order.model_copy(update={"remake": not order.remake})
+        self.session.tell(f"A pipe that is not good is {'not ' * order.remake}made again.")
+
+    def action_queue(self) -> None:
+        order = self.session.order
+        done = f"Added {order_summary(order)} to the queue, on page 7."
+        self.session.send_draft(Request(Action.QUEUE, order=order), done)
 
     def action_open(self) -> None:
         def load(path: Path) -> None:
@@ -138,7 +187,11 @@ class OrderPage(Page, can_focus=False):
         def build(typed: dict[str, str]) -> None:
             if not (name := typed["path"].strip()):
                 raise InputError("Type a file's name")
-            use(editing.typed_path(name))
+            try:
+                use(editing.typed_path(name))
+            except InputError as error:
+                remedy = "Choose another name." if "--force" in error.remedy else error.remedy
+                raise InputError(error.cause, remedy, error.where) from None
 
         Form(self.session, heading, [Field("path", "File", suggestion)], build).open(self.app)
 
@@ -153,15 +206,13 @@ class OrderPage(Page, can_focus=False):
 
 
 def _row(place: int, line: OrderLine) -> Text:
-    stroke = line.stroke_mm or line.recipe.stroke_mm
-    strokes = "auto" if stroke == "auto" else f"{stroke:g} mm"
     return Text.assemble(
         (f"{place + 1:>2}  ", SOFT),
         (f"{line.pipes} × {line.length_mm:g} mm".ljust(16), STRONG),
-        (f" {line.target_mpa:g} MPa, {strokes} strokes".ljust(26), SOFT),
+        (f" {line.target_mpa:g} MPa, {stroke_of(line)} strokes".ljust(26), SOFT),
         (f" {one_line(line.recipe.name)}", STRONG),
     )
 
 
-def _recipe_row(recipe: Recipe) -> Text:
-    return Text.assemble((f"{recipe.name}  ", STRONG), (one_line(recipe.notes), SOFT))
+def _recipe_row(name: str, recipe: Recipe) -> Text:
+    return Text.assemble((f"{one_line(name)}  ", STRONG), (one_line(recipe.notes), SOFT))

@@ -18,7 +18,7 @@ SPANS_S = (120.0, 600.0, LONGEST_TREND_S)
 class TrendsPage(Page):
     TITLE = "Trends"
     BINDINGS: ClassVar[list[BindingType]] = [
-        key("t", "span", "time span (the axis is in minutes)"),
+        key("t", "span", "time span"),
         key("z", "zoom", "zoom in on each in turn"),
     ]
 

@@ -12,19 +12,13 @@ from hmi.terminal.palette import ATTENTION, CAUTION, DANGER, INVERSE, SOFT, STRO
 from hmi.terminal.session import Session
 from hmi.terminal.widgets.gauges import reading
 from hmi.terminal.widgets.lines import Lines, spread
-from hmi.terminal.wording import (
-    ALARM_STATES,
-    PHASES,
-    PRIORITY_SIGN,
-    STATE_SIGN,
-    clock,
-    one_line,
-    order_summary,
-)
+from hmi.terminal.wording import ALARM_STATES, PHASES, PRIORITY_SIGN, STATE_SIGN, onset
 from hmi.text import hand_steps
-from hmi.text.formatting import duration, plural
+from hmi.text.formatting import clock, duration, one_line, plural
+from hmi.text.orders import order_summary
 
 STOP_LABEL = " Ctrl+X STOP "
+_MOST_ROWS = 4  # that an alarm or a piece of advice takes from the page
 
 
 def worst_alarm(snapshot: Snapshot) -> Alarm | None:
@@ -62,25 +56,29 @@ class StatusBar(Lines):
             if session.simulation:
                 right.append(f" SIMULATED ×{session.simulation.speed:g} ", SOFT)
             right.append("  PLC ✓ ", SOFT)
-        return [spread(state, right, width), self._alarm_row(width)]
+        return self.grown_to([spread(state, right, width), *self._alarm_rows(width)])
 
-    def _alarm_row(self, width: int) -> Text:
+    def _alarm_rows(self, width: int) -> list[Text]:
         snapshot = self.session.live.snapshot
         alarm = worst_alarm(snapshot)
         shelved = sum(other.state == "shelved" for other in snapshot.alarms)
         if alarm is None:
             text = " ? Alarms unknown" if self.session.silence else " ✓ No alarms"
             note = f"{shelved} shelved " if shelved else ""
-            return spread(Text(text), Text(note), width, SOFT)
+            return [spread(Text(text), Text(note), width, SOFT)]
         others = len(snapshot.alarms) - shelved - 1
         standing = ALARM_STATES[alarm.state]
         colour = palette.PRIORITY[alarm.priority]
-        return spread(
-            Text(f" {PRIORITY_SIGN[alarm.priority]}  {one_line(alarm.message)}"),
-            Text(f" {standing}{f' +{others}' if others else ''} "),
-            width,
-            banner(colour) if alarm.state == "unacknowledged" else colour,
-        )
+        style = banner(colour) if alarm.state == "unacknowledged" else colour
+        sign = f" {PRIORITY_SIGN[alarm.priority]}  "
+        since = f" {onset(alarm, self.session.now())}" if alarm.onset_unix_s else ""
+        note = f"{since} {standing}{f' +{others}' if others else ''} "
+        rows = []
+        for line in self.wrapped(Text(one_line(alarm.message)), width - len(sign) - len(note)):
+            line.rstrip()
+            rows.append(spread(Text(sign) + line, Text(note), width, style))
+            sign, note = " " * len(sign), ""
+        return rows[:_MOST_ROWS]
 
 
 class Guide(Lines):
@@ -92,10 +90,8 @@ class Guide(Lines):
 
     def rows(self, width: int, height: int) -> list[Text]:
         text, style = self._advice()
-        rows = list(Text(one_line(text)).wrap(self.app.console, max(1, width - 2)))[:3]
-        if len(rows) != height:
-            self.styles.height = len(rows)
-        return [spread(Text(" ") + row, Text(), width, style) for row in rows]
+        rows = self.wrapped(Text(one_line(text)), width - 2)[:_MOST_ROWS]
+        return self.grown_to([spread(Text(" ") + row, Text(), width, style) for row in rows])
 
     def _advice(self) -> tuple[str, str]:
         session, snapshot = self.session, self.session.live.snapshot
@@ -129,12 +125,17 @@ def _next_step(session: Session) -> str:
         return "Aborted. Page 3 has the cause and the remedy. Then press R to reset."
     if not session.at_rest:
         return PHASES.get(snapshot.phase, "")
-    if left := session.live.unfinished:
-        made = f"{left.checkpoint.pipes_made} of {plural(left.order.pipes, 'pipe')}"
-        return f"Unfinished order: {made} made. Press U to resume it, S to start anew."
-    if ended := session.live.ended:
-        return f"{_outcome(ended)} Press S to start again; page 4 has the order."
-    return f"Press S to make {order_summary(session.order)}. Page 4 changes the order."
+    if left := session.leftover:
+        how = (
+            "Press U to resume it."
+            if left.resumable
+            else "Press S to make that on a clean machine."
+        )
+        return f"Unfinished: {left.words}. {how}"
+    outcome = f"{_outcome(ended)} " if (ended := session.live.ended) else ""
+    if waiting := session.schedule.waiting:
+        return f"{outcome}Press S to start the queue of {plural(len(waiting), 'order')}."
+    return f"{outcome}Press S to make {order_summary(session.order)}. Page 4 changes the order."
 
 
 def _outcome(ended: RunEnded) -> str:
@@ -148,7 +149,12 @@ class PageKeys(Lines):
 
     def rows(self, width: int, height: int) -> list[Text]:
         own = [key for key in self.screen.active_bindings.values() if key.node is self.parent]
-        return [Text(" ") + _keys(own, width - 1)]
+        rows = [Text(" ")]
+        for part in _named(own):
+            if rows[-1].cell_len + part.cell_len > width and len(rows) < _MOST_ROWS:
+                rows.append(Text(" "))
+            rows[-1] += part + Text("  ")
+        return self.grown_to(rows)
 
 
 class KeyBar(Lines):
@@ -161,13 +167,17 @@ class KeyBar(Lines):
         return [Text.assemble((STOP_LABEL, stop), "  ", _keys(keys, width - len(STOP_LABEL) - 2))]
 
 
-def _keys(keys: list[ActiveBinding], width: int) -> Text:
-    """As many as fit. The last, which is the way out or the way to help, always stays."""
+def _named(keys: list[ActiveBinding]) -> list[Text]:
     named = {key.binding.key_display: key.binding.description for key in keys}
-    parts = [
+    return [
         Text.assemble((name, STRONG), (f" {named[name]}", SOFT))
         for name in sorted(filter(None, named), key=lambda name: name == "Esc")
     ]
+
+
+def _keys(keys: list[ActiveBinding], width: int) -> Text:
+    """As many as fit. The last, which is the way out or the way to help, always stays."""
+    parts = _named(keys)
     while len(parts) > 1 and sum(part.cell_len + 2 for part in parts) - 2 > width:
         del parts[-2]
     return Text("  ").join(parts)

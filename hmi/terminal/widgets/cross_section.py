@@ -7,7 +7,7 @@ from rich.text import Text
 
 from controller.snapshot import Snapshot
 from controller.states import Phase
-from hmi.terminal.palette import BACKGROUND, CAUTION, FAINT, INK, SOFT, STRONG, banner
+from hmi.terminal.palette import BACKGROUND, CAUTION, FAINT, INK, SECOND_LINE, SOFT, STRONG, banner
 from hmi.terminal.view import View
 from hmi.terminal.widgets.canvas import Canvas, Material
 from hmi.terminal.widgets.lines import Lines
@@ -23,7 +23,7 @@ CAKE = Material("#b09a74", "▒", "#a38d68")
 PIPE = (Material("#d3d2cc", "█", "#d3d2cc"), Material("#bdbcb6", "█", "#bdbcb6"))
 BORE = Material("#8f8f8b", " ", "#8f8f8b")  # the far side of the pipe, seen from within
 SUSPECT = Material(CAUTION, "!", BACKGROUND)
-WATER = "#7fa3bd"
+WATER = SECOND_LINE
 
 NARROWEST = 56
 MOST_ROWS_EACH_SIDE = 8

@@ -6,8 +6,8 @@ from controller.snapshot import Snapshot
 from hmi.terminal.palette import CAUTION, FAINT, RAISED, SOFT, STALE, STRONG
 from hmi.terminal.view import View
 from hmi.terminal.widgets.lines import Lines
-from hmi.terminal.wording import one_line
-from hmi.text.formatting import duration, plural
+from hmi.text.formatting import duration, one_line, plural
+from hmi.text.orders import what_lies_ahead
 
 _LABEL_COLUMNS = 11
 _VALUE_COLUMNS = 15
@@ -43,7 +43,16 @@ class Gauges(Lines):
             gauges.pipe(),
             gauges.order(),
             gauges.charge(),
+            gauges.ahead(self._ahead()),
         ]
+
+    def _ahead(self) -> str:
+        session = self.session
+        if session.replay or session.staleness:
+            return ""
+        told = what_lies_ahead(session.live.snapshot, session.now(), session.speed)
+        waiting = len(session.schedule.waiting)
+        return f"{told} {waiting} in the queue.".lstrip() if waiting else told
 
 
 class _Gauges:
@@ -107,8 +116,12 @@ class _Gauges:
             return self._row("Order", reading(None, "", "pipes", stale=False), self._bar(0), "")
         out_mm = max(0.0, now.front_mm - self.view.machine.head.friction_length_mm)
         part = min(out_mm / now.pipe_length_mm, 1) if now.pipe_length_mm else 0
-        value = reading(now.pipes_made, "4.0f", f"of {now.pipes_ordered}", stale=self.stale)
-        bar = self._bar((now.pipes_made + part) / now.pipes_ordered)
+        remakes = bool(self.view.order and self.view.order.remake)
+        done = now.pipes_good if remakes else now.pipes_made
+        value = reading(
+            done, "4.0f", f"of {now.pipes_ordered}{' good' * remakes}", stale=self.stale
+        )
+        bar = self._bar((done + part) / now.pipes_ordered)
         if suspect := len(self.view.suspect_pipes):
             return self._row("Order", value, bar, f"! {suspect} SUSPECT", CAUTION)
         rate = f", {now.rate_m_per_h:.1f} m/h" if now.rate_m_per_h else ""
@@ -123,6 +136,11 @@ class _Gauges:
         value = reading(None if left is None else 100 * left, "4.0f", "% left", stale=self.stale)
         note = "" if now.refill_in_s is None else f"refill in {_roughly(now.refill_in_s)}"
         return self._row("Charge", value, self._bar(left or 0), note)
+
+    def ahead(self, words: str) -> Text:
+        return self._row(
+            "Ahead", Text.assemble((words or "   –", "" if words else FAINT)), Text(), ""
+        )
 
     def _column(self, share: float) -> int:
         return min(max(int(share * self.columns), 0), self.columns - 1)

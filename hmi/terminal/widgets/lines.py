@@ -33,6 +33,15 @@ class Lines(Live):
     def rows(self, width: int, height: int) -> list[Text]:
         raise NotImplementedError
 
+    def wrapped(self, text: Text, width: int) -> list[Text]:
+        return list(text.wrap(self.app.console, max(1, width)))
+
+    def grown_to(self, rows: list[Text]) -> list[Text]:
+        """For a panel that is as high as its rows."""
+        if len(rows) != self.size.height:
+            self.styles.height = len(rows)
+        return rows
+
     def on_resize(self) -> None:
         self.redraw()
 

@@ -8,16 +8,18 @@ from itertools import groupby
 from rich.text import Text
 from textual.app import ComposeResult
 from textual_hires_canvas import HiResMode
-from textual_plot import PlotWidget
+from textual_plot import NumericAxisFormatter, PlotWidget
 
 from controller.control_socket.wire import Sample
-from hmi.terminal.palette import CAUTION, FAINT, INK, SOFT, STRONG
+from hmi.terminal.palette import CAUTION, FAINT, INK, SECOND_LINE, SOFT, STRONG
 from hmi.terminal.session import Session
 from hmi.terminal.widgets.lines import Lines, Live, spread
+from hmi.text.formatting import clock
 
 REDRAW_S = 1.0  # a plot costs as much as some twenty redraws of the cross-section
 SMALLEST = (24, 6)
-_SECOND_LINE = "#7fa3bd"
+_TICKS_S = (15, 30, 60, 120, 300, 600, 900, 1800)
+_UNDER_ZERO = 0.03  # of the height: the plot leaves out a line that lies on its lower limit
 
 Value = Callable[[Sample], float | None]
 Point = tuple[float, float]
@@ -73,6 +75,7 @@ class Trend(Live):
         self._chart = chart
         self._plot = PlotWidget(allow_pan_and_zoom=False)
         self._plot.can_focus = False
+        self._plot.set_x_formatter(_RunClock())
         self._drawn: object = None
         self._drawn_until: Sample | None = None
         self._drawn_s = -math.inf
@@ -108,7 +111,7 @@ class Trend(Live):
         plot, chart = self._plot, self._chart
         end_s = max(samples[-1].time_s if samples else 0.0, self.span_s)
         samples = [sample for sample in samples if sample.time_s >= end_s - self.span_s]
-        lines = zip((value for _, value in chart.lines), (INK, _SECOND_LINE), strict=False)
+        lines = zip((value for _, value in chart.lines), (INK, SECOND_LINE), strict=False)
         strokes = [
             (points, FAINT if stale else colour)
             for value, colour in [*((bound, FAINT) for bound in chart.bounds), *reversed([*lines])]
@@ -121,13 +124,19 @@ class Trend(Live):
         plot.clear()
         for points, colour in strokes:
             values = [grain * round(y / grain) for _, y in points]
-            plot.plot([minute for minute, _ in points], values, colour, HiResMode.BRAILLE)
+            plot.plot([time_s for time_s, _ in points], values, colour, HiResMode.BRAILLE)
         plot.set_yticks(ticks)
-        plot.set_ylimits(0, ticks[-1])
-        start_min, end_min = (end_s - self.span_s) / 60, end_s / 60
-        step = _round_step((end_min - start_min) / max(2, self.size.width // 9))
-        plot.set_xticks([step * n for n in range(int(start_min / step), int(end_min / step) + 1)])
-        plot.set_xlimits(start_min, end_min)
+        plot.set_ylimits(-_UNDER_ZERO * ticks[-1], ticks[-1])
+        start_s, least_s = end_s - self.span_s, self.span_s / max(2, self.size.width // 11)
+        step_s = next((tick_s for tick_s in _TICKS_S if tick_s >= least_s), _TICKS_S[-1])
+        plot.set_xticks(range(math.ceil(start_s / step_s) * step_s, int(end_s) + 1, step_s))
+        plot.set_xlimits(start_s, end_s)
+
+
+class _RunClock(NumericAxisFormatter):
+    def get_labels_for_ticks(self, ticks: Sequence[float]) -> list[str]:
+        """As in the journal, but without an hour of 0."""
+        return [clock(tick).removeprefix("0:") for tick in ticks]
 
 
 class _Caption(Lines):
@@ -140,7 +149,7 @@ class _Caption(Lines):
         title = Text.assemble((f"     {chart.title}", STRONG), (f" {chart.unit}", SOFT))
         if self.session.shown_is_stale:
             return [spread(title, Text.assemble(("STALE ", CAUTION)), width)]
-        named = zip((name for name, _ in chart.lines), (INK, _SECOND_LINE), strict=False)
+        named = zip((name for name, _ in chart.lines), (INK, SECOND_LINE), strict=False)
         keys = [
             (f"⠒⠒ {name} ", style) for name, style in [*named, (chart.bounds_name, FAINT)] if name
         ]
@@ -148,14 +157,14 @@ class _Caption(Lines):
 
 
 def _stretches(samples: Sequence[Sample], value: Value, column_s: float) -> Iterator[list[Point]]:
-    """Unbroken lines in minutes, thinned to each column's extremes so that no peak is lost."""
+    """Unbroken lines, thinned to each column's extremes so that no peak is lost."""
     points = ((sample.time_s, value(sample)) for sample in samples)
     for missing, stretch in groupby(points, key=lambda point: point[1] is None):
         if missing:
             continue
         kept: set[Point] = set()
         for _, column in groupby(stretch, key=lambda point: point[0] // column_s):
-            inside = [(time_s / 60, max(y or 0.0, 0.0)) for time_s, y in column]
+            inside = [(time_s, max(y or 0.0, 0.0)) for time_s, y in column]
             kept |= {pick(inside, key=lambda point: point[1]) for pick in (min, max)}
         if len(kept) > 1:
             yield sorted(kept)

@@ -1,0 +1,116 @@
+"""What the start key offers, and the question that comes before anything moves."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rich.text import Text
+from textual.app import App
+
+from controller.records import items_of
+from controller.requests import Action, Request
+from hmi.terminal.dialogs import Message, Pick, Question
+from hmi.terminal.leftover import Leftover
+from hmi.terminal.palette import CAUTION, SOFT, STRONG
+from hmi.terminal.session import Session
+from hmi.text.formatting import one_line, plural
+from hmi.text.orders import labels_of, order_summary, stroke_of
+from hmi.text.plan import in_brief, warnings
+from models.errors import InputError
+from models.order import Order
+from models.process.planning import Plan, plan_order
+
+_ITEMS_SHOWN, _WARNINGS_SHOWN = 3, 2
+
+
+class Offer(NamedTuple):
+    name: str  # among others
+    what: str
+    order: Order  # what would be made
+    request: Request
+    on_ring: bool  # it goes on from the pipe that is in the head
+
+
+def offers(session: Session) -> list[Offer]:
+    """What is left of an order, the queue, and page 4's order if it is new or all there is."""
+    left, schedule = session.leftover, session.schedule
+    found = [rest_of(session, left)] if left else []
+    if schedule.waiting and not (left and left.queued):
+        request = Request(Action.START_QUEUE, keep_ring=True)
+        found.append(_whole(session, "The queue", schedule.waiting[0].order, request))
+    if session.draft or not found:
+        request = Request(Action.START, order=session.order, keep_ring=True)
+        found.append(_whole(session, "Page 4's order", session.order, request))
+    return found
+
+
+def rest_of(session: Session, left: Leftover) -> Offer:
+    lines = tuple(
+        item.applied_to(line).model_copy(update={"pipes": pipes})
+        for item, line in zip(items_of(left.order, left.checkpoint), left.order.lines, strict=True)
+        if (pipes := item.left(left.order.remake))
+    )
+    on_ring = left.resumable and bool(left.checkpoint.front_mm) and session.live.snapshot.charged
+    rest = left.order.model_copy(update={"lines": lines})
+    return Offer("What is left", f"the {left.words}", rest, left.request, on_ring)
+
+
+def choose(session: Session, app: App[Any], started: Callable[[], object]) -> None:
+    found = {offer.name: offer for offer in offers(session)}
+    if len(found) == 1:
+        ask(session, app, *found.values(), started=started)
+        return
+    rows = {name: Text.assemble((f"{name:16}", STRONG), o.what) for name, o in found.items()}
+    Pick(session, "Start which?", rows).open(
+        app, lambda name: ask(session, app, found[name], started=started)
+    )
+
+
+def ask(session: Session, app: App[Any], offer: Offer, *, started: Callable[[], object]) -> None:
+    try:
+        plans = plan_order(offer.order, session.live.machine)
+    except InputError as error:
+        queued = offer.request.action is Action.START_QUEUE
+        advice = "Remove the order on page 7." if queued else "Change the order on page 4."
+        text = Text.assemble((f"✕ {one_line(str(error))}", CAUTION), f"\n\n{advice}")
+        Message(session, "Cannot start", text).open(app)
+        return
+
+    def start(_: None) -> None:
+        is_draft = offer.request.order and not offer.request.checkpoint
+        (session.send_draft if is_draft else session.ask)(offer.request)
+        started()
+
+    text = _describe(session, offer, plans)
+    Question(session, f"Start {offer.what}?", text, "start", lambda: session.at_rest).open(
+        app, start
+    )
+
+
+def _whole(session: Session, name: str, order: Order, request: Request) -> Offer:
+    on_ring = session.schedule.ring == order.lines[0].recipe.name
+    return Offer(name, order_summary(order), order, request, on_ring)
+
+
+def _describe(session: Session, offer: Offer, plans: tuple[Plan, ...]) -> Text:
+    machine, schedule, rows = session.live.machine, session.schedule, []
+    for line in offer.order.lines[:_ITEMS_SHOWN]:
+        what = f"{line.pipes} × {line.length_mm:g} mm of {line.recipe.name}"
+        rows.append((f"{what}, at {line.target_mpa:g} MPa, stroke {stroke_of(line)}", STRONG))
+    if more := offer.order.lines[_ITEMS_SHOWN:]:
+        rows.append((f"and {plural(len(more), 'more item')}", STRONG))
+    rows.append((labels_of(offer.order), SOFT))
+    if offer.on_ring:
+        plans = (replace(plans[0], start_up_mm=0.0), *plans[1:])
+        rows.append(("It goes on from the pipe that is in the head, with no clean-out.", ""))
+    elif session.live.snapshot.charged:
+        rows.append(("! The machine is cleaned out first, and uncut pipe is lost.", STRONG))
+    rows.append((in_brief(plans, machine), ""))
+    left = session.leftover
+    if left and not offer.request.checkpoint:
+        rows.append((f"! This gives up the {left.words}.", STRONG))
+    if following := len(schedule.waiting) - (offer.request.action is Action.START_QUEUE):
+        rows.append((f"Then the queue goes on, with {plural(following, 'order')}.", ""))
+    told = list(dict.fromkeys(w for plan in plans[:_ITEMS_SHOWN] for w in warnings(plan, machine)))
+    rows += [(f"Warning: {warning}", CAUTION) for warning in told[:_WARNINGS_SHOWN]]
+    return Text("\n").join(Text(one_line(text), style) for text, style in rows if text)
