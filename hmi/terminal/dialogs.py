@@ -19,6 +19,7 @@ from hmi.terminal.session import Session
 from hmi.terminal.widgets.bars import Guide, KeyBar, StatusBar
 from hmi.terminal.widgets.choices import Choices
 from hmi.terminal.widgets.lines import Paragraphs
+from hmi.terminal.wording import refusal
 from hmi.text.formatting import printable
 from models.errors import InputError
 
@@ -214,9 +215,9 @@ class Form(Dialog[T]):
         try:
             self.answer(self._build(typed))
         except InputError as error:
-            text = str(error)
+            text = refusal(error)
             for field in self._fields:
                 if text.startswith(f"{field.key} "):
                     text = text.replace(field.key, field.label, 1)
                     self.set_focus(self.query_one(f"#{field.key}"))
-            self._refusal.update(Text(f"✕ {printable(text)}", CAUTION))
+            self._refusal.update(Text(f"✕ {text}", CAUTION))

@@ -44,7 +44,7 @@ def change(session: Session, app: App[Any]) -> None:
     if len(view.items) == len(order.lines):
         line = view.items[now.item].applied_to(line)
     fields = [field for field in editing.line_fields(line) if field.key != "length_mm"]
-    if now.window_max_mpa and not now.plate_fitted:
+    if now.window_max_mpa and now.front_mm >= view.machine.head.friction_length_mm - 1:
         window = f"MPa; window {now.window_min_mpa:.1f} to {now.window_max_mpa:.1f}"
         fields[1] = fields[1]._replace(text=f"{line.target_mpa:g}", hint=window)
 

@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hmi.terminal.palette import CAUTION, SOFT, STRONG
+from hmi.terminal.wording import refusal
 from hmi.text.formatting import one_line
 from hmi.text.plan import describe
 from models.errors import InputError
@@ -29,7 +30,7 @@ def checked_plan(order: Order, machine: Machine) -> CheckedPlan:
         first = order.model_copy(update={"lines": order.lines[:LINES_DESCRIBED]})
         lines = [one_line(line) for line in describe(first, machine) if line]
     except InputError as error:
-        return CheckedPlan(False, Text(f"✕ Cannot start: {one_line(str(error))}", CAUTION))
+        return CheckedPlan(False, Text(f"✕ Cannot start: {refusal(error)}", CAUTION))
     if len(order.lines) > LINES_DESCRIBED:
         lines.insert(0, f"What follows covers only the first {LINES_DESCRIBED} items of the order.")
     grid = Table.grid(padding=(0, 2))

@@ -19,6 +19,7 @@ from hmi.files.definitions import load_machine, load_recipe
 from hmi.terminal.leftover import Leftover
 from hmi.terminal.replay import Replay
 from hmi.terminal.view import View
+from hmi.terminal.wording import refusal
 from models.errors import InputError
 from models.order import Order, OrderLine
 
@@ -181,7 +182,7 @@ class Session:
     def _watch(self, future: Future[Reply], done: str = "") -> Future[Reply]:
         def answered(reply: Reply) -> None:
             if not reply.accepted:
-                self.tell(f"Refused: {reply.reason}", bad=True)
+                self.tell(f"Refused: {refusal(reply.reason)}", bad=True)
             elif done or reply.reason:
                 self.tell(f"{done} {reply.reason}".strip())
 

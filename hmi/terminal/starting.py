@@ -13,6 +13,7 @@ from hmi.terminal.dialogs import Message, Pick, Question
 from hmi.terminal.leftover import Leftover
 from hmi.terminal.palette import CAUTION, SOFT, STRONG
 from hmi.terminal.session import Session
+from hmi.terminal.wording import refusal
 from hmi.text.formatting import one_line, plural
 from hmi.text.orders import labels_of, order_summary, stroke_of
 from hmi.text.plan import in_brief, warnings
@@ -72,7 +73,7 @@ def ask(session: Session, app: App[Any], offer: Offer, *, started: Callable[[], 
     except InputError as error:
         queued = offer.request.action is Action.START_QUEUE
         advice = "Remove the order on page 7." if queued else "Change the order on page 4."
-        text = Text.assemble((f"✕ {one_line(str(error))}", CAUTION), f"\n\n{advice}")
+        text = Text.assemble((f"✕ {refusal(error)}", CAUTION), f"\n\n{advice}")
         Message(session, "Cannot start", text).open(app)
         return
 
@@ -101,8 +102,12 @@ def _describe(session: Session, offer: Offer, plans: tuple[Plan, ...]) -> Text:
         rows.append((f"and {plural(len(more), 'more item')}", STRONG))
     rows.append((labels_of(offer.order), SOFT))
     if offer.on_ring:
-        plans = (replace(plans[0], start_up_mm=0.0), *plans[1:])
+        used = (session.live.snapshot.piston_mm or 0.0) / machine.piston.travel_mm
+        carried_mm = max(1 - used, 0.0) * plans[0].charge_mm
+        plans = (replace(plans[0], start_up_mm=0.0, carried_mm=carried_mm), *plans[1:])
         rows.append(("It goes on from the pipe that is in the head, with no clean-out.", ""))
+        if session.live.bands:
+            rows.append(("! Some of that pipe is suspect, so the next to be cut will be.", CAUTION))
     elif session.live.snapshot.charged:
         rows.append(("! The machine is cleaned out first, and uncut pipe is lost.", STRONG))
     rows.append((in_brief(plans, machine), ""))

@@ -1,5 +1,6 @@
 """States, steps and records in the operator's words."""
 
+import re
 from datetime import UTC, datetime
 
 from rich.text import Text
@@ -58,6 +59,11 @@ PHASES = {
 }
 
 
+def refusal(reason: object) -> str:
+    """Without the command line's options, which a remedy may name."""
+    return re.sub(r" \(--[\w-]+\)", "", one_line(str(reason)))
+
+
 def onset(alarm: Alarm, now: datetime) -> str:
     """The time of day at which it was raised. An old record has only the run's own time."""
     if not alarm.onset_unix_s:
@@ -82,10 +88,10 @@ def journal_entry(record: Shown) -> Text | None:
         case OperatorAction():
             if record.accepted and record.action in ("change", "inspect", "jog"):
                 return None  # each has an event, which says more
-            refusal = "" if record.accepted else f", refused: {record.detail}"
+            refused = "" if record.accepted else f", refused: {refusal(record.detail)}"
             return _entry(
                 record.time_s,
-                f"{record.action.capitalize().replace('_', ' ')} ({record.source}){refusal}",
+                f"{record.action.capitalize().replace('_', ' ')} ({record.source}){refused}",
                 SOFT,
             )
         case RunEnded():

@@ -41,12 +41,12 @@ def totals_as_json(order: Order, machine: Machine) -> dict[str, Any]:
 
 
 def in_brief(plans: tuple[Plan, ...], machine: Machine) -> str:
-    """The time and the slurry that it takes, from a clean machine."""
+    """The time and the slurry that it takes."""
     slurry_l = sum(slurry_needed_l(plan, machine) for plan in plans)
-    fills, refills = sum(plan.fills for plan in plans), sum(plan.refills for plan in plans)
+    refills = sum(plan.refills for plan in plans)
     return (
-        f"About {duration(overall_s(plans, machine))} from fill to vent, and {slurry_l:.1f} l of "
-        f"slurry in {plural(fills, 'charge')} ({plural(refills, 'refill')})."
+        f"About {duration(overall_s(plans, machine))} to the vent, with {slurry_l:.1f} l of slurry "
+        f"and {plural(refills, 'refill') if refills else 'no refill'}."
     )
 
 

@@ -19,7 +19,6 @@ from hmi.text.formatting import clock
 REDRAW_S = 1.0  # a plot costs as much as some twenty redraws of the cross-section
 SMALLEST = (24, 6)
 _TICKS_S = (15, 30, 60, 120, 300, 600, 900, 1800)
-_UNDER_ZERO = 0.03  # of the height: the plot leaves out a line that lies on its lower limit
 
 Value = Callable[[Sample], float | None]
 Point = tuple[float, float]
@@ -123,10 +122,11 @@ class Trend(Live):
         grain = ticks[-1] / 100  # or noise makes a steady line flicker between two rows of dots
         plot.clear()
         for points, colour in strokes:
-            values = [grain * round(y / grain) for _, y in points]
+            # The plot leaves out a line that lies on one of its limits.
+            values = [grain * min(max(round(y / grain), 1), 99) for _, y in points]
             plot.plot([time_s for time_s, _ in points], values, colour, HiResMode.BRAILLE)
         plot.set_yticks(ticks)
-        plot.set_ylimits(-_UNDER_ZERO * ticks[-1], ticks[-1])
+        plot.set_ylimits(0, ticks[-1])
         start_s, least_s = end_s - self.span_s, self.span_s / max(2, self.size.width // 11)
         step_s = next((tick_s for tick_s in _TICKS_S if tick_s >= least_s), _TICKS_S[-1])
         plot.set_xticks(range(math.ceil(start_s / step_s) * step_s, int(end_s) + 1, step_s))
