@@ -103,3 +103,12 @@ def eventually(condition, patience_s=30):
         assert time.monotonic() < deadline, "it never came true"
         time.sleep(0.01)
     return found
+
+
+def within(stored, opened):
+    """Whether all that was stored is still there. Later releases may have added keys."""
+    if isinstance(stored, dict):
+        return all(key in opened and within(value, opened[key]) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(stored) == len(opened) and all(map(within, stored, opened))
+    return stored == opened

@@ -31,15 +31,6 @@ def ask(history, query):
         return db.execute(query).fetchall()
 
 
-def within(stored, opened):
-    """Whether all that was stored is still there. Later releases may have added keys."""
-    if isinstance(stored, dict):
-        return all(key in opened and within(value, opened[key]) for key, value in stored.items())
-    if isinstance(stored, list):
-        return len(stored) == len(opened) and all(map(within, stored, opened))
-    return stored == opened
-
-
 def test_version_1_opens_whole(old):
     documents = dict(ask(old, "SELECT key, body FROM documents WHERE run_id = 1"))
     records = ask(old, "SELECT body FROM records WHERE run_id = 1 ORDER BY kind, id")
@@ -49,7 +40,7 @@ def test_version_1_opens_whole(old):
     opened = [start, *map(plain, (run.ended, run.checkpoint, *logged))]
     stored = [documents[key] for key in ("start", "end", "checkpoint")] + [r[0] for r in records]
     for text, value in zip(stored, opened, strict=True):
-        assert within(json.loads(text), json.loads(to_json(value)))
+        assert s.within(json.loads(text), json.loads(to_json(value)))
 
     assert (killed.summary.outcome, killed.summary.simulated) == ("interrupted", True)
     assert (killed.pipes[1].bands[0].to_mm, killed.attachments["truth"]) == (35, {"blowouts": 0})

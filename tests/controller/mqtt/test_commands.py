@@ -19,6 +19,7 @@ from models import builtin
 from tests.controller.history.stories import eventually, scan
 
 ORDER = {"lines": [{"recipe": "180496", "pipes": 1, "length_mm": 100}]}
+COMMANDS_ON = Settings("127.0.0.1", 0, commands=True)
 
 
 def command(action, id="c1", life_s=120, **keys):
@@ -97,7 +98,7 @@ def test_a_command_retained_while_connected_is_ignored_too(broker, machine, watc
 
 def test_stop_overtakes_what_waits_even_when_the_queue_is_full():
     desk, outbox = Desk(), Outbox("m", False)
-    remote = Remote("topic", outbox, enabled=True)
+    remote = Remote("topic", outbox, COMMANDS_ON)
     remote.submit = desk.submit
     for n in range(WAITING_LIMIT + 1):
         remote.receive(command("reset", n), retained=False)
@@ -149,7 +150,7 @@ def test_a_malformed_command_is_told_what_is_wrong(payload, reason):
     ],
 )
 def test_a_stop_is_never_refused_over_clocks(action, when):
-    desk, remote = Desk(), Remote("topic", Outbox("m", False), enabled=True)
+    desk, remote = Desk(), Remote("topic", Outbox("m", False), COMMANDS_ON)
     remote.submit = desk.submit
     remote.receive(command(action, **when), retained=False)
     assert [request.action for request in desk] == [action]

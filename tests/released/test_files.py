@@ -1,4 +1,4 @@
-"""The files in `format_1` are never edited: every release must read them as they are."""
+"""The files of a release are never edited: every later one must read them as they are."""
 
 import tomllib
 from pathlib import Path
@@ -8,7 +8,7 @@ import pytest
 from hmi.files.definitions import load_machine, load_recipe
 from hmi.files.orders import load_order
 
-FOLDER = Path(__file__).parent / "format_1"
+FOLDER = Path(__file__).parent / "2a7ea64"
 
 
 def assert_holds(read, written):
