@@ -2,6 +2,8 @@
 
 import asyncio
 import math
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import Future
@@ -76,6 +78,15 @@ def wait_for(condition):
         assert time.monotonic() < deadline_s, "it never happened"
         time.sleep(0.01)
     return result
+
+
+@contextmanager
+def launched(*words, **options):
+    with subprocess.Popen([sys.executable, "-m", "hmi", *map(str, words)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 class Stage:

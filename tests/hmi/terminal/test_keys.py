@@ -6,9 +6,11 @@ import pytest
 from textual import events
 
 from controller.records import Event
-from controller.requests import Reply
+from controller.requests import Change, Reply
+from controller.schedule import QueuedOrder, Schedule
 from controller.states import Phase, State
 from hmi.files.definitions import load_recipe
+from hmi.files.orders import load_order
 from hmi.terminal.keys import is_stop
 from hmi.terminal.plan import checked_plan
 from models import builtin
@@ -66,10 +68,7 @@ async def test_only_y_starts_and_a_refusal_is_explained(stage):
     stage.reply = Reply(False, "a guard is open. Close it.")
     async with operating(stage.path) as operator:
         await operator.press("S")
-        await operator.sees("Start 1 × 300 mm of 180496?", "passes its checks")
-        await operator.until(lambda: operator.app.focused.max_scroll_y)
-        await operator.press("end")
-        await operator.until(lambda: "passes its checks" not in operator.words)  # it scrolls
+        await operator.sees("Start 1 × 300 mm of 180496?", "to the vent", "Press Y")
         await operator.press("enter", "space", "s", "escape", "y", "s", "Y", "y")
         await operator.sees("Refused: a guard is open. Close it.")
         assert (await sent(operator, stage, 1)).order.lines[0].length_mm == 300
@@ -243,3 +242,51 @@ async def test_leaving_asks_first_while_a_run_is_on_and_sends_nothing(stage):
         assert operator.app.return_code is None
         await operator.pilot.press("y")
     assert (operator.app.return_code, stage.requests) == (0, [])
+
+
+async def test_an_order_is_saved_with_its_labels_and_its_changed_recipe(stage, tmp_path):
+    path = tmp_path / "today.toml"
+    async with operating(stage.path) as operator:
+        await operator.press("4", "e", "down", "down")
+        await operator.type("12.5")
+        await operator.press("enter", "m", "l")
+        await operator.type(TRICKY)
+        await operator.press("enter", "v")
+        await operator.type(str(path))
+        await operator.press("enter")
+        await operator.sees("Saved")
+        assert load_order(path) == operator.session.order
+    order = load_order(path)
+    assert (order.lot, order.remake, order.lines[0].target_mpa) == (TRICKY, True, 12.5)
+
+
+async def test_the_queue_is_added_to_reordered_and_deleted_from(stage):
+    waiting = tuple(QueuedOrder(n, order_of("180496", n, 200)) for n in (4, 5))
+    stage.socket.on_schedule(Schedule(waiting))
+    async with operating(stage.path) as operator:
+        await operator.press("7")
+        await operator.sees("4 × 200 mm", "5 × 200 mm")
+        await operator.press("down", "o", "d", "y", "n")
+        await operator.type("18049")
+        await operator.press("enter")
+        await operator.sees("Did you mean 180496")
+        await operator.type("110196")
+        await operator.press("enter")
+        assert (await sent(operator, stage, 3)).order.lines[0].recipe.name == "110196"
+    assert [(each.action, each.order_id, each.place) for each in stage.requests[:2]] == [
+        ("reorder", 5, 0),
+        ("unqueue", 5, 0),
+    ]
+
+
+async def test_a_run_is_changed_ended_at_the_cut_and_aborted(stage):
+    stage.show_run()
+    async with operating(stage.path) as operator:
+        await operator.sees("42 strokes")
+        await operator.press("g", "down")
+        await operator.sees("window 2.3 to 16.0")
+        await operator.type("12")
+        await operator.press("enter", "k", "y", "b", "escape", "b", "y")
+        await sent(operator, stage, 3)
+    assert sorted(stage.actions) == ["abort", "change", "stop_after_pipe"]
+    assert stage.requests[0].change == Change(3, 12, 11)

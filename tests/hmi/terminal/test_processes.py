@@ -8,10 +8,9 @@ import re
 import signal
 import struct
 import subprocess
-import sys
 import termios
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
@@ -24,18 +23,9 @@ from hmi.terminal.view import View
 from models import builtin
 from plant_sim.faults import FAULTS
 from plant_sim.rig import order_of
-from tests.hmi.terminal.stage import PATIENCE_S, RUNNING, wait_for
+from tests.hmi.terminal.stage import PATIENCE_S, RUNNING, launched, wait_for
 
 CTRL_X = b"\x18"
-
-
-@contextmanager
-def launched(*words, **options):
-    with subprocess.Popen([sys.executable, "-m", "hmi", *map(str, words)], **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 class Window:

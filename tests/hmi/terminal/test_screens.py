@@ -68,6 +68,21 @@ async def test_every_page_at_80_by_24(stage):
         await assert_looks_like(operator, "manual")
 
 
+async def test_with_16_colours_no_text_has_the_colour_of_its_background(stage, monkeypatch):
+    monkeypatch.setenv("COLORTERM", "")
+    monkeypatch.setenv("TERM", "linux")
+    stage.show_run()
+    stage.show(RUNNING, alarms=(BLOCKED,), prompt="cut")
+    async with operating(stage.path) as operator:
+        for key in "12345678?":
+            await operator.press(key)
+            assert operator.screen
+            for strip in operator.strips:
+                for text, style, _ in strip:
+                    if any(map(str.isalnum, text)):
+                        assert style.color.number != style.bgcolor.number < 8, text
+
+
 async def test_a_larger_window_adds_trends_and_the_journal(stage):
     stage.show_run()
     async with operating(stage.path, (120, 40)) as operator:
@@ -105,14 +120,14 @@ async def test_no_window_size_crashes_it_or_loses_the_stop_key(stage):
     stage.show_run()
     stage.show(RUNNING, alarms=(BLOCKED,), prompt="cut")
     async with operating(stage.path, (2, 2)) as operator:
-        for keys in ("1", "2", "3", "5", "6", "4", "e"):
+        for keys in ("1", "2", "3", "5", "6", "7", "8", "4", "e"):
             await operator.press(keys)
             for size in sizes:
                 await operator.resize(*size)
                 assert len(operator.screen.split("\n")) == size[1]
                 await operator.press(*["pagedown"] * (size[0] < 3), "ctrl+x")
             await operator.sees("EXECUTE", "PLC ✓", "▲ HIGH", "Ctrl+X STOP")
-        await operator.until(lambda: stage.actions == ["stop"] * 7 * len(sizes))
+        await operator.until(lambda: stage.actions == ["stop"] * 9 * len(sizes))
 
 
 async def test_readings_far_out_of_range_are_drawn_without_a_crash(stage):

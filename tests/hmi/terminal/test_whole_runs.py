@@ -7,6 +7,7 @@ import pytest
 
 from controller.history import History
 from controller.history.database import FILE_NAME
+from controller.history.pipes import list_pipes
 from controller.observer import Observer
 from controller.requests import Action, Request
 from models import builtin
@@ -47,6 +48,18 @@ async def test_an_operator_makes_pipe_by_following_the_screen_then_replays_it(tm
             assert "Press Y" not in operator.words
             await operator.press("escape")
             await operator.sees("Press S")
+
+            (pipe,) = list_pipes(History(tmp_path))
+            await operator.press("8")
+            await operator.sees(pipe.serial, "good")
+            await operator.press("i")
+            await operator.type("Fail")
+            await operator.press("enter")
+            await operator.sees("FAILED")
+            await operator.press("enter")
+            await operator.sees("Along its length")
+            await operator.press("escape", "t", "enter")
+            await operator.sees("0 of 1 pipe good")
     truth = rig.plant.truth()
     assert [pipe.length_mm for pipe in truth.pipes] == [pytest.approx(50, abs=3)]
     assert truth.wet_strokes == 0
@@ -82,6 +95,26 @@ async def test_a_run_outlives_its_terminal_and_is_resumed_only_when_asked(tmp_pa
             await second.sees("completed 1 of 1", "stopped 0 of 1")
     assert [run.resumed for run in History(tmp_path).runs()] == [True, False]
     assert len(rig.plant.truth().pipes) == 1
+
+
+async def test_where_the_ring_cannot_be_resumed_only_what_is_left_is_offered(tmp_path):
+    with real_service(tmp_path, speed=None) as rig:
+        async with operating(tmp_path / "control.sock") as operator:
+            rig.controller.submit(Request(Action.START, order=order_of(QUICK, 500, 20)))
+            await operator.until(lambda: rig.controller.snapshot.pipes_made)
+            rig.brake.speed = 10
+            await operator.press("ctrl+x")
+            await operator.sees("STOPPED", "Press U")
+            await operator.press("u", "y")
+            await operator.until(lambda: rig.controller.snapshot.phase == "dwell")
+            rig.plant.inject("blowout")
+            await operator.sees("ABORTED")
+            await operator.press("a", "r")
+            await operator.sees("IDLE", "Press S")
+            assert "Press U" not in operator.words
+            left = 500 - len(rig.plant.truth().pipes)
+            await operator.press("u", "s")
+            await operator.sees(f"Start the {left} pipes left")
 
 
 async def test_the_stop_key_under_a_dialog_halts_the_plc_within_two_scans(tmp_path):
