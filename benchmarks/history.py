@@ -1,8 +1,8 @@
-"""`history list` and `export` on ten months of runs, against the same commands on one month.
+"""The history's commands on a year of production, against the same on a tenth of it.
 
-A month is 300 runs. Each is a copy of one simulated run. Times are CPU time, the best of three,
-without Python's start. Last, the recorder is fed at 1,000 times real time by a loop that never
-sleeps, and must stay within a second of it.
+A year is 2,000 runs and 50,000 pipes. Each run is a copy of one simulated run, and one pipe in ten
+has been inspected. Times are CPU time, the best of three, without Python's start. Last, a loop
+that never sleeps feeds the recorder at 1,000 times real time. It must stay within a second.
 """
 
 import argparse
@@ -11,7 +11,7 @@ import os
 import sys
 import tempfile
 import time
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
@@ -19,52 +19,70 @@ from pathlib import Path
 from controller.history import History, Recorder
 from controller.history.recorder import SAMPLE_S
 from controller.records import RunStarted
-from hmi.cli.arguments import count
 from hmi.cli.main import main as extruder
 from hmi.text.formatting import table
 from plant_sim.rig import order_of, simulate
 
-MONTH = 300
+RUNS, PIPES = 2000, 25
+APART_S = 365 * 86_400 // RUNS
+PLC = "tcp://127.0.0.1:1"  # only a name: with nothing to resume, no connection is made
 REPEATS = 3
 SPEED, FLOOD_S = 1000, 3
-# The command, and the most it may slow by. A list of every run is ten times as long.
+SLOWEST_MS = 1500  # for an answer that somebody waits for
+# Each with its exit status.
 COMMANDS = {
-    "list": 2,
-    "list --json": 15,
-    "show 150": 2,
-    "export 150": 2,
-    "export 150 --format json": 2,
+    "history list": 0,
+    "history list --json": 0,
+    "history list --lot L7 --outcome completed": 0,
+    "history stats": 0,
+    "history stats --since 7d": 0,
+    "history show 150": 0,
+    "history export 150": 0,
+    "pipes list": 0,
+    "pipes list --lot L7 --json": 0,
+    "pipes list --json": 0,
+    "pipes show Y150-7": 0,
+    f"run --resume --plc {PLC}": 2,
+    "run 180496 --sim --length 100 --fault estop@1": 1,
 }
+_TABLES = ("runs", "run_details", "documents", "records", "samples", "pipes", "time_spent")
 
 
 def grow(history, runs):
-    """Copies the first run until there are this many."""
-    with history.connect() as db:
+    """Copies the first run until there are this many, the last of them today."""
+    with history.connect(writing=True) as db:
         db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
-        (present,) = db.execute("SELECT count(*) FROM runs").fetchone()
         copies = []
-        for name in ("runs", "documents", "records", "samples"):
+        for name in _TABLES:
             new = {"id": ":id" if name == "runs" else "NULL", "run_id": ":id", "token": ":id"}
+            new |= {"unix_s": "unix_s - :ago_s", "lot": "'L' || (:id / 10)"}
+            new |= {"serial": "'Y' || :id || '-' || number"}
             columns = [new.get(row[1], row[1]) for row in db.execute(f"PRAGMA table_info({name})")]
             key = "id" if name == "runs" else "run_id"
             copies.append(
                 f"INSERT INTO {name} SELECT {', '.join(columns)} FROM {name} WHERE {key} = 1"
             )
         db.execute("BEGIN")
-        for run_id in range(present + 1, runs + 1):
+        for run_id in range(2, runs + 1):
             for copy in copies:
-                db.execute(copy, {"id": run_id})
+                db.execute(copy, {"id": run_id, "ago_s": (runs - run_id) * APART_S})
+        db.execute(
+            "INSERT INTO inspections SELECT NULL, serial, unix_s, 'pass', length_mm, NULL, ''"
+            " FROM pipes WHERE rowid % 10 = 0"
+        )
         db.commit()
         db.execute("PRAGMA journal_mode = WAL")
 
 
 def cpu_ms(folder, command):
     os.environ["EXTRUDER_DATA_DIR"] = str(folder)
-    with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere):
+    with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere), redirect_stderr(nowhere):
         began_s = time.process_time()
-        if extruder(["history", *command.split()]):
-            sys.exit(f"history {command} failed")
-        return 1000 * (time.process_time() - began_s)
+        status = extruder(command.split())
+        took_ms = 1000 * (time.process_time() - began_s)
+    if status != COMMANDS[command]:
+        sys.exit(f"{command} exited with {status}")
+    return took_ms
 
 
 def lag_ms(folder, like):
@@ -86,35 +104,27 @@ def lag_ms(folder, like):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--length",
-        type=count,
-        default=10,
-        metavar="MM",
-        help="of each run's pipe; 3000 needs 6 GB",
-    )
-    length_mm = parser.parse_args().length
+    argparse.ArgumentParser(description=__doc__).parse_args()
     with tempfile.TemporaryDirectory() as root:
         small, large = History(Path(root, "small")), History(Path(root, "large"))
-        with Recorder(small.folder, "sim") as first, Recorder(large.folder, "sim") as second:
-            run = simulate(order_of("180496", length_mm=length_mm), observers=[first, second])
-        grow(small, MONTH)
-        grow(large, 10 * MONTH)
-        rows = [("history, ten months against one", "figure", "baseline", "ratio", "target", "")]
-        for command, target in COMMANDS.items():
+        with Recorder(small.folder, PLC) as first, Recorder(large.folder, PLC) as second:
+            run = simulate(order_of("180496", PIPES, 10), observers=[first, second])
+        grow(small, RUNS // 10)
+        grow(large, RUNS)
+        rows = [("a year against a tenth of it", "figure", "baseline", "ratio", "limit", "")]
+        for command in COMMANDS:
             # In turns, so that a busy spell slows both.
             pairs = [[cpu_ms(h.folder, command) for h in (large, small)] for _ in range(REPEATS)]
             figure, baseline = map(min, zip(*pairs, strict=True))
             cells = f"{figure:.0f} ms", f"{baseline:.0f} ms", f"{figure / baseline:.2f}"
-            verdict = "met" if figure <= target * baseline else "MISSED"
-            rows.append((command, *cells, f"≤ {target}", verdict))
+            verdict = "met" if figure <= SLOWEST_MS else "MISSED"
+            rows.append((command, *cells, f"{SLOWEST_MS} ms", verdict))
         lag = lag_ms(Path(root, "flood"), small.folder)
-        cells = f"{lag:.0f} ms", "1000 ms", f"{lag / 1000:.2f}", "≤ 1"
+        cells = f"{lag:.0f} ms", "1000 ms", f"{lag / 1000:.2f}", "1000 ms"
         rows.append((f"writer's lag at {SPEED}×", *cells, "met" if lag <= 1000 else "MISSED"))
         print(table(rows))
         minutes, size_gb = run.report.duration_s / 60, large.size_bytes() / 1e9
-        print(f"Ten months: {10 * MONTH} runs of {minutes:.0f} min, in {size_gb:.1f} GB.")
+        print(f"A year: {RUNS} runs of {minutes:.0f} min and {PIPES} pipes, in {size_gb:.1f} GB.")
     return int(any(row[-1] == "MISSED" for row in rows))
 
 

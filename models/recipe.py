@@ -20,7 +20,7 @@ class Recipe(Table):
     alpha: float = Field(
         ge=1e-4,
         le=100,
-        description="Permeability α at 5 MPa, in mm⁴/(N·s); if left out, from the mix's Tylose",
+        description="Permeability α at 5 MPa, in mm⁴/(N·s)",
     )
     beta: float = Field(
         default=0.3, ge=0.05, le=1.5, description="Water expelled per volume of cake, β"

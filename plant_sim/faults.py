@@ -27,7 +27,7 @@ class FaultKind:
         return f"{self.lasts_s:g} s" if self.lasts_s else "once"
 
 
-_PRESSURE_ERROR = "the reported pressure has been over 2 MPa from the set point for 2 s"
+_PRESSURE_ERROR = "once the reading has been more than 2 MPa from the set point for 2 s"
 BLINDING_MM = 2.0
 _AT_ONCE = "at once; the PLC vents by itself"
 
@@ -36,7 +36,8 @@ FAULTS: dict[str, FaultKind] = {
         "process",
         "Over 20 s the flow and the head's pressure fall to nothing; the reading stays up",
         None,
-        "it is shut, 30 s have passed above 2 MPa, and the piston is 0.5 mm behind",
+        "once the feed has been fully blocked for 30 s under more than 2 MPa, "
+        "and a free piston would have gone 0.5 mm further",
     ),
     "clogged_drain": FaultKind("process", "Drain resistance grows by 8 mm over 300 s", None),
     "piston_leak": FaultKind(
@@ -48,7 +49,7 @@ FAULTS: dict[str, FaultKind] = {
         "process",
         "The core does not move, and its command stays running",
         30.0,
-        "the core has stood still against a command for 3 s",
+        "once the core has stood still for 3 s when told to move",
     ),
     "no_pressure": FaultKind(
         "process", "Over 5 s the pump loses all its pressure", 30.0, _PRESSURE_ERROR

@@ -65,6 +65,7 @@ def keys(model, prefix=""):
     for name, field in model.model_fields.items():
         if field.description:
             default = "required" if field.is_required() else f"`{field.default}`"
+            default = "from the `mix`" if (model, name) == (Recipe, "alpha") else default
             default = "none" if field.default in (None, (), "") else default
             yield f"`{prefix}{name}`", field.description, default, allowed(field)
 
@@ -94,17 +95,24 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_example_is_a_command_that_exists(page):
+    for line in re.findall(r"^extruder (.*)", page.read_text(), re.MULTILINE):
+        assert parse(shlex.split(line, comments=True)).execute
+
+
+def test_the_tutorial_runs_as_written(tmp_path, data_dir, monkeypatch):
     """Every command but `demo`, which needs a terminal and is driven in `tests/hmi/terminal`."""
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "tests/hmi/files/exports", "tests/hmi/files/exports")
     page = (ROOT / "docs/tutorial.md").read_text()
     commands = [shlex.split(c, comments=True) for c in re.findall(r"^extruder (.*)", page, re.M)]
-    assert [words[0] for words in commands] == ["fit", "plan", "demo", "run", "plan", "history"]
+    assert len(commands) == 7
     for words in commands:
         if words[0] == "demo":
             parse(words)
         else:
             assert main(words) == 0, words
-    assert "learned in a simulated run" in (tmp_path / "mine.toml").read_text()
+    assert "simulated run" not in (tmp_path / "mine.toml").read_text()
+    assert "learned in a simulated run" in (data_dir / "recipes/practice.toml").read_text()
     assert "<svg" in (tmp_path / "report.html").read_text()

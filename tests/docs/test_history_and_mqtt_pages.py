@@ -34,5 +34,11 @@ def test_the_history_examples_run(extruder, data_dir, tmp_path, monkeypatch, cap
     record(data_dir)
     exec(example(HISTORY, "python"), {})
     assert capsys.readouterr().out == "1 aborted [2] 9\n"
+    record(data_dir)
     for line in example(HISTORY, "sh").splitlines():
-        assert extruder(*line.partition("#")[0].replace("12", "1").split()[1:]).status == 0, line
+        assert (
+            extruder(
+                *line.partition("#")[0].replace("11", "2").replace("12", "1").split()[1:]
+            ).status
+            == 0
+        ), line

@@ -43,7 +43,7 @@ def test_the_flaws_are_current():
 
 
 def test_the_faults_are_current():
-    header = ["Fault", "What happens", "Lasts", "Calls for venting; detectable"]
+    header = ["Fault", "What happens", "Lasts", "If it calls for venting, it can be detected"]
     rows = [
         [f"`{name}`", kind.description, kind.lasts, kind.detectable]
         for name, kind in FAULTS.items()

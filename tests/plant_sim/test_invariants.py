@@ -91,7 +91,7 @@ class OpenLoop:
                 await self.do(Code.SET_PRESSURE, 3.5)
             await self.move(Code.STROKE, 1.25)
         await self.do(Code.CUT)
-        suspect = self.flaw in ("hasty and honest", "doubts a sound pipe")
+        suspect = self.flaw in ("hasty and honest", "suspects a sound pipe")
         self.observer.on_record(Pipe(0, 1, 0, "110196", 100, suspect, ()))
         if self.flaw == "cries wolf":
             self.observer.on_record(Alarm(0, "wolf", "low", "unacknowledged", "", "", "", False))
@@ -178,7 +178,7 @@ def with_fault(name, at_s=70):
         ("end", "hangs", CALM),
         ("clean", "cries wolf", CALM),
         ("clean", "hasty", CALM),
-        ("clean", "doubts a sound pipe", CALM),
+        ("clean", "suspects a sound pipe", CALM),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -124,7 +124,7 @@ def _calibrate(parser: argparse.ArgumentParser) -> None:
         help="what the column measures, if its name does not say",
     )
     add_value(
-        add_values(parser, "or a ring under line load", shapes.Pipe, required=False), shapes.LENGTH
+        add_values(parser, "or a pipe under line load", shapes.Pipe, required=False), shapes.LENGTH
     )
     add_values(parser, "constants to hold, if known", Softening, required=False)
     add_table_options(parser, ("load", "deflection"))

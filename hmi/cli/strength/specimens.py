@@ -24,10 +24,10 @@ class Tested(NamedTuple):
 
 def check_kind(args: argparse.Namespace) -> None:
     is_beam = options.given(args, Section) or args.span is not None or args.notch or args.loading
-    is_ring = options.given(args, Pipe) or args.length is not None
-    if bool(is_beam) == bool(is_ring):
+    is_pipe = options.given(args, Pipe) or args.length is not None
+    if bool(is_beam) == bool(is_pipe):
         raise InputError(
-            "the specimen must be either a beam or a ring",
+            "the specimen must be either a beam or a pipe",
             "Give --width, --depth and --span, or else --di, --wall and --length.",
         )
 
@@ -36,7 +36,7 @@ def tested(args: argparse.Namespace, reading: Reading) -> Tested:
     gauge = _gauge(args, reading)
     if args.span is None and not options.given(args, Section):
         pipe, length_mm = options.read(args, Pipe), options.needed(args, shapes.LENGTH)
-        words = f"a ring of bore {pipe.di_mm:g}, wall {pipe.wall_mm:g}, length {length_mm:g} mm"
+        words = f"a pipe of bore {pipe.di_mm:g}, wall {pipe.wall_mm:g}, length {length_mm:g} mm"
         return Tested(words, crushed_ring(pipe, length_mm))
     section, span_mm = options.read(args, Section), options.needed(args, shapes.SPAN)
     notch_mm, four_point = args.notch or 0, args.loading == "four-point"

@@ -201,8 +201,8 @@ def test_a_step_may_come_anywhere_between_two_readings(step_s):
 @pytest.mark.parametrize("is_real", [True, False])
 def test_the_settlement_under_a_seating_load_shows_whether_it_is_real(is_real):
     time = np.arange(0, 200, 5.0)
-    dose = 2 * np.maximum(time - 32.5, 0) + 0.2 * time * is_real
-    fit = fit_test(time, 0.2 + 2 * (time > 30), np.sqrt(2 * TRUE * dose) + SCATTER[:40])
+    impulse = 2 * np.maximum(time - 32.5, 0) + 0.2 * time * is_real
+    fit = fit_test(time, 0.2 + 2 * (time > 30), np.sqrt(2 * TRUE * impulse) + SCATTER[:40])
     assert (fit.alpha_beta, fit.fault) == (pytest.approx(TRUE, rel=0.01), "")
 
 
@@ -218,7 +218,7 @@ def test_the_first_flow_may_wait_for_a_valve_or_for_the_drain_to_fill(closed_s, 
 
 def test_a_seating_load_whose_water_is_lost_in_the_scatter_gives_both_values():
     time = np.arange(0, 400, 2.0)
-    dose = 2 * np.maximum(time - 5, 0) + 0.1 * time
+    impulse = 2 * np.maximum(time - 5, 0) + 0.1 * time
     scatter = np.random.default_rng(0).normal(0, 0.1, len(time))
-    fit = fit_test(time, 0.1 + 2 * (time > 5), np.sqrt(2 * TRUE * dose) + scatter)
+    fit = fit_test(time, 0.1 + 2 * (time > 5), np.sqrt(2 * TRUE * impulse) + scatter)
     assert fit.unzeroed_alpha_beta == pytest.approx(TRUE, rel=0.02)

@@ -16,7 +16,7 @@ BY_NUMBER = (
 ONE = export(HEAD, plain)
 
 # The file, what the message says, and the flags that settle it.
-DOUBTS = {
+AMBIGUITIES = {
     "two gauges": (
         export(HEAD + ",LVDT (mm)", lambda r: f"{plain(r)},{r.s * 0.9:.3f}"),
         "differ by more than an offset",
@@ -100,9 +100,9 @@ DOUBTS = {
 }
 
 
-@pytest.mark.parametrize("name", DOUBTS)
+@pytest.mark.parametrize("name", AMBIGUITIES)
 def test_a_doubt_names_the_flag_that_settles_it(extruder, tmp_path, name):
-    text, cause, flags = DOUBTS[name]
+    text, cause, flags = AMBIGUITIES[name]
     path = tmp_path / "test.csv"
     path.write_text(text, encoding="utf-8")
     refused = extruder("fit", path, *PISTON, "--json")
