@@ -170,7 +170,7 @@ class Cycle:
     def _dwell(self) -> PhaseWork:
         """The core stands still while the cake grows."""
         production, batch = self._production, self._batch
-        production.progress.check_remakes()
+        production.progress.check_remakes(ring_is_sound=not batch.pipe.bands)
         if not batch.pressure.setpoint_mpa:
             return "vented"
         yield from self._pressing.follow_friction()

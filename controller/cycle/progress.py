@@ -10,7 +10,8 @@ from controller.head.uncut_pipe import Piece, Reach
 from controller.records import Band, Checkpoint, CutPipe, Item, Pipe, Recall, Verdict, items_of
 from models.order import Order, OrderLine
 
-# Remaking is given up when this much in a row has been of no use. A clog that passes marks less.
+# Remaking is given up when this much in a row has been of no use, or twice as much if the fault
+# seems to have passed.
 _BAD_PIPES_MAX, _BAD_MM_MAX = 3, 1500.0
 _RECALLABLE_MM = 2000.0  # no fault goes unnoticed for longer
 
@@ -133,11 +134,14 @@ class Progress:
                 self._verdicts[pipe.number] = verdict
                 return
 
-    def check_remakes(self) -> None:
+    def check_remakes(self, ring_is_sound: bool) -> None:
         """Trips if remaking leads nowhere."""
         if self._remake:
             bad = list(takewhile(lambda pipe: not self._is_good(pipe), reversed(self.pipes)))
-            if len(bad) >= _BAD_PIPES_MAX and sum(pipe.length_mm for pipe in bad) >= _BAD_MM_MAX:
+            # A sound ring says nothing of a fault that only the inspector sees.
+            passed = ring_is_sound and bool(bad) and bad[0].suspect
+            spent = min(len(bad) / _BAD_PIPES_MAX, sum(p.length_mm for p in bad) / _BAD_MM_MAX)
+            if spent >= 1 + passed:
                 raise Trip("remake_failed", f"the last {len(bad)} pipes were suspect or failed")
 
     def _is_good(self, pipe: Pipe) -> bool:

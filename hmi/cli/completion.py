@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hmi.cli.parser import COMMANDS, build_parser, parsers_in
 
-_SHELLS = ("bash", "zsh", "fish", "tcsh")
+_SHELLS = ("bash", "zsh")
 _RECIPES = "extruder recipes list --names 2>/dev/null"
 # A recipe is a name or a file. The names are read as lines, so that the shell expands none.
 _BASH_RECIPES = f"""
@@ -16,6 +16,12 @@ _extruder_recipes() {{
     [[ $name == "$1"* ]] && printf '%s\\n' "$name"
   done < <({_RECIPES})
   compgen -f -- "$1"
+}}
+"""
+_ZSH_RECIPES = f"""
+_extruder_recipes() {{
+  compadd -- ${{(f)"$({_RECIPES})"}}
+  _files
 }}
 """
 
@@ -36,11 +42,8 @@ def execute(args: argparse.Namespace) -> int:
     import shtab
 
     recipes = {
-        "bash": "_extruder_recipes",
-        "zsh": f'{{compadd -- ${{(f)\\"$({_RECIPES})\\"}}; _files}}',
-        "fish": f"({_RECIPES}; __fish_complete_path (commandline -ct))",
-        "tcsh": "f",
-        "preamble": {"bash": _BASH_RECIPES},
+        **dict.fromkeys(_SHELLS, "_extruder_recipes"),
+        "preamble": {"bash": _BASH_RECIPES, "zsh": _ZSH_RECIPES},
     }
     parser = build_parser(COMMANDS)
     for each in parsers_in(parser):

@@ -43,6 +43,9 @@ def execute(args: argparse.Namespace) -> int:
         except InputError as error:
             if action is Action.RESUME and begun and "stopped" in error.cause:
                 raise InputError(error.cause, "`extruder start` makes what is left.") from None
+            if action is Action.START_QUEUE and "busy" in error.cause:
+                remedy = "Orders that wait follow by themselves when this one completes."
+                raise InputError(error.cause.partition(". ")[0], remedy) from None
             raise
     told = _TAKEN.get(name, "Started.")
     if name == "start" and (first := begun or next(iter(waiting), None)):

@@ -26,13 +26,13 @@ from models.structural.shapes import rating, rating_words
 
 NO_MATERIAL = (
     "No crushing load is predicted: the recipe names no material, and the thesis has no law for "
-    "its fibres. Crush a hardened ring of this mix, or bend a beam, fit the curve with "
+    "its fibres. Crush a hardened pipe of this mix, or bend a beam, fit the curve with "
     '`extruder strength calibrate … --save mix.toml`, and add material = "mix.toml" to the recipe.'
 )
 # I7 Figure 6, by the slurry's vol % of 3 mm Krenit and Crack-Stop. Pressing raises both by half.
 _AS_POURED = {(2.0, 0.5): "krenit-3", (3.0, 0.5): "krenit-4.5"}
 _LOW_ESTIMATE = (
-    " This is a low estimate, from the law for these fibres as poured: the thesis's extruded rings "
+    " This is a low estimate, from the law for these fibres as poured: the thesis's extruded pipes "
     "(100 mm bore, 10 mm wall) carried 5.8 to 16.3 kN/m."
 )
 

@@ -63,7 +63,9 @@ def render_pair(history: History, first_id: int, second_id: int) -> str:
             for run in runs
             for warning in account.warnings(run)
         ),
+        '<div class="compared">',
         *map(_section, comparison.sections(history, runs, names)),
+        "</div>",
         f'<h2>Trends, on the same scale of time</h2><div class="pair">{"".join(columns)}</div>',
     ]
     return _page(title, body)

@@ -136,6 +136,7 @@ def _mark(panel: Axes, run: StoredRun, unit_s: float, end: float) -> None:
             0.97 - 0.1 * row,
             f"\u00a0{alarm.code}\u00a0",
             color=_ALARM,
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85},
             ha="right" if at > end / 2 else "left",
             va="top",
             transform=panel.get_xaxis_transform(),

@@ -5,8 +5,12 @@ from itertools import count
 
 import pytest
 
+from controller.alarms.catalogue import Trip
+from controller.alarms.journal import Journal
 from controller.cycle import length
-from controller.records import Event, Pipe
+from controller.cycle.progress import Progress
+from controller.head.uncut_pipe import Piece
+from controller.records import Band, Event, Pipe
 from controller.requests import Action, Change, Inspection
 from controller.states import Phase
 from models.errors import InputError
@@ -115,3 +119,13 @@ async def test_the_finish_is_foretold_across_refills():
         report = await rig.controller.run(order)
     now = next(snapshot for snapshot in watch.snapshots if snapshot.strokes == 5)
     assert now.finish_in_s == pytest.approx(report.duration_s - now.time_s, rel=0.15)
+
+
+@pytest.mark.parametrize(("sound", "pipes"), [(False, 4), (True, 8)])
+def test_remaking_goes_on_for_longer_once_the_fault_has_passed(sound, pipes):
+    progress = Progress(remade(order_of(RECIPE, 1, 400)), Journal([]))
+    for _ in range(pipes):
+        progress.check_remakes(ring_is_sound=sound)
+        progress.cut(400, 0, Piece((Band(0, 50, "a clog"),), (), (), 0))
+    with pytest.raises(Trip):
+        progress.check_remakes(ring_is_sound=sound)

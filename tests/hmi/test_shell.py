@@ -51,6 +51,7 @@ def test_a_shift_from_the_shell_with_a_kill_in_it(extruder, data_dir):
         assert extruder("start").status == 0
         wait_for(lambda: status()["pipes_made"])
         assert datetime.fromisoformat(status()["finish_at"]) > datetime.now(UTC)
+        assert "follow by themselves" in extruder("start").err
         assert extruder("hold").status == 0
         wait_for(lambda: status()["state"] == "held")
         assert extruder("resume").status == extruder("stop", "--after-pipe").status == 0
