@@ -38,6 +38,7 @@ REFERENCE_MPA = 5.0
 ATMOSPHERE_MPA = 0.1
 ANYWHERE_MM = 1e3  # one σ of a travel that nothing is known of
 EASED = 0.95  # a pressure under this share of the one before has been lowered
+_RAISED = 1.03  # and one over this has been raised, and compacts the standing cake
 SCATTER_MM = 100.0  # the length of pipe over which the scatter forgets itself
 _SETTLING_S = 1.2
 _PIECE_MM = 1.5  # the cake goes on growing while the ring moves, so a move is taken in pieces
@@ -156,14 +157,25 @@ def _dewater(
 ) -> tuple[Array, Array, Array]:
     """The water expelled and the path reached by each block, and β at the end.
 
-    The path is followed as β times its length, which compaction leaves as it is.
+    The path is followed as β times its length, which compaction leaves as it is. Where β changes,
+    part of that product's growth is not water.
     """
     impulse = cycle.impulse_mpa_s.copy()
     impulse[1:] -= cycle.impulse_mpa_s[:-1]
     start_mm = beta * path_mm
-    if cycle.pressure_mpa.max() < 1.03 * cycle.formed_mpa:
-        betas, drain_water_mm = beta[None], np.zeros((1, 1, 1))
+    compacts = cycle.pressure_mpa.max() >= _RAISED * cycle.formed_mpa
+    if not compacts and cycle.pressure_mpa[-1] >= EASED * cycle.formed_mpa:
+        betas, unexpelled_mm = beta[None], np.zeros((1, 1, 1))
         water_path_mm = np.sqrt(start_mm**2 + np.cumsum(_blocks(2 * impulse) * alpha, 0) * beta)
+    elif not compacts:
+        # The new cake is looser, and the standing one does not swell. If it were taken to be as
+        # dense, the quicker growth of the path would pass for a clog.
+        load = np.log(np.minimum(cycle.forming_mpa / cycle.formed_mpa, 1.0))
+        betas = beta * np.exp(states[BETA_EXPONENT] * _blocks(load))
+        paths_mm = np.sqrt(path_mm**2 + np.cumsum(_blocks(2 * impulse) * alpha / betas, 0))
+        expelled_mm = np.cumsum(betas * np.diff(paths_mm, axis=0, prepend=path_mm[None]), 0)
+        water_path_mm = betas * paths_mm
+        unexpelled_mm = water_path_mm - start_mm - expelled_mm
     else:
         pressed_mpa = np.maximum.accumulate(np.maximum(cycle.pressure_mpa, cycle.formed_mpa))
         betas = beta * np.exp(
@@ -171,15 +183,15 @@ def _dewater(
         )
         earlier = np.concatenate([beta[None], betas[:-1]])
         flow_mm2 = _blocks(impulse) * alpha * (betas + earlier)
-        drain_water_mm = (betas - beta) * drains_mm
-        water_path_mm = np.sqrt(start_mm**2 + np.cumsum(flow_mm2, 0)) + drain_water_mm
+        unexpelled_mm = (betas - beta) * drains_mm
+        water_path_mm = np.sqrt(start_mm**2 + np.cumsum(flow_mm2, 0)) + unexpelled_mm
         for _ in range(2):
             both_mm = water_path_mm + np.concatenate([start_mm[None], water_path_mm[:-1]])
             denser_mm2 = both_mm * (betas - earlier) * drains_mm
             water_path_mm = np.sqrt(np.abs(start_mm**2 + np.cumsum(flow_mm2 + denser_mm2, 0)))
     # The flow slows within a block, so its mean travel is short of that at its mean impulse.
     sag_mm = _blocks(cycle.impulse_variance / 2) * (alpha * betas / water_path_mm) ** 2
-    water_mm = water_path_mm - sag_mm / water_path_mm - (start_mm + drain_water_mm)
+    water_mm = water_path_mm - sag_mm / water_path_mm - (start_mm + unexpelled_mm)
     return water_mm, water_path_mm / betas, betas[-1]
 
 
