@@ -98,7 +98,7 @@ def test_what_held_the_speed_back_is_named_and_accounts_for_it(plant, rise_mm, c
     assert sum(of_the_margin) == pytest.approx(1 - truth.share_of_limit, abs=0.12)
 
 
-def test_doubt_widens_the_margin_and_good_readings_win_the_speed_back():
+def test_uncertainty_widens_the_margin_and_good_readings_win_the_speed_back():
     watch, order = Watch(), order_of(RECIPE, 1, 240)
     report, truth = run("good", order, faults=[Fault("piston_dead", 40)], observers=[watch])
     assert_sound(report, truth, [240])
@@ -140,3 +140,8 @@ def test_the_drains_are_believed_no_cleaner_after_a_long_run_than_they_are():
     assert result.report.learned[0].belief.drain_mm.value > 0.9 * drawn.plant.drain_mm
     assert_sound(result.report, result.truth, [400, 400])
     assert result.report.alarms == ()
+
+
+def test_the_looser_cake_of_a_lowered_pressure_is_not_taken_for_a_clog():
+    order = order_of("180496", length_mm=10)
+    assert not judge(Scenario.drawn(order, None, 620073, {}, False, "good")).violations
