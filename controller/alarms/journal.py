@@ -26,12 +26,15 @@ class Journal:
         self.emit(Event(self.time_s, code, message))
 
     def emit(self, record: Record) -> None:
+        """Hands the observers a record."""
         self._tell(lambda observer: observer.on_record(record))
 
     def publish(self, snapshot: Snapshot) -> None:
+        """Hands the observers this scan's snapshot."""
         self._tell(lambda observer: observer.on_snapshot(snapshot))
 
     def announce(self, schedule: Schedule) -> None:
+        """Hands the observers the queue."""
         self._tell(lambda observer: observer.on_schedule(schedule))
 
     def next_serial(self) -> str:

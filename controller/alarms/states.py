@@ -48,6 +48,7 @@ class Alarms:
         self.raised = {code: e.alarm for code, e in self._entries.items() if e.present}
 
     def is_present(self, code: str) -> bool:
+        """Whether the alarm's condition holds, whatever the operator has done about it."""
         return code in self._entries and self._entries[code].present
 
     def raise_(self, code: str, detail: str = "", first: bool = False) -> None:

@@ -38,27 +38,32 @@ class Commands:
         return self.result > Result.RUNNING
 
     def block(self) -> Command:
+        """What to write in this scan: the command in hand, with a new heartbeat."""
         self._heartbeat = (self._heartbeat + 1) % COUNTER_MODULUS
         return Command(
             self.owner, self._heartbeat, self._number, self.code, self._value, self._rate
         )
 
     def follow(self, status: Status) -> None:
+        """Reads what has become of the command in hand."""
         if status.command_number == self._number and status.owner == self.owner:
             self.result = status.command_result
         else:
             self._unheard_scans += 1
 
     def claim(self, status: Status) -> None:
+        """Asks to own the PLC, numbering on from its last command."""
         self._number = status.command_number
         self.send(Code.CLAIM)
 
     def send(self, code: Code, value: float = 0.0, rate: float = 0.0) -> None:
+        """Makes this the command in hand, under the next number."""
         self._number = (self._number + 1) % COUNTER_MODULUS
         self.code, self._value, self._rate = code, value, rate
         self.result, self._unheard_scans = Result.NONE, 0
 
     def fall_silent(self) -> None:
+        """Leaves no command in hand."""
         self.code = Code.NONE
 
     def do(
@@ -74,6 +79,7 @@ class Commands:
         yield from self.wait(within_s, overdue)
 
     def wait(self, within_s: float = 2.0, overdue: str = "drive_stuck") -> Work:
+        """Until the command in hand is done. Trips if it is unheard, refused or overdue."""
         name = self.code.name.lower().replace("_", " ")
         while self.result == Result.NONE:
             if self._unheard_scans > _UNHEARD_SCANS_MAX:
@@ -89,6 +95,7 @@ class Commands:
 
     @property
     def refusal(self) -> str:
+        """Why the PLC refused the command in hand, as words to follow 'because'."""
         return next(
             (why for r, why in REFUSALS.items() if r == self.result), "of an unknown result"
         )

@@ -36,6 +36,7 @@ class Forecast:
         self._slowness.clear()
 
     def moved(self, batch: Batch, line: OrderLine, stroke_mm: float) -> None:
+        """Notes how the batch's pace now compares with the plan's."""
         if batch.cake.belief and batch.cake.timing.mode != "printed":
             pressure_mpa = line.target_mpa
             if batch.pipe.outside_mm > 0:  # a shorter ring lowers the pressure only for a while
@@ -49,6 +50,7 @@ class Forecast:
     def outlook(
         self, batch: Batch, ahead: Iterable[tuple[OrderLine, int]], stroke_mm: float
     ) -> Outlook:
+        """`ahead` has the items still to make, each with its number of pipes."""
         machine, head = self._machine, self._machine.head
         slowness = statistics.median(self._slowness) if self._slowness else 1.0
         beta = batch.cake.law(batch.recipe.pressure_mpa).beta

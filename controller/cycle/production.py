@@ -74,6 +74,7 @@ class Production:
 
     @property
     def charge_spent(self) -> bool:
+        """Whether a refill must come before the next move."""
         travel_mm = self._plate_step_mm if self.status.plate_fitted else self.stroke_mm
         spent = self.status.piston_at_end or self.batch.wants_refill(travel_mm)
         # In a blow-out the piston runs out too, and that is not to be taken for a refill.

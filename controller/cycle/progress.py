@@ -46,6 +46,7 @@ class Progress:
         return 3.6 * self._steady_mm / self._steady_s if self._steady_s else None
 
     def stroked(self, end_s: float, advance_mm: float) -> None:
+        """Counts a stroke towards the steady output."""
         self.strokes += 1
         if self._last_stroke_s is not None:
             self._steady_mm += advance_mm
@@ -84,6 +85,7 @@ class Progress:
         )
 
     def cut(self, length_mm: float, correction_mm: float, piece: Piece) -> None:
+        """Books a pipe with its serial and verdict, and goes on to the next item if it is due."""
         line, item = self.line, self.items[self.index]
         pipe = Pipe(
             time_s=self._journal.time_s,

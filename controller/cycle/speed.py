@@ -57,6 +57,7 @@ class SpeedAccount:
 
     @property
     def costs(self) -> tuple[SpeedCost, ...]:
+        """What held the strokes back, the dearest first."""
         shares = {cause: lost_s / self._stroking_s for cause, lost_s in self._lost_s.items()}
         return tuple(
             SpeedCost(cause, round(share, 3), _REMEDIES[cause])

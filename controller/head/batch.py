@@ -124,6 +124,7 @@ class Batch:
         self._patience.wait(self.pressure.impulse_mpa_s, self.pressure.setpoint_mpa)
 
     def filled(self, age_s: float) -> None:
+        """Takes a new charge, which is this old already."""
         self.charge.filled(age_s, behind_ring=self.charge.any_pressed or self.pipe.front_mm > 0)
 
     def pressure_coming_on(self) -> None:

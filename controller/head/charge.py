@@ -47,6 +47,7 @@ class Charge:
 
     @property
     def too_old(self) -> str:
+        """Why the material must not be pressed, or nothing if it may."""
         return too_old(self._recipe, self.age_s, self.vented_s)
 
     def usable_mm(self, piston_mm: float | None, travel_mm: float) -> float:
@@ -69,6 +70,7 @@ class Charge:
         self._alarms.clear("pot_life")
 
     def press(self) -> None:
+        """Notes that pressure has come on this charge."""
         self.pressed = self.any_pressed = True
 
     def grow_older(self, elapsed_s: float, under_pressure: bool) -> None:

@@ -44,6 +44,7 @@ class FlowWatch:
 
     @property
     def awaits_ring(self) -> bool:
+        """The piston has yet to show that the ring followed the last move."""
         return self._must_reach_mm is not None
 
     def resolve(self, noise_mm: float, step_mm: float, squeeze_mm: float) -> None:

@@ -99,6 +99,7 @@ class Friction:
         self._first = self._first or (self._unborne_mpa, engaged_mm)
 
     def plate_was_followed(self) -> None:
+        """The ring has slid, so the plate's load shows sliding friction again."""
         self._locked = False
 
     def read_plate(

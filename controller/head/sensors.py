@@ -157,6 +157,7 @@ class Sensors:
 
     @property
     def zeros(self) -> tuple[float, float, float]:
+        """What the pressure, the plate's force and the core's force read with no load."""
         return self._zero_mpa, self._plate_tare_n, self.core_tare_n
 
     def carry_on(self, zeros: tuple[float, float, float]) -> None:
@@ -165,6 +166,7 @@ class Sensors:
 
     @property
     def quality(self) -> Quality:
+        """The noise and the step that the readings have shown."""
         return Quality(self.piston.found_noise, self.piston.step, self.pressure.found_noise)
 
     def take(self, status: Status, elapsed_s: float, slack_mpa: float, moving: bool) -> None:

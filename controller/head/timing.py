@@ -24,6 +24,7 @@ class Law(NamedTuple):
 
 
 def law_of(belief: Belief, pressure_mpa: float, age_s: float) -> Law:
+    """What has been learned, as it applies at this pressure and age of the charge."""
     alpha = belief.alpha.value * (max(pressure_mpa, 1.0) / 5) ** -belief.cake_exponent.value
     alpha *= math.exp(-max(belief.alpha_decay_per_h.value, 0.0) * age_s / 3600)
     return Law(alpha, belief.beta.value, belief.drain_mm.value)

@@ -47,6 +47,7 @@ class UncutPipe:
 
     @property
     def inside_mm(self) -> float:
+        """The part that is in the friction section."""
         return min(self.front_mm, self._exit_mm)
 
     @property

@@ -25,6 +25,7 @@ class PlcWatch:
 
     @property
     def age_s(self) -> float:
+        """Since the last status came."""
         return self._now_s - self._heard_s if self.status else 0.0
 
     @property
@@ -37,15 +38,18 @@ class PlcWatch:
         return self._low and self._now_s - self._clock.ticked_s < WATCHDOG_S
 
     def since_s(self, boot_count: int, clock_ms: int) -> float | None:
+        """The time since the PLC's clock read this, or None for a boot that was never seen."""
         return self._clock.since_s(boot_count, clock_ms, self._now_s)
 
     def begin_run(self) -> None:
         self.hiccups, self._clock.rebooted = 0, False
 
     def failed(self, error: str) -> None:
+        """Notes that an exchange of this scan failed."""
         self.error, self._troubled = error, True
 
     def take(self, status: Status | None, now_s: float, in_run: bool) -> None:
+        """Takes one scan's status, or None if it could not be read."""
         before = self.status
         if self._troubled:
             self._failed_scans += 1

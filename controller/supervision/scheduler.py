@@ -41,6 +41,7 @@ class Scheduler:
         return self._goes_on and bool(self.schedule.waiting)
 
     def open(self, saved: Schedule | None) -> None:
+        """Gives the controller a queue, which may be one that was saved."""
         self._schedule = saved or self._schedule or Schedule()
         self._journal.announce(self._schedule)
 
@@ -67,6 +68,7 @@ class Scheduler:
             self._update(replace(self.schedule, begun=None))
 
     def reorder(self, order_id: int | None, place: int) -> None:
+        """Moves a waiting order to this place, counted from 0."""
         entry, others = self._take_out(order_id)
         place = max(place, 0)
         self._update(replace(self.schedule, waiting=(*others[:place], entry, *others[place:])))
