@@ -33,6 +33,7 @@ class Sensor:
         self._trend_per_s = self._since_s = self._change = self._squares = 0.0
         self._least_change = math.inf
         self._withheld = False
+        self._most_repeats = 0  # in a run of them that ended by itself
         self._missing = self._repeats = self._changes = self._samples = 0
         self.spikes = 0.0
         self.fresh: float | None = None  # this scan's reading, if it is good
@@ -50,6 +51,8 @@ class Sensor:
         dither = math.sqrt(max(noise**2 - self.step**2 / 12, 1e-30))
         same = min(max(math.erf(self.step / dither / 8**0.5), 1e-9), 1 - 1e-9)
         scans = max(math.log(_FROZEN_BY_CHANCE) / math.log(same), _FROZEN_SCANS)
+        # Mains hum counts as noise, but it beats with the scan, and at times it all but vanishes.
+        scans = max(scans, 2 * min(self._most_repeats + 1, _FROZEN_SCANS))
         self._frozen_scans = scans if scans < _FROZEN_SCANS_MAX else math.inf
         if not seen:
             self._frozen_scans = math.inf if self._changes else _FROZEN_SCANS_MAX
@@ -63,6 +66,8 @@ class Sensor:
         if raw is None:
             self._missing += 1
             return
+        if raw != self._raw and self._most_repeats < self._repeats < _FROZEN_SCANS:
+            self._most_repeats = self._repeats
         self._repeats = self._repeats + 1 if raw == self._raw else 0
         self._raw, self._missing = raw, 0
         if self.last is not None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.process.estimation import hypotheses, model
-from models.process.estimation.hypotheses import CLOGGING, COUNT, LEAKING, WORST, Noise
+from models.process.estimation.hypotheses import CLOGGING, COUNT, LEAKING, SETS, WORST, Noise
 from models.process.estimation.model import SIZE, WANDERING, Array, Cycle, Givens
 
 _NUDGE, _ROUNDING = 1e-6, 1e-8
@@ -20,6 +20,7 @@ _STEP_MAX, _STEP_LINEAR = 0.5, 0.04  # of one iteration, in those logarithms
 _ITERATIONS_MAX = 25
 _CREDIBLE = 1e-3  # a hypothesis with less weight need not converge
 _BELIEVED = 0.5
+_UNLIKELY = 1e-4  # the weight with which a setting charge and each fault begin
 _MISFIT_SD = 4.0
 _MISFIT_KEPT = 0.5  # from one cycle to the next
 _MISFIT_MAX = 1e6
@@ -49,7 +50,7 @@ class Bank:
     def __init__(self, mean: Array, sd: Array, givens: Givens) -> None:
         self._mean, self._covariance = mean, sd[:, :, None] ** 2 * np.eye(SIZE)
         self._givens = givens
-        self._weights = np.append(np.full(LEAKING, 1 / LEAKING), np.full(COUNT - LEAKING, 1e-4))
+        self._weights = np.append(np.full(SETS, 1 / SETS), np.full(COUNT - SETS, _UNLIKELY))
         self._grade_weights = self._weights[:LEAKING]
         # The unknowns: the state as the first open cycle begins, then each later one's wander.
         self._guess = mean.copy()
@@ -123,6 +124,8 @@ class Bank:
             # A mere rumour of a clog would widen the others' uncertainty, and so their margin; more
             # standing cake then hides the drains further, and the rumour feeds on that.
             flows[:CLOGGING, CLOGGING] = 0.0
+        if weights[SETS] < _BELIEVED:  # likewise
+            flows[:SETS, SETS] = 0.0
         flows /= flows.sum(1)[:, None]
         self._mean = flows @ mean
         apart = mean - self._mean[:, None]
@@ -140,11 +143,8 @@ class Bank:
 
     def new_charge(self) -> None:
         """Whatever was supposed of the old charge's setting says nothing of this one's α."""
-        self._mean[WORST], self._covariance[WORST] = (
-            self._mean[WORST - 1],
-            self._covariance[WORST - 1],
-        )
-        self._covariance[WORST, model.DECAY, model.DECAY] += hypotheses.SETTING_PER_H**2
+        self._mean[SETS], self._covariance[SETS] = self._mean[WORST], self._covariance[WORST]
+        self._covariance[SETS, model.DECAY, model.DECAY] += hypotheses.SETTING_PER_H**2
         self._guess = self._mean.copy()
 
     def _elasticity(self, guess: Array) -> Array:

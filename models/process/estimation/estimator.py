@@ -288,11 +288,12 @@ class Estimator:
         # Judged as the move falls due, whatever the path is just now.
         due_mm = max(path_mm, allowed_mm + cake_mm + margin.CONFIDENCE_SD * self.cake_sd_mm)
         by_water = margin.share_by_water(math.hypot(self.cake_sd_mm, unseen_sd_mm) / due_mm)
-        if self.learning or self._bank.misfit > 1:
+        if unproven := self.learning or self._bank.misfit > 1:
             by_water = 1.0
         short_mm = margin.shortfall_mm(posterior, cake_mm, unseen_sd_mm, by_water)
         self.cake_sd_mm = math.hypot(self.cake_sd_mm, unseen_sd_mm)
-        short_mm -= (1 - by_water) * margin.overlap_mm(self.cake_sd_mm, self._rise_mm)
+        if not unproven:
+            short_mm -= margin.overlap_mm(self.cake_sd_mm, self._rise_mm)
         self.margin_mm = short_mm + path_mm - self._drains_mm - cake_mm
         if posterior.converged:
             self.cake_left = Estimate(mean[model.CAKE_LEFT], sd[model.CAKE_LEFT])

@@ -1,4 +1,5 @@
-"""What the filters of the bank assume: five grades of machine, and two faults.
+"""What the filters of the bank assume: five grades of machine, a charge that is setting,
+and two faults.
 
 Nobody says which grade a machine is. Each filter's residuals decide how much it is believed.
 """
@@ -30,18 +31,22 @@ class Grade(NamedTuple):
     beta_exponent: float  # likewise
 
 
+_WORN = Grade(0.02, 0.05, 0.3, 0.25, 0.12, 0.02, 0.03, 0.012, 0.06, 0.0012, 0.12)
 GRADES = (
     Grade(0.002, 0.001, 0.02, 0.01, 0.002, 0.003, 0.0007, 0.0005, 0.003, 0.00005, 0.003),
     # As fine a machine, with a leak or a β that strays, which would otherwise pass for the drains.
     Grade(0.002, 0.001, 0.02, 0.01, 0.002, 0.008, 0.004, 0.0015, 0.003, 0.001, 0.12),
     Grade(0.003, 0.005, 0.06, 0.04, 0.035, 0.008, 0.007, 0.003, 0.01, 0.00015, 0.12),
     Grade(0.006, 0.012, 0.12, 0.08, 0.08, 0.012, 0.018, 0.006, 0.02, 0.0007, 0.12),
-    Grade(0.02, 0.05, 0.3, 0.25, 0.12, 0.02, 0.03, 0.012, 0.06, 0.0012, 0.12),
+    _WORN,
+    # The same, with a charge that is setting. If the worn grade itself allowed for that, a sticking
+    # seal would be enough to bring in a margin that grows faster than the cake.
+    _WORN,
 )
 LEAKING, CLOGGING = len(GRADES), len(GRADES) + 1
 COUNT = len(GRADES) + 2
-WORST = len(GRADES) - 1
-SETTING_PER_H = 10.0  # one σ of the fall of α with age, which the worst grade alone allows for
+WORST, SETS = len(GRADES) - 2, len(GRADES) - 1
+SETTING_PER_H = 10.0  # one σ of the fall of α with age, which `SETS` alone allows for
 
 # Only one hypothesis has drains that go on clogging.
 LIVE = np.ones((COUNT, model.SIZE))
@@ -51,7 +56,7 @@ FLOORS = {model.LEAK: -1e-4, model.DECAY: -0.3, model.CLOGGING: 0.0, model.CLOG:
 
 _TABLE = np.array(GRADES)
 # Once anything has strayed, a clog must outbid an ordinary machine on that machine's own terms.
-_WHILE_CLOGGING = _TABLE[[0, 2, 2, 3, 4]]
+_WHILE_CLOGGING = _TABLE[[0, 2, 2, 3, 4, 4]]
 _SQUARES = np.array([(g.leak, g.beta_exponent, g.scatter) for g in GRADES]).T ** 2
 _COARSER = np.maximum(_SQUARES[:, :, None] - _SQUARES[:, None, :], 0.0)
 # The chance, in one cycle, of turning into another grade, and of each fault beginning or ending.
@@ -132,7 +137,7 @@ def reopened(flows: Array, drains_share: Array, age_h: float) -> Array:
     # Likewise the charge may be setting only if it was quicker when it was fresh.
     setting = np.zeros(model.SIZE)
     setting[model.DECAY], setting[model.LOG_ALPHA] = SETTING_PER_H, SETTING_PER_H * age_h
-    covariance[WORST] += (1 - flows[WORST, WORST]) * np.outer(setting, setting)
+    covariance[SETS] += (1 - flows[SETS, SETS]) * np.outer(setting, setting)
     covariance[CLOGGING, model.CLOGGING, model.CLOGGING] = _CLOGGING_ONSET**2 * (
         1 - flows[CLOGGING, CLOGGING]
     )

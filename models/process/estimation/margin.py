@@ -4,14 +4,14 @@ import numpy as np
 
 from models.process.estimation import model
 from models.process.estimation.bank import Posterior
-from models.process.estimation.hypotheses import CLOGGING
+from models.process.estimation.hypotheses import CLOGGING, SETS
 from models.process.estimation.model import LOG_DRAINS, LOG_FLOW_PATH, Array
 
 CONFIDENCE_SD = 3.5
 
 _BY_FLOW_SD, _BY_WATER_SD = 0.05, 0.08  # of the path's logarithm
-_OVERLAP_SD, _OVERLAP_OF_RISE, _OVERLAP_MAX_MM = 0.8, 0.2, 0.5
-_CLOG_HINTED_MM, _CLOG_BELIEVED_MM = 3.0, 8.0
+_OVERLAP_SD, _OVERLAP_OF_RISE = 0.8, 0.2
+_HINTED_MM, _BELIEVED_MM = 3.0, 8.0  # the most that such a fault adds: at all, and by its weight
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _COS, _SIN = np.cos(_ANGLES), np.sin(_ANGLES)
 _BLAMED = {
@@ -38,7 +38,7 @@ def share_by_water(path_sd: float) -> float:
 def overlap_mm(cake_sd_mm: float, rise_mm: float) -> float:
     """The worst blinding and the worst of all else seldom come together, so their margins may
     overlap by this much."""
-    return min(_OVERLAP_SD * cake_sd_mm, _OVERLAP_OF_RISE * rise_mm, _OVERLAP_MAX_MM)
+    return min(_OVERLAP_SD * cake_sd_mm, _OVERLAP_OF_RISE * rise_mm)
 
 
 def shortfall_mm(posterior: Posterior, cake_mm: float, more_sd_mm: float, by_water: float) -> float:
@@ -60,10 +60,11 @@ def shortfall_mm(posterior: Posterior, cake_mm: float, more_sd_mm: float, by_wat
     error = (reach * path_sd)[:, None] * _COS
     needed_mm *= by_water * np.exp(-error) + (1 - by_water) * (1 - error)
     short_mm = needed_mm.max(1) - path_mm
-    # A clog that is free to grow would otherwise ask for cake faster than it forms.
-    most_mm = _CLOG_HINTED_MM + _CLOG_BELIEVED_MM * posterior.weights[CLOGGING]
-    if short_mm[CLOGGING] > (capped_mm := np.fmax.reduce(short_mm[:CLOGGING]) + most_mm):
-        return float(capped_mm)
+    # A charge that is free to set, or a clog to grow, would ask for cake faster than it forms.
+    for fault in (SETS, CLOGGING):
+        most_mm = _HINTED_MM + _BELIEVED_MM * posterior.weights[fault]
+        if short_mm[fault] > (capped_mm := np.fmax.reduce(short_mm[:fault]) + most_mm):
+            short_mm[fault] = capped_mm
     return float(np.nanmax(short_mm))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from models.machine import Machine
 from models.process.belief import Belief, Estimate
 from models.process.estimation import model
-from models.process.estimation.hypotheses import COUNT, GRADES, SETTING_PER_H, WORST
+from models.process.estimation.hypotheses import COUNT, GRADES, SETS, SETTING_PER_H
 from models.process.estimation.model import Array
 from models.recipe import Recipe
 
@@ -60,7 +60,7 @@ def to_vectors(
         mean[:, index], sd[:, index] = estimate.value, estimate.sd
     grades = [*GRADES, *[GRADES[-1]] * (COUNT - len(GRADES))]
     sd[:, model.SCATTER] = [grade.scatter for grade in grades]
-    sd[WORST, model.DECAY] = SETTING_PER_H
+    sd[SETS, model.DECAY] = SETTING_PER_H
     mean[:, model.LEAK] = sd[:, model.LEAK] = [grade.leak for grade in grades]
     exponents = [grade.beta_exponent for grade in grades]
     mean[:, model.BETA_EXPONENT] = sd[:, model.BETA_EXPONENT] = exponents
