@@ -145,3 +145,8 @@ def test_the_drains_are_believed_no_cleaner_after_a_long_run_than_they_are():
 def test_the_looser_cake_of_a_lowered_pressure_is_not_taken_for_a_clog():
     order = order_of("180496", length_mm=10)
     assert not judge(Scenario.drawn(order, None, 620073, {}, False, "good")).violations
+
+
+def test_a_sticking_seal_on_a_slow_mix_is_not_taken_for_a_setting_charge():
+    order = order_of("180496", length_mm=10)
+    assert not judge(Scenario.drawn(order, None, 630025, {}, False, "workshop")).violations
