@@ -35,7 +35,10 @@ async def test_each_pipe_is_formed_at_its_own_items_pressure(first_mpa, second_m
         assert_sound(report, rig.truth(), [250, 250])
     assert (min(pressures_mpa), max(pressures_mpa)) == pytest.approx([second_mpa] * 2, abs=0.2)
     second = report.pipes[1]
-    assert (verdict(second), second.ordered_mpa, report.alarms) == ("good", second_mpa, ())
+    assert (second.suspect, second.ordered_mpa, report.alarms) == (False, second_mpa, ())
+    for stretch in second.pressures:  # the stroke that spans both pipes takes the higher pressure
+        most_mpa = max(first_mpa, second_mpa) if stretch.to_mm <= 11 else second_mpa
+        assert second_mpa - 0.2 <= stretch.pressure_mpa <= most_mpa + 0.2
     assert (second.pressures[0].from_mm, second.pressures[-1].to_mm) == (0, second.length_mm)
 
 

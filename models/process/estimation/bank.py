@@ -24,6 +24,9 @@ _UNLIKELY = 1e-4  # the weight with which a setting charge and each fault begin
 _MISFIT_SD = 4.0
 _MISFIT_KEPT = 0.5  # from one cycle to the next
 _MISFIT_MAX = 1e6
+# A deep dip in the pressure can let the core slip in one stroke and not in the next. So when no
+# hypothesis fits, the lost motion may have changed by this much, one σ.
+_SLIP_MM = 0.2
 # The first ramp measures the drains together with the give, and so ties their errors. The give is
 # never modelled exactly, and over an hour its misfit would drag the drains down by a quarter. So
 # each cycle keeps only this share of the drains' covariance with all else.
@@ -133,6 +136,7 @@ class Bank:
         covariance = within.reshape(COUNT, SIZE, SIZE) + (flows[..., None] * apart).mT @ apart
         drains_share = np.exp(self._mean[:, model.LOG_DRAIN] - self._mean[:, model.LOG_PATH])
         covariance += hypotheses.reopened(flows, np.minimum(drains_share, 1.0), age_h)
+        covariance[:, model.LOST, model.LOST] += _SLIP_MM**2 * (self.misfit > 1)
         covariance *= _DRAINS_LET_GO
         live = hypotheses.LIVE
         self._mean *= live
