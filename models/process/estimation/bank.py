@@ -30,10 +30,11 @@ _SLIP_MM = 0.2
 # The first ramp measures the drains together with the give, and so ties their errors. The give is
 # never modelled exactly, and over an hour its misfit would drag the drains down by a quarter. So
 # each cycle keeps only this share of the drains' covariance with all else.
-_DRAINS_TIE_KEPT = 0.85
-_DRAINS_LET_GO = np.ones((SIZE, SIZE))
-_DRAINS_LET_GO[model.LOG_DRAIN, :] = _DRAINS_LET_GO[:, model.LOG_DRAIN] = _DRAINS_TIE_KEPT
-_DRAINS_LET_GO[model.LOG_DRAIN, model.LOG_DRAIN] = 1.0
+# That drag goes with the pipe that is made, so a short move counts as part of a usual one.
+_DRAINS_TIE_KEPT, _SHORT_MOVE_MM, _USUAL_MOVE_MM = 0.85, 7.0, 11.0
+_TIES = np.zeros((SIZE, SIZE), bool)
+_TIES[model.LOG_DRAIN, :] = _TIES[:, model.LOG_DRAIN] = True
+_TIES[model.LOG_DRAIN, model.LOG_DRAIN] = False
 
 
 class Posterior(NamedTuple):
@@ -114,7 +115,7 @@ class Bank:
         mean = outputs + (carry @ step[..., None])[..., 0]
         return Posterior(weights, mean, carry @ spread @ carry.mT, converged)
 
-    def close(self, posterior: Posterior, age_h: float, duration_s: float) -> None:
+    def close(self, posterior: Posterior, age_h: float, duration_s: float, move_mm: float) -> None:
         """The open cycles are done with. What they taught becomes the start of the next."""
         weights, mean = posterior.weights, posterior.mean[:, :SIZE]
         grades = self._grade_weights * weights[LEAKING:].sum() + weights[:LEAKING]
@@ -137,7 +138,8 @@ class Bank:
         drains_share = np.exp(self._mean[:, model.LOG_DRAIN] - self._mean[:, model.LOG_PATH])
         covariance += hypotheses.reopened(flows, np.minimum(drains_share, 1.0), age_h)
         covariance[:, model.LOST, model.LOST] += _SLIP_MM**2 * (self.misfit > 1)
-        covariance *= _DRAINS_LET_GO
+        moves = move_mm / _USUAL_MOVE_MM if move_mm < _SHORT_MOVE_MM else 1.0
+        covariance[:, _TIES] *= _DRAINS_TIE_KEPT**moves
         live = hypotheses.LIVE
         self._mean *= live
         self._covariance = (covariance + covariance.mT) / 2 * live[:, :, None] * live[:, None, :]

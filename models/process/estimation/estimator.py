@@ -261,9 +261,8 @@ class Estimator:
         self._take(self._bank.iterate(cycles, sum(self._blur_mm()) + noise_mm))
 
     def _close(self) -> None:
-        self._bank.close(
-            self._posterior, self._trace.age_h, self._open[-1].duration_s if self._open else 0.0
-        )
+        duration_s = self._open[-1].duration_s if self._open else 0.0
+        self._bank.close(self._posterior, self._trace.age_h, duration_s, self._asked.travel_mm)
         self._open.clear()
 
     def _take(self, posterior: Posterior) -> None:
