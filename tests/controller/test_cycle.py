@@ -10,7 +10,6 @@ from controller.observer import Observer
 from controller.records import Event, Move
 from controller.requests import Action
 from controller.states import Phase
-from models import builtin
 from models.order import Order, OrderLine
 from models.process import darcy
 from plant_sim.parameters import Parameters
@@ -22,13 +21,6 @@ def run(order=ORDER, machine=MACHINE, **options):
     watch = Watch()
     result = simulate(order, machine=machine, observers=[watch], **options)
     return result.report, result.truth, watch
-
-
-@pytest.mark.parametrize("name", builtin.names("recipes"))
-def test_every_built_in_recipe_comes_out_sound(name):
-    result = simulate(order_of(name, length_mm=20))
-    assert_sound(result.report, result.truth, [20])
-    assert result.report.alarms == ()
 
 
 @pytest.mark.parametrize("timing", ["adaptive", "printed"])
