@@ -150,3 +150,11 @@ def test_the_looser_cake_of_a_lowered_pressure_is_not_taken_for_a_clog():
 def test_a_sticking_seal_on_a_slow_mix_is_not_taken_for_a_setting_charge():
     order = order_of("180496", length_mm=10)
     assert not judge(Scenario.drawn(order, None, 630025, {}, False, "workshop")).violations
+
+
+def test_the_give_in_the_first_ramp_is_not_taken_for_cake():
+    order = order_of("180496", length_mm=10)
+    drawn = Scenario.drawn(order, None, 650176, {}, False, "good")
+    options = {"machine": drawn.machine, "seed": drawn.seed, "plant": drawn.plant}
+    truth = simulate(order, faults=[Fault("estop", 200)], **options).truth
+    assert (truth.plate_steps > 0, truth.wet_strokes) == (True, 0)

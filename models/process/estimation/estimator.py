@@ -29,6 +29,8 @@ _FRESH_SHARE, _FRESH_MIN_S = 0.25, 0.3
 _WATCH_EVERY_S = 20.0
 # Cake that the filters find all at once is not acted on until they have found it twice.
 _SURPRISE_MM, _SECOND_LOOK_S = 2.0, 0.5
+# A ramp alone can pass the machine's give off as water. The first move waits to see the creep.
+_STEADY_S = 3.0
 _NEARLY_DUE = 0.12  # of a move: the shortfall at which it is worth consulting again
 _LEARNED_BETA_SD = 0.12
 _MISS_SMOOTHING, _MISS_REAL_MIN = 0.1, 0.1
@@ -193,11 +195,9 @@ class Estimator:
             # Spare cake that is uncertain is drawn down slowly, since each dwell shows more of it.
             grown_mm = self._growth * trace.impulse_mpa_s / (self.cake_mm + self._drains_mm)
             short_mm = min(self.cake_sd_mm, motion.travel_mm) / 2 - grown_mm
-        return (
-            short_mm
-            if self._posterior.converged and not self._surprised
-            else max(short_mm, SEAL_MM)
-        )
+        only_a_ramp = not self._moves and trace.time_s - trace.began_s < _STEADY_S
+        sure = self._posterior.converged and not (self._surprised or only_a_ramp)
+        return short_mm if sure else max(short_mm, SEAL_MM)
 
     def move_began(self) -> None:
         self._moving = True
