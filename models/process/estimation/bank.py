@@ -31,7 +31,7 @@ _SLIP_MM = 0.2
 # never modelled exactly, and over an hour its misfit would drag the drains down by a quarter. So
 # each cycle keeps only this share of the drains' covariance with all else.
 # That drag goes with the pipe that is made, so a short move counts as part of a usual one.
-_DRAINS_TIE_KEPT, _SHORT_MOVE_MM, _USUAL_MOVE_MM = 0.85, 7.0, 11.0
+_DRAINS_TIE_KEPT, _USUAL_MOVE_MM = 0.85, 11.0
 _TIES = np.zeros((SIZE, SIZE), bool)
 _TIES[model.LOG_DRAIN, :] = _TIES[:, model.LOG_DRAIN] = True
 _TIES[model.LOG_DRAIN, model.LOG_DRAIN] = False
@@ -124,12 +124,11 @@ class Bank:
         chances = hypotheses.transitions(self._grade_weights, duration_s, clogging, self.clogged)
         flows = chances.T * weights
         self._weights = flows.sum(1)
-        if weights[CLOGGING] < _BELIEVED and not self.clogged:
-            # A mere rumour of a clog would widen the others' uncertainty, and so their margin; more
-            # standing cake then hides the drains further, and the rumour feeds on that.
-            flows[:CLOGGING, CLOGGING] = 0.0
-        if weights[SETS] < _BELIEVED:  # likewise
-            flows[:SETS, SETS] = 0.0
+        # A fault that is only suspected would widen the others' uncertainty, and so their margin.
+        # More standing cake then hides the drains further, and the suspicion feeds on that.
+        for fault in (SETS,) if self.clogged else (SETS, CLOGGING):
+            if weights[fault] < _BELIEVED:
+                flows[:fault, fault] = 0.0
         flows /= flows.sum(1)[:, None]
         self._mean = flows @ mean
         apart = mean - self._mean[:, None]
@@ -138,8 +137,7 @@ class Bank:
         drains_share = np.exp(self._mean[:, model.LOG_DRAIN] - self._mean[:, model.LOG_PATH])
         covariance += hypotheses.reopened(flows, np.minimum(drains_share, 1.0), age_h)
         covariance[:, model.LOST, model.LOST] += _SLIP_MM**2 * (self.misfit > 1)
-        moves = move_mm / _USUAL_MOVE_MM if move_mm < _SHORT_MOVE_MM else 1.0
-        covariance[:, _TIES] *= _DRAINS_TIE_KEPT**moves
+        covariance[:, _TIES] *= _DRAINS_TIE_KEPT ** min(move_mm / _USUAL_MOVE_MM, 1.0)
         live = hypotheses.LIVE
         self._mean *= live
         self._covariance = (covariance + covariance.mT) / 2 * live[:, :, None] * live[:, None, :]
