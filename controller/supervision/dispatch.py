@@ -29,7 +29,7 @@ def carry_out(
             given(request.order, "an order"), request.checkpoint, request.keep_ring
         ),
         Action.HOLD: scheduler.hold,
-        Action.RESUME: supervisor.resume,
+        Action.RESUME: scheduler.resume,
         Action.STOP: lambda: scheduler.stop(f"{stopped}."),
         Action.STOP_AFTER_PIPE: lambda: scheduler.stop_after_pipe(f"{stopped}, after a pipe."),
         Action.ABORT: lambda: scheduler.stop(f"Aborted by {request.source}.", abort=True),

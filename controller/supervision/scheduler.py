@@ -85,6 +85,9 @@ class Scheduler:
 
     def start_queue(self, keep_ring: bool) -> None:
         """Makes what is left of an unfinished order, and then those that wait."""
+        if self._running:
+            remedy = "Orders that wait follow by themselves when this one completes."
+            raise InputError(f"the machine is busy ({self._supervisor.state})", remedy)
         self._supervisor.check_at_rest()
         entry = self.schedule.begun or next(iter(self.schedule.waiting), None)
         if entry is None:
@@ -105,6 +108,13 @@ class Scheduler:
             self._holds_next = True
         else:
             self._supervisor.hold()
+
+    def resume(self) -> None:
+        """From a hold. An order that was stopped is started again, not resumed."""
+        if self._schedule and self._schedule.begun and not self._running:
+            cause = f"cannot resume while the machine is {self._supervisor.state}"
+            raise InputError(cause, "`extruder start` makes what is left.")
+        self._supervisor.resume()
 
     def stop(self, cause: str, abort: bool = False) -> None:
         """Never refused."""

@@ -4,7 +4,6 @@ import argparse
 
 from hmi.cli.arguments import add_json, add_socket, socket_path
 from hmi.text.formatting import print_json, printable
-from models.errors import InputError
 
 _TAKEN = {
     "hold": "Holding: the move in hand is finished, and then the machine vents.",
@@ -38,15 +37,7 @@ def execute(args: argparse.Namespace) -> int:
     action = Action.START_QUEUE if name == "start" else Action(name)
     with visiting(socket_path(args)) as visit:
         begun, waiting = visit.schedule.begun, visit.schedule.waiting
-        try:
-            visit.ask(Request(action, keep_ring=not args.clean_out))
-        except InputError as error:
-            if action is Action.RESUME and begun and "stopped" in error.cause:
-                raise InputError(error.cause, "`extruder start` makes what is left.") from None
-            if action is Action.START_QUEUE and "busy" in error.cause:
-                remedy = "Orders that wait follow by themselves when this one completes."
-                raise InputError(error.cause.partition(". ")[0], remedy) from None
-            raise
+        visit.ask(Request(action, keep_ring=not args.clean_out))
     told = _TAKEN.get(name, "Started.")
     if name == "start" and (first := begun or next(iter(waiting), None)):
         what = what_is_left(first) if begun else order_summary(first.order)

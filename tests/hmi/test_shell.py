@@ -56,6 +56,7 @@ def test_a_shift_from_the_shell_with_a_kill_in_it(extruder, data_dir):
         wait_for(lambda: status()["state"] == "held")
         assert extruder("resume").status == extruder("stop", "--after-pipe").status == 0
         wait_for(lambda: status()["state"] == "stopped")
+        assert "makes what is left" in extruder("resume").err
         made = status()["pipes_made"]
         assert add("--lot", "D") == 4
 
@@ -63,6 +64,7 @@ def test_a_shift_from_the_shell_with_a_kill_in_it(extruder, data_dir):
         now = status()
         assert (now["state"], now["finish_at"], now["pipes_made"]) == ("idle", None, made)
         assert "Order 1 (unfinished)" in extruder("status").out
+        assert "makes what is left" in extruder("resume").err
         extruder("queue", "remove", 1)
         extruder("queue", "move", 4, 1)
         assert waiting() == [4, 3]

@@ -6,63 +6,40 @@ from typing import ClassVar
 
 from rich.text import Text
 from textual import work
-from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.widgets import Static
 
-from controller.history import RunSummary
-from hmi.terminal.pages.page import Page
+from controller.history import History, RunSummary
+from hmi.terminal.pages.stored import StoredPage
 from hmi.terminal.palette import CAUTION, SOFT
 from hmi.terminal.replay import Replay
-from hmi.terminal.widgets.bars import PageKeys
 from hmi.terminal.widgets.choices import Choices
 from hmi.text.formatting import clock, one_line
 from models.errors import InputError
 
 RUNS_AT_A_TIME = 200
-REFRESH_S = 3.0
-_HEADINGS = f"{'Run':>5}  {'Started':18}{'Outcome':13}{'Pipes':10}{'Took':9}Recipe"
 
 
-class HistoryPage(Page, can_focus=False):
+class HistoryPage(StoredPage, can_focus=False):
     TITLE = "History"
+    HEADINGS = f"{'Run':>5}  {'Started':18}{'Outcome':13}{'Pipes':10}{'Took':9}Recipe"
+    IF_EMPTY = "No runs yet."
+    REFRESH_S = 3.0
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "replay", "replay", key_display="↑↓ Enter")
     ]
 
     _limit = RUNS_AT_A_TIME
 
-    def compose(self) -> ComposeResult:
-        yield Static(Text(_HEADINGS, SOFT), classes="headings")
-        yield Choices()
-        yield PageKeys(self.session)
-
-    def on_mount(self) -> None:
-        self.set_interval(REFRESH_S, lambda: self._list() if self.display else None)
-
-    def enter(self) -> None:
-        super().enter()
-        self._list()
+    def rows(self, history: History) -> dict[str, Text]:
+        return {str(run.id): _row(run) for run in history.runs(self._limit)}
 
     def on_option_list_option_highlighted(self, event: Choices.OptionHighlighted) -> None:
         if event.option_index == self._limit - 1:
             self._limit += RUNS_AT_A_TIME
-            self._list()
+            self.read_again()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return self.query_one(Choices).chosen is not None
-
-    @work(exclusive=True, group="list")
-    async def _list(self) -> None:
-        history, runs = self.session.history, []
-        try:
-            runs = await asyncio.to_thread(history.runs, self._limit) if history else []
-            heading = Text(_HEADINGS if runs else "No runs yet.", SOFT)
-        except InputError as error:
-            heading = Text(f"✕ {one_line(str(error))}", CAUTION)
-        if self.app.is_running:
-            self.query_one(".headings", Static).update(heading)
-            self.query_one(Choices).show({str(run.id): _row(run) for run in runs})
 
     def action_replay(self) -> None:
         self._open(int(self.query_one(Choices).chosen or 0))

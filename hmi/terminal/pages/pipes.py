@@ -7,9 +7,7 @@ from typing import ClassVar
 
 from rich.text import Text
 from textual import work
-from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.widgets import Static
 
 from controller.history import History
 from controller.history.filters import Filter
@@ -20,23 +18,23 @@ from hmi.report.stats import describe
 from hmi.terminal import in_run
 from hmi.terminal.dialogs import Field, Form, Message, Pick
 from hmi.terminal.keys import key
-from hmi.terminal.pages.page import Page
+from hmi.terminal.pages.stored import StoredPage
 from hmi.terminal.palette import CAUTION, SOFT, STRONG
-from hmi.terminal.widgets.bars import PageKeys
 from hmi.terminal.widgets.choices import Choices
 from hmi.text.formatting import one_line, time_of_day
 from hmi.text.pipes import standing
 from models.errors import InputError
 
 PIPES_LISTED = 200
-REFRESH_S = 1.5
 PERIODS_H = {"The last 8 hours": 8, "The last 24 hours": 24, "The last 7 days": 7 * 24}
-_HEADINGS = f"{'Serial':13}{'Cut':17}{'Length':11}{'Verdict':9}Recipe and lot"
 _FRAME_COLUMNS = 6
 
 
-class PipesPage(Page, can_focus=False):
+class PipesPage(StoredPage, can_focus=False):
     TITLE = "Pipes"
+    HEADINGS = f"{'Serial':13}{'Cut':17}{'Length':11}{'Verdict':9}Recipe and lot"
+    IF_EMPTY = "No pipe has been cut yet."
+    REFRESH_S = 1.5
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "show", "its record", key_display="↑↓ Enter"),
         key("i", "inspect", "inspect"),
@@ -44,17 +42,10 @@ class PipesPage(Page, can_focus=False):
         key("t", "totals", "the shift's figures"),
     ]
 
-    def compose(self) -> ComposeResult:
-        yield Static(classes="headings")
-        yield Choices()
-        yield PageKeys(self.session)
-
-    def on_mount(self) -> None:
-        self.set_interval(REFRESH_S, lambda: self._list() if self.display else None)
-
-    def enter(self) -> None:
-        super().enter()
-        self._list()
+    def rows(self, history: History) -> dict[str, Text]:
+        found = list_pipes(history, Filter(simulated=self._simulated), PIPES_LISTED)
+        now = self.session.now()
+        return {pipe.serial: _row(pipe, now) for pipe in reversed(found)}
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action not in ("show", "inspect") or self.query_one(Choices).chosen is not None
@@ -100,20 +91,6 @@ class PipesPage(Page, can_focus=False):
             return
         if self.display and self.screen.is_active:  # unless the operator has moved on meanwhile
             Message(self.session, heading, Text(text)).open(self.app)
-
-    @work(exclusive=True, group="list")
-    async def _list(self) -> None:
-        history, found, only = self.session.history, [], Filter(simulated=self._simulated)
-        try:
-            if history:
-                found = await asyncio.to_thread(list_pipes, history, only, PIPES_LISTED)
-            heading = Text(_HEADINGS if found else "No pipe has been cut yet.", SOFT)
-        except InputError as error:
-            heading = Text(f"✕ {one_line(str(error))}", CAUTION)
-        if self.app.is_running:
-            self.query_one(".headings", Static).update(heading)
-            now = self.session.now()
-            self.query_one(Choices).show({pipe.serial: _row(pipe, now) for pipe in found[::-1]})
 
 
 def _row(pipe: ListedPipe, now: datetime) -> Text:
