@@ -158,14 +158,20 @@ class Cycle:
         comes from lowering the pressure; strokes then lengthen the ring and win it back."""
         batch = self._batch
         self._production.shortfall_mm = None
+        yield from self._await_water()
         while (safe_mpa := self._pressing.held_mpa()) < batch.pressure.setpoint_mpa:
             yield from self._pressing.go_to(safe_mpa)
-        # A blocked feed unloads the plate just as friction does.
+        yield from self._await_water()
+        yield from self.hand_steps.have_done("remove_plate")
+        return "plate off"
+
+    def _await_water(self) -> Work:
+        """A blocked feed unloads the plate just as friction does, and a change of pressure hides
+        it for a while."""
+        batch = self._batch
         while batch.pressure.setpoint_mpa and (batch.piston.awaits_water or batch.awaits_ring):
             batch.wait()
             yield
-        yield from self.hand_steps.have_done("remove_plate")
-        return "plate off"
 
     def _dwell(self) -> PhaseWork:
         """The core stands still while the cake grows."""

@@ -247,7 +247,8 @@ class Batch:
             if status.core_mm is not None and status.core_force_n is not None:
                 self.friction.read_core(status.core_mm, status.core_force_n - sensors.core_tare_n)
         elif status.plate_fitted and pressure.setpoint_mpa and not (self.plate.done or motion):
-            steady = pressure.settled and sensors.pressure.fresh is not None
+            # Friction at rest takes up a sag, and the plate would then show too little of it.
+            steady = pressure.settled and not (sensors.pressure.fresh is None or pressure.sagging)
             self.friction.read_plate(
                 pressure.measured_mpa, sensors.plate_force_n, self.engaged_mm, steady
             )

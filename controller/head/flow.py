@@ -17,6 +17,8 @@ _GRACE_S = 0.5  # on top of that, for a late scan
 # impulse changes by at most these factors at each mark, and a little more for a late scan.
 _FALL_MAX, _RISE_MAX, _RISE_GRACE_S = 0.85, 1.15, 0.1
 _FIRST_MARK = 2.0  # times its impulse, since the flow slows fastest at first
+# After a change of pressure a mark may take this long, however quick those before it were.
+_AFTER_CHANGE_S = 6.0
 # The piston must show this share of a move within this time. A pump that dips makes up the rest.
 _FOLLOW_SHARE, _FOLLOW_S = 0.4, 1.0
 _STICKING = 0.02  # share of the pressure that a seal may hold back before the piston slips
@@ -37,6 +39,7 @@ class FlowWatch:
         )
         self._least_conductance = least_conductance
         self._usual_mpa_s: float | None = None  # the impulse that a mark may be expected to take
+        self._before_change_mpa_s = math.inf  # what it was at the pressure before
         self.confirmed = False  # water has been seen to leave at the present pressure
         self._impulse_mpa_s = self._smoothed_s = self._smooth_mm = self._passed_mm = 0.0
         self._must_reach_mm: float | None = None
@@ -52,25 +55,34 @@ class FlowWatch:
         mark_mm = _MARK_SD * noise_mm + step_mm + _STICKING * squeeze_mm
         if self._usual_mpa_s:
             self._usual_mpa_s *= mark_mm / self._mark_mm
+        self._before_change_mpa_s *= mark_mm / self._mark_mm
         self._mark_mm = mark_mm
 
     def forget(self) -> None:
         """While the pressure changes, air moves the piston more than water does."""
+        if self._usual_mpa_s:
+            self._before_change_mpa_s = self._usual_mpa_s
         self._usual_mpa_s, self.confirmed, self._smoothed_s = None, False, 0.0
+
+    def held_forward(self, by_mm: float) -> None:
+        """As the pressure is lowered, the seal holds the piston back from retreating. It then
+        stands until the water has made that up."""
+        self._before_change_mpa_s *= 1 + max(by_mm, 0.0) / self._mark_mm
 
     def stand_down(self) -> None:
         """Expects nothing of the piston, until the next move or steady pressure."""
-        self._must_reach_mm, self._impulse_mpa_s = None, 0.0
         self.forget()
+        self._must_reach_mm, self._impulse_mpa_s, self._before_change_mpa_s = None, 0.0, math.inf
 
     def ring_moved(self, piston_before_mm: float, travel_mm: float) -> None:
         """From now on `check_ring` expects the piston to follow."""
         self._must_reach_mm = piston_before_mm + _FOLLOW_SHARE * travel_mm / self._ratio
         self._waited_s = self._smoothed_s = self._impulse_mpa_s = 0.0
 
-    def ring_stalled(self) -> None:
-        """The ring is not coming, so water must be seen to leave before the flow is believed."""
+    def ask_for_water(self) -> None:
+        """The ring has stopped, so a whole mark of water must leave before the flow is believed."""
         self._must_reach_mm, self.confirmed = None, False
+        self._smoothed_s = self._impulse_mpa_s = 0.0
 
     def check_ring(self, piston_mm: float, elapsed_s: float) -> None:
         """Trips if the piston has not followed the last move in time."""
@@ -91,7 +103,8 @@ class FlowWatch:
             self._passed_mm = self._smooth_mm
             return
         if self._usual_mpa_s is None:
-            self._usual_mpa_s = self._longest_mpa_s()
+            likely_mpa_s = max(self._before_change_mpa_s, _AFTER_CHANGE_S * pressure_mpa)
+            self._usual_mpa_s = min(likely_mpa_s, self._longest_mpa_s())
         self._impulse_mpa_s += pressure_mpa * elapsed_s
         grace_mpa_s, gone_mm = _GRACE_S * pressure_mpa, self._smooth_mm - self._passed_mm
         if gone_mm >= self._mark_mm:

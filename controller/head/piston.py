@@ -38,6 +38,7 @@ class Piston:
         self._fitted = self.trusted = machine.measures("piston_mm")
         self._well_s = 0.0
         self._start: _MoveStart | None = None
+        self._steady_at: tuple[float, float] | None = None  # its place and the set point, lately
         self.flow = FlowWatch(machine, lambda: cake.least_conductance(pressure.setpoint_mpa))
 
     @property
@@ -47,7 +48,7 @@ class Piston:
     @property
     def reading_mm(self) -> float | None:
         """This scan's, if the cake may be estimated from it."""
-        readable = self.trusted and self._pressure.setpoint_mpa and not self._sensor.stuck
+        readable = self.trusted and self._pressure.setpoint_mpa and not self._sensor.stale
         return self._sensor.fresh if readable else None
 
     @property
@@ -78,7 +79,7 @@ class Piston:
 
     def venting(self) -> None:
         """Its position tells nothing across a vent."""
-        self._start = None
+        self._start = self._steady_at = None
         self.flow.stand_down()
 
     def advance(self, time_s: float, most_mm: float) -> Estimate | None:
@@ -119,12 +120,18 @@ class Piston:
             try:
                 self.flow.check_ring(piston_mm, elapsed_s)
                 if steady:
+                    self._allow_for_easing(piston_mm, pressure.setpoint_mpa)
                     self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
             except Trip as trip:
                 if trip.code != "feed_blocked" or not sensor.unchanging:
                     raise
                 detail = f"{trip.detail}, or its sensor has frozen"
                 raise Trip(trip.code, detail, unproven=True) from None
+
+    def _allow_for_easing(self, piston_mm: float, setpoint_mpa: float) -> None:
+        before, self._steady_at = self._steady_at, (piston_mm, setpoint_mpa)
+        if before and (eased_mpa := before[1] - setpoint_mpa) > 0:
+            self.flow.held_forward(piston_mm - before[0] + self._cake.give_mm_per_mpa * eased_mpa)
 
     def _unsqueezed_mm(self, piston_mm: float, at_mpa: float) -> float:
         """Where the piston would stand if the pressure were just `at_mpa`."""

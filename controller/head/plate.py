@@ -37,6 +37,7 @@ class Plate:
     def end_stepping(self) -> None:
         """A blocked feed unloads the plate just as friction does, only far sooner."""
         self.done = True
+        self._piston.flow.ask_for_water()
         self._friction.plate_is_done(self._cake.estimate.sd)
         if self._friction.exceeds_recipe(_TAU_MAX_IN_TROUBLE if self._cake.trouble else TAU_MAX):
             raise Trip("feed_blocked", "the plate lost its load far sooner than friction explains")
@@ -60,7 +61,6 @@ class Plate:
         elif since_step_s > _STALL_SEEN_S:
             if not self._friction.may_stick(pressure_mpa):
                 raise Trip("feed_blocked", "the pipe did not follow the plate")
-            self._piston.flow.ring_stalled()
             self.end_stepping()
 
     def _book_stall(self, went: Estimate | None) -> None:

@@ -36,6 +36,7 @@ class Pressure:
         self._astray_scans = 0
         self._built = self._vent_seen = False
         self._peak_mpa = 0.0  # since the last vent
+        self._recovered_mpa = 0.0  # the highest since the last move or setpoint
         self._has_piston = machine.measures("piston_mm")
         self._air_max_mm = AIR_SHARE_MAX * machine.piston.travel_mm
         self._vented_mm = self._squeezed_mm = self._squeezed_s = -math.inf
@@ -68,6 +69,12 @@ class Pressure:
         return self.settled and self._level_s > _LAG_S
 
     @property
+    def sagging(self) -> bool:
+        """It is falling with no move to explain that, though perhaps not yet astray."""
+        least_mpa = min(self._recovered_mpa, self.setpoint_mpa) - _BAND_MPA
+        return self.measured_mpa < least_mpa - _NOISE_SD * self._noise_mpa
+
+    @property
     def sound(self) -> bool:
         """No move should start while the pressure is astray, even if that is not yet an alarm."""
         return not self._astray_scans
@@ -75,7 +82,7 @@ class Pressure:
     def ask(self, setpoint_mpa: float, rate_mpa_per_s: float) -> None:
         """Call when the PLC has taken the command, so that its ramp is never behind this one."""
         self.setpoint_mpa, self._rate_mpa_per_s = setpoint_mpa, rate_mpa_per_s
-        self._venting_mpa = math.inf
+        self._venting_mpa, self._recovered_mpa = math.inf, 0.0
         self.settled = self._vent_seen = False
 
     def move_began(self, lead_s: float) -> None:
@@ -87,6 +94,7 @@ class Pressure:
 
     def move_ended(self) -> None:
         self._dip_until_s = self._time_s + _RECOVERY_S
+        self._recovered_mpa = 0.0
 
     def vent(self) -> None:
         """Call as the PLC is told to vent."""
@@ -119,6 +127,8 @@ class Pressure:
         else:
             self._ramp_mpa = self.setpoint_mpa
         self._level_s = 0.0 if to_go_mpa else self._level_s + elapsed_s
+        if measured_mpa > self._recovered_mpa:
+            self._recovered_mpa = measured_mpa
         if self._dip_until_s == math.inf and self.setpoint_mpa:
             self._least_mpa = min(self._least_mpa, measured_mpa)
         near_mpa = _NOISE_SD * self._noise_mpa + _SETTLED_SHARE * self.setpoint_mpa

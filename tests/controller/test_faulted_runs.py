@@ -1,0 +1,19 @@
+"""Runs that campaigns with faults drew, each of which needs a rule that no other test reaches."""
+
+import pytest
+
+from plant_sim.rig import Scenario, judge, order_of
+
+CASES = {
+    "a feed that blocks as the plate is about to come off": ("good", 800151),
+    "a feed that blocks as the pressure is raised": ("good", 800074),
+    "a coarse piston sensor that freezes into the first ramp": ("good", 800165),
+    "a pump that fails while the plate shows the friction": ("good", 800168),
+}
+
+
+@pytest.mark.parametrize(("build", "seed"), CASES.values(), ids=CASES)
+def test_no_invariant_is_broken(build, seed):
+    verdict = judge(Scenario.drawn(order_of("180496"), None, seed, {}, True, build))
+    assert verdict.struck
+    assert verdict.violations == ()
