@@ -12,7 +12,7 @@ from models.errors import InputError
 from plant_sim.rig import Fault, Rig, order_of, simulate
 from tests.controller.short import MACHINE, ORDER, RECIPE, Watch, ask, assert_sound, codes, until
 
-STROKING_S, PLATE_ON_S = 70, 30
+STROKING_S, PLATE_ON_S = 82, 30
 
 
 def run(fault, at_s=STROKING_S, order=ORDER, **options):

@@ -108,9 +108,9 @@ def test_uncertainty_widens_the_margin_and_good_readings_win_the_speed_back():
     assert (moving[-1].timing, moving[-1].cake_sd_mm < 0.7 * blind_mm) == ("adaptive", True)
 
 
-@pytest.mark.parametrize("build", ["ideal", "good"])
-def test_drains_that_clog_are_followed_and_are_not_taken_for_a_leak_inwards(build):
-    result = simulate(order_of("180496"), build=build, faults=[Fault("clogged_drain", 300)])
+@pytest.mark.parametrize(("build", "at_s"), [("ideal", 240), ("ideal", 300), ("good", 300)])
+def test_drains_that_clog_are_followed_and_are_not_taken_for_a_leak_inwards(build, at_s):
+    result = simulate(order_of("180496"), build=build, faults=[Fault("clogged_drain", at_s)])
     assert result.truth.wet_strokes == 0
     assert "drains" in result.report.alarms[0].message
 

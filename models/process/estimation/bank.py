@@ -19,7 +19,7 @@ _LOGARITHMS = [model.LOG_PATH, model.LOG_ALPHA, model.LOG_BETA, model.LOG_DRAIN]
 _STEP_MAX, _STEP_LINEAR = 0.5, 0.04  # of one iteration, in those logarithms
 _ITERATIONS_MAX = 25
 _CREDIBLE = 1e-3  # a hypothesis with less weight need not converge
-_BELIEVED = 0.5
+_BELIEVED, _SURE_CLOG_SD = 0.5, 1.0
 _UNLIKELY = 1e-4  # the weight with which a setting charge and each fault begin
 _MISFIT_SD = 4.0
 _MISFIT_KEPT = 0.5  # from one cycle to the next
@@ -62,6 +62,7 @@ class Bank:
         self._last_step = np.zeros((COUNT, len(_LOGARITHMS)))
         self.misfit = 1.0
         self.clogged = False  # ever
+        self._floors = dict(hypotheses.FLOORS)
 
     @property
     def flawless(self) -> float:
@@ -88,7 +89,7 @@ class Bank:
             found, spread = prior + gained[..., 0], spread - gained[..., 1:]
             squares = (error_mm[..., 0] * solved[..., 0]).sum(1)
             log_weights -= (squares + np.linalg.slogdet(expected)[1]) / 2
-        for index, floor in hypotheses.FLOORS.items():
+        for index, floor in self._floors.items():
             # The best fit that is possible, and the likelihood that is lost in going there.
             slope = carry[:, index]
             under = floor - outputs[:, index] - (slope * (found - guess)).sum(1)
@@ -130,6 +131,11 @@ class Bank:
             if weights[fault] < _BELIEVED:
                 flows[:fault, fault] = 0.0
         flows /= flows.sum(1)[:, None]
+        if self.clogged and weights[CLOGGING] > _BELIEVED:
+            # Drains do not clear by themselves, though in time a clog can pass for a lower β.
+            sd_mm = abs(posterior.covariance[CLOGGING, model.CLOG, model.CLOG]) ** 0.5
+            sure_mm = float(mean[CLOGGING, model.CLOG] - _SURE_CLOG_SD * sd_mm)
+            self._floors[model.CLOG] = max(self._floors[model.CLOG], sure_mm)
         self._mean = flows @ mean
         apart = mean - self._mean[:, None]
         within = flows @ posterior.covariance[:, :SIZE, :SIZE].reshape(COUNT, -1)
