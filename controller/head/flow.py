@@ -61,7 +61,7 @@ class FlowWatch:
     def forget(self) -> None:
         """While the pressure changes, air moves the piston more than water does."""
         if self._usual_mpa_s:
-            self._before_change_mpa_s = self._usual_mpa_s
+            self._before_change_mpa_s = self._usual_mpa_s * (1 + self._path_growth)
         self._usual_mpa_s, self.confirmed, self._smoothed_s = None, False, 0.0
 
     def held_forward(self, by_mm: float) -> None:
@@ -83,6 +83,8 @@ class FlowWatch:
         """The ring has stopped, so a whole mark of water must leave before the flow is believed."""
         self._must_reach_mm, self.confirmed = None, False
         self._smoothed_s = self._impulse_mpa_s = 0.0
+        if self._usual_mpa_s:  # wide marks have seen little but the quick flow just after a move
+            self._usual_mpa_s *= 1 + self._path_growth
 
     def check_ring(self, piston_mm: float, elapsed_s: float) -> None:
         """Trips if the piston has not followed the last move in time."""
@@ -112,8 +114,7 @@ class FlowWatch:
             least_mpa_s = (
                 _FALL_MAX * self._usual_mpa_s if self.confirmed else _FIRST_MARK * taken_mpa_s
             )
-            # A mark lengthens the flow path by its own water, and that is seldom worth under 1 mm.
-            growth = _RISE_MAX + self._mark_mm * self._ratio
+            growth = _RISE_MAX + self._path_growth
             most_mpa_s = growth * self._usual_mpa_s + _RISE_GRACE_S * pressure_mpa
             usual_mpa_s = min(max(taken_mpa_s, least_mpa_s), most_mpa_s)
             self._usual_mpa_s = max(usual_mpa_s, self._longest_mpa_s() / _QUICKEST)
@@ -123,6 +124,12 @@ class FlowWatch:
             faded = self.confirmed and still_s > _FADED_S
             code = "charge_too_slow" if faded else "feed_blocked"
             raise Trip(code, f"the piston has stood for {still_s:.1f} s under pressure")
+
+    @property
+    def _path_growth(self) -> float:
+        """The share by which a mark's own water may lengthen the flow path, which is seldom worth
+        under 1 mm."""
+        return self._mark_mm * self._ratio
 
     def _longest_mpa_s(self) -> float:
         return self._mark_mm * self._ratio / self._least_conductance()

@@ -9,7 +9,8 @@ from controller.records import Checkpoint
 from models.machine import Machine
 from models.process.belief import Estimate
 
-_TAU_MAX_IN_TROUBLE = 3.0  # in place of `TAU_MAX`, once the piston too shows something wrong
+# In place of `TAU_MAX`, if the piston too shows something wrong, or no step has been taken yet.
+_TAU_MAX_IF_SUSPICIOUS = 3.0
 # After a step: a ring has stalled, and then can no longer slip as the pressure comes down.
 _STALL_SEEN_S, _STALL_SURE_S = 0.8, 2.0
 _FOLLOWED = 0.8  # share of a step that the piston must show, where no force can show the contact
@@ -39,7 +40,8 @@ class Plate:
         self.done = True
         self._piston.flow.ask_for_water()
         self._friction.plate_is_done(self._cake.estimate.sd)
-        if self._friction.exceeds_recipe(_TAU_MAX_IN_TROUBLE if self._cake.trouble else TAU_MAX):
+        suspicious = self._cake.trouble or not self._pipe.front_mm
+        if self._friction.exceeds_recipe(_TAU_MAX_IF_SUSPICIOUS if suspicious else TAU_MAX):
             raise Trip("feed_blocked", "the plate lost its load far sooner than friction explains")
 
     def check_step(self, time_s: float, since_step_s: float, pressure_mpa: float) -> None:

@@ -6,6 +6,7 @@ from plant_sim.rig import Scenario, judge, order_of
 
 CASES = {
     "a feed that blocks as the plate is about to come off": ("good", 800151),
+    "a feed that blocks at the end of the first ramp": ("ideal", 810052),
     "a feed that blocks as the pressure is raised": ("good", 800074),
     "a coarse piston sensor that freezes into the first ramp": ("good", 800165),
     "a pump that fails while the plate shows the friction": ("good", 800168),

@@ -152,6 +152,11 @@ def test_a_sticking_seal_on_a_slow_mix_is_not_taken_for_a_setting_charge():
     assert not judge(Scenario.drawn(order, None, 630025, {}, False, "workshop")).violations
 
 
+def test_the_slow_creep_behind_a_stalled_ring_is_not_taken_for_a_blocked_feed():
+    order = order_of("180496", length_mm=10)
+    assert not judge(Scenario.drawn(order, None, 900014, {}, False, "workshop")).violations
+
+
 def test_the_give_in_the_first_ramp_is_not_taken_for_cake():
     order = order_of("180496", length_mm=10)
     drawn = Scenario.drawn(order, None, 650176, {}, False, "good")
