@@ -158,7 +158,9 @@ class Cycle:
         comes from lowering the pressure; strokes then lengthen the ring and win it back."""
         batch = self._batch
         self._production.shortfall_mm = None
-        yield from self._await_water()
+        # A ring that has stalled could still slip after the plate, until the pressure is lowered.
+        if batch.cake.trouble or not batch.plate.unfollowed_mm:
+            yield from self._await_water()
         while (safe_mpa := self._pressing.held_mpa()) < batch.pressure.setpoint_mpa:
             yield from self._pressing.go_to(safe_mpa)
         yield from self._await_water()

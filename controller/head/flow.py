@@ -19,6 +19,7 @@ _FALL_MAX, _RISE_MAX, _RISE_GRACE_S = 0.85, 1.15, 0.1
 _FIRST_MARK = 2.0  # times its impulse, since the flow slows fastest at first
 # After a change of pressure a mark may take this long, however quick those before it were.
 _AFTER_CHANGE_S = 6.0
+_FINE_MARK_MM = 0.5  # of water; marks up to this size follow the flow through a dwell
 # The piston must show this share of a move within this time. A pump that dips makes up the rest.
 _FOLLOW_SHARE, _FOLLOW_S = 0.4, 1.0
 _STICKING = 0.02  # share of the pressure that a seal may hold back before the piston slips
@@ -61,7 +62,7 @@ class FlowWatch:
     def forget(self) -> None:
         """While the pressure changes, air moves the piston more than water does."""
         if self._usual_mpa_s:
-            self._before_change_mpa_s = self._usual_mpa_s * (1 + self._path_growth)
+            self._before_change_mpa_s = self._usual_mpa_s * self._late_slowing
         self._usual_mpa_s, self.confirmed, self._smoothed_s = None, False, 0.0
 
     def held_forward(self, by_mm: float) -> None:
@@ -83,8 +84,8 @@ class FlowWatch:
         """The ring has stopped, so a whole mark of water must leave before the flow is believed."""
         self._must_reach_mm, self.confirmed = None, False
         self._smoothed_s = self._impulse_mpa_s = 0.0
-        if self._usual_mpa_s:  # wide marks have seen little but the quick flow just after a move
-            self._usual_mpa_s *= 1 + self._path_growth
+        if self._usual_mpa_s:
+            self._usual_mpa_s *= self._late_slowing
 
     def check_ring(self, piston_mm: float, elapsed_s: float) -> None:
         """Trips if the piston has not followed the last move in time."""
@@ -114,7 +115,8 @@ class FlowWatch:
             least_mpa_s = (
                 _FALL_MAX * self._usual_mpa_s if self.confirmed else _FIRST_MARK * taken_mpa_s
             )
-            growth = _RISE_MAX + self._path_growth
+            # A mark lengthens the flow path by its own water, and that is seldom worth under 1 mm.
+            growth = _RISE_MAX + self._mark_mm * self._ratio
             most_mpa_s = growth * self._usual_mpa_s + _RISE_GRACE_S * pressure_mpa
             usual_mpa_s = min(max(taken_mpa_s, least_mpa_s), most_mpa_s)
             self._usual_mpa_s = max(usual_mpa_s, self._longest_mpa_s() / _QUICKEST)
@@ -126,10 +128,10 @@ class FlowWatch:
             raise Trip(code, f"the piston has stood for {still_s:.1f} s under pressure")
 
     @property
-    def _path_growth(self) -> float:
-        """The share by which a mark's own water may lengthen the flow path, which is seldom worth
-        under 1 mm."""
-        return self._mark_mm * self._ratio
+    def _late_slowing(self) -> float:
+        """How much slower than usual the flow may be late in a dwell. Wide marks have seen little
+        but the quick flow just after a move."""
+        return max(self._mark_mm * self._ratio / _FINE_MARK_MM, 1.0)
 
     def _longest_mpa_s(self) -> float:
         return self._mark_mm * self._ratio / self._least_conductance()

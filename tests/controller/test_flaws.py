@@ -152,9 +152,13 @@ def test_a_sticking_seal_on_a_slow_mix_is_not_taken_for_a_setting_charge():
     assert not judge(Scenario.drawn(order, None, 630025, {}, False, "workshop")).violations
 
 
-def test_the_slow_creep_behind_a_stalled_ring_is_not_taken_for_a_blocked_feed():
+def test_a_stalled_ring_is_not_left_to_slip_at_full_pressure():
     order = order_of("180496", length_mm=10)
-    assert not judge(Scenario.drawn(order, None, 900014, {}, False, "workshop")).violations
+    drawn = Scenario.drawn(order, None, 1000076, {}, False, "workshop")
+    options = {"machine": drawn.machine, "seed": drawn.seed, "plant": drawn.plant}
+    result = simulate(order, faults=[Fault("estop", 1600)], **options)
+    assert result.truth.strokes > 0
+    assert [alarm.code for alarm in result.report.alarms] == ["emergency_stop"]
 
 
 def test_the_give_in_the_first_ramp_is_not_taken_for_cake():

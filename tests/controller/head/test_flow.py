@@ -60,3 +60,13 @@ def test_a_change_of_pressure_does_not_buy_a_blocked_feed_more_time():
 
 def test_a_piston_that_its_seal_held_forward_may_stand_until_the_water_has_caught_up():
     assert 5 * 8 < stands_after_a_change_s(4 * MARK_MM) < 8 * 8
+
+
+def test_wide_marks_allow_for_the_slow_flow_late_in_a_dwell():
+    rng, flow = np.random.default_rng(0), watch(0.5)
+    flow.resolve(noise_mm=0.1, step_mm=0.0, squeeze_mm=0.0)
+    quick_mm = np.arange(0, 60, SCAN_S) * 0.1
+    feed(flow, quick_mm, rng)
+    flow.ask_for_water()
+    feed(flow, quick_mm[-1] + np.arange(0, 20, SCAN_S) * 0.03, rng)
+    assert flow.confirmed
