@@ -59,7 +59,8 @@ class Cake:
         self._unread = ""
         self._unmarked = False  # a trouble that marks the pipe if it outlasts the next move
         self._moved_s, self._mm_per_s = journal.time_s, 0.0
-        self._age_s = self._last_advance_mm = self._since_hint_mm = self._unsure_mm = 0.0
+        self._age_s = self._belief_age_s = 0.0  # of the charge: now, and when `belief` was formed
+        self._last_advance_mm = self._since_hint_mm = self._unsure_mm = 0.0
         self.lost_mm = max(belief.lost_motion_mm.value, 0.0)
 
     @property
@@ -104,12 +105,18 @@ class Cake:
         """The α, β and drain resistance that the timing works with at this pressure."""
         if isinstance(self.timing, PrintedTiming):
             return self.timing.law(pressure_mpa)
-        return law_of(self.belief or self._assumed, pressure_mpa, self._age_s)
+        return self._learned_law(pressure_mpa)
+
+    def _learned_law(self, pressure_mpa: float) -> Law:
+        """Until a move has been timed on a fresh charge, the old one's age stands: a charge that
+        set late says nothing of how quick it was when fresh."""
+        age_s = max(self._age_s, self._belief_age_s)
+        return law_of(self.belief or self._assumed, pressure_mpa, age_s)
 
     def least_conductance(self, pressure_mpa: float) -> float:
         """The least flow per pressure, α/(l + l_m), that this batch could be giving now."""
         if self.belief:
-            alpha, _, drain_mm = law_of(self.belief, pressure_mpa, self._age_s)
+            alpha, _, drain_mm = self._learned_law(pressure_mpa)
             alpha *= _LEAST_OF_LEARNED
         else:
             ageing = math.exp(-_AGEING_MAX_PER_H * self._age_s / 3600)
@@ -165,7 +172,7 @@ class Cake:
         self._mm_per_s += _PERIOD_SMOOTHING * (speed_mm_per_s - self._mm_per_s)
         self._moved_s = end_s
         if not estimator.learning:
-            self.belief = estimator.belief
+            self.belief, self._belief_age_s = estimator.belief, self._age_s
             self.lost_mm = max(self.belief.lost_motion_mm.value, 0.0)
         if self._since_hint_mm or estimator.may_be_clogging:
             self._since_hint_mm += motion.travel_mm

@@ -37,6 +37,8 @@ class Piston:
         self._ratio = machine.pipe_per_piston
         self._fitted = self.trusted = machine.measures("piston_mm")
         self._well_s = 0.0
+        # A coarse sensor cannot be seen to freeze, so it must first stir under the pressure.
+        self._vented_mm: float | None = None
         self._start: _MoveStart | None = None
         self._steady_at: tuple[float, float] | None = None  # its place and the set point, lately
         self.flow = FlowWatch(machine, lambda: cake.least_conductance(pressure.setpoint_mpa))
@@ -48,8 +50,8 @@ class Piston:
     @property
     def reading_mm(self) -> float | None:
         """This scan's, if the cake may be estimated from it."""
-        readable = self.trusted and self._pressure.setpoint_mpa and not self._sensor.stale
-        return self._sensor.fresh if readable else None
+        readable = self.trusted and self._pressure.setpoint_mpa and not self._sensor.stuck
+        return self._sensor.fresh if readable and self._sensor.fresh != self._vented_mm else None
 
     @property
     def may_be_freezing(self) -> bool:
@@ -97,6 +99,10 @@ class Piston:
     def check_sensor(self, elapsed_s: float, moving: bool) -> None:
         if not self._fitted:
             return
+        if not self._pressure.setpoint_mpa:
+            self._vented_mm = self._sensor.last
+        elif self._sensor.last != self._vented_mm:
+            self._vented_mm = None
         failure = self._sensor.failure(self._pressure.setpoint_mpa > 0)
         if failure and self.trusted:
             self.trusted, self._well_s = False, 0.0

@@ -15,7 +15,6 @@ _SPIKES_TO_ALARM, _SPIKE_MEMORY_S = 5, 120.0  # so that a lone spike raises noth
 _DEAD_SCANS = 6  # with no valid reading; a converter may miss a few
 # A sensor is frozen when it has repeated itself more often than its noise would by this chance.
 _FROZEN_SCANS, _FROZEN_SCANS_MAX, _FROZEN_BY_CHANCE = 12, 100, 1e-9
-_STALE_SCANS = 20  # for which a reading may stand unchanged, and still be taken as news
 _LEARNING_SCANS, _LEARNING_RATE = 40, 0.3  # the noise is measured over so many, and weighed in
 _LOADED_SD = 10.0  # a force that should show its noise
 _PISTON_HASTE = 4.0  # the most that the piston's speed is believed, in times a stroke's
@@ -36,7 +35,6 @@ class Sensor:
         self._withheld = False
         self._most_repeats = 0  # in a run of them that ended by itself
         self._missing = self._repeats = self._changes = self._samples = 0
-        self._unchanged_scans = 0  # the repeats, loaded or not
         self.spikes = 0.0
         self.fresh: float | None = None  # this scan's reading, if it is good
         self.last: float | None = None  # the latest good one
@@ -71,7 +69,6 @@ class Sensor:
         if raw != self._raw and self._most_repeats < self._repeats < _FROZEN_SCANS:
             self._most_repeats = self._repeats
         self._repeats = self._repeats + 1 if raw == self._raw else 0
-        self._unchanged_scans = self._unchanged_scans + 1 if raw == self._raw else 0
         self._raw, self._missing = raw, 0
         if self.last is not None:
             change = raw - self.last
@@ -110,11 +107,6 @@ class Sensor:
     def stuck(self) -> bool:
         """It may be freezing, though it is too soon to say."""
         return 6 * self._repeats >= self._frozen_scans
-
-    @property
-    def stale(self) -> bool:
-        """A coarse sensor cannot be seen to freeze, but a reading that stands says nothing new."""
-        return self._unchanged_scans >= _STALE_SCANS or self.stuck
 
     @property
     def unchanging(self) -> bool:

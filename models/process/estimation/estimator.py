@@ -14,7 +14,7 @@ from models.machine import Machine
 from models.process.belief import Belief, Estimate
 from models.process.estimation import margin, model, priors
 from models.process.estimation.bank import Bank, Posterior
-from models.process.estimation.hypotheses import CLOGGING, LEAKING
+from models.process.estimation.hypotheses import CLOGGING, LEAKING, SETS
 from models.process.estimation.model import Cycle, Givens, Move, Start
 from models.process.estimation.trace import Quality, Sample, Trace
 from models.process.strokes import SEAL_MM
@@ -106,8 +106,9 @@ class Estimator:
 
     @property
     def belief(self) -> Belief:
+        """A fault's filter has a say only once the fault has been named."""
         posterior = self._posterior
-        lead = posterior.lead
+        lead = posterior.lead if self.trouble else int(posterior.weights[:SETS].argmax())
         return priors.to_belief(posterior.mean[lead], posterior.covariance[lead], self._machine)
 
     @property
