@@ -35,6 +35,8 @@ _NEARLY_DUE = 0.12  # of a move: the shortfall at which it is worth consulting a
 _LEARNED_BETA_SD = 0.12
 _MISS_SMOOTHING, _MISS_REAL_MIN = 0.1, 0.1
 _STEP_BLUR, _NOISE_BLUR, _STICKING_MPA, _BLUR_SHARE_MAX = 0.8, 0.4, 0.15, 0.08
+# On a slow mix the leak is much of the creep, and this share of it may pass for water.
+_LEAK_BLUR = 0.35
 # What shows of a fault may be only part of it. A steady clog, for one, passes for a lower β.
 _HIDDEN_MM = 1.0
 _HINT = 0.05  # the weight from which a clog is worth remembering
@@ -146,7 +148,10 @@ class Estimator:
         path_mm = self._drains_mm + self._rise_mm + SEAL_MM
         gearing = path_mm / (self._beta * self._asked.travel_mm)
         steps_mm, sticking_mm = self._blur_mm()
+        travel_mm = self._asked.travel_mm
+        leaked_mm = self._leak * travel_mm * (path_mm + travel_mm / 2) / self._growth  # in a dwell
         return {
+            "a possible leak": (gearing * _LEAK_BLUR * leaked_mm) ** 2,
             "piston sensor noise": (gearing * steps_mm) ** 2,
             "give under pressure": (gearing * sticking_mm) ** 2,
             "stroke scatter": self._miss_mm2,
@@ -276,6 +281,7 @@ class Estimator:
         allowed_mm = math.exp(mean[model.LOG_DRAINS])
         self._drains_mm = allowed_mm - self._rise_mm * math.exp(mean[model.SCATTER])
         self._growth = math.exp(mean[model.LOG_GROWTH])
+        self._leak = min(max(mean[model.LEAK], 0.0), _LEAK_MAX)
         self._least_growth = self._growth * math.exp(-margin.CONFIDENCE_SD * sd[model.LOG_GROWTH])
         self._least_lost_mm = max(mean[model.LOST] - margin.CONFIDENCE_SD * sd[model.LOST], 0.0)
         self._beta, self._beta_sd = math.exp(mean[model.LOG_BETA]), sd[model.LOG_BETA]
