@@ -9,6 +9,9 @@ from models.machine import Machine
 _SMOOTHING_S = 0.1  # time constant of the piston's reading
 _MARK_SD = 5.0  # marks lie so many σ apart, and a step more, that noise alone passes none
 _WARM_UP_S = 0.3  # of smoothing before a mark is set, so that none rests on one noisy reading
+# The allowance for a deep dip is never exact, so the piston may seem to fall back as the pump
+# recovers. For this long after a move, a fall of this share of a mark sets the mark afresh.
+_RECOVERING_S, _FALLS_BACK = 4.0, 0.25
 # Flow falls smoothly as the cake grows: one mark never takes this much longer than is usual.
 _SLOWING_MAX = 2.2
 _QUICKEST = 5.0  # times the least flow; a mark passed faster than that was a slip of the seal
@@ -105,6 +108,9 @@ class FlowWatch:
         if warming_up:
             self._passed_mm = self._smooth_mm
             return
+        fell_back = self._passed_mm - self._smooth_mm > _FALLS_BACK * self._mark_mm
+        if fell_back and self._smoothed_s < _RECOVERING_S:
+            self._passed_mm, self._impulse_mpa_s = self._smooth_mm, 0.0
         if self._usual_mpa_s is None:
             likely_mpa_s = max(self._before_change_mpa_s, _AFTER_CHANGE_S * pressure_mpa)
             self._usual_mpa_s = min(likely_mpa_s, self._longest_mpa_s())

@@ -70,3 +70,13 @@ def test_wide_marks_allow_for_the_slow_flow_late_in_a_dwell():
     flow.ask_for_water()
     feed(flow, quick_mm[-1] + np.arange(0, 20, SCAN_S) * 0.03, rng)
     assert flow.confirmed
+
+
+def test_a_piston_that_seems_to_fall_back_as_the_pump_recovers_has_not_stopped():
+    rng, flow = np.random.default_rng(0), watch(4)
+    times_s = np.arange(0, 40, SCAN_S)
+    creep_mm = times_s * MARK_MM / 4
+    feed(flow, creep_mm, rng)
+    flow.ring_moved(creep_mm[-1], 11)
+    feed(flow, 4 + creep_mm + 5 * MARK_MM * np.exp(-times_s / 0.7), rng)
+    assert flow.confirmed
