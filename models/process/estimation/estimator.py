@@ -37,6 +37,7 @@ _MISS_SMOOTHING, _MISS_REAL_MIN = 0.1, 0.1
 _STEP_BLUR, _NOISE_BLUR, _STICKING_MPA, _BLUR_SHARE_MAX = 0.8, 0.4, 0.15, 0.08
 # On a slow mix the leak is much of the creep, and this share of it may pass for water.
 _LEAK_BLUR = 0.35
+_LEAK_SMOOTHING = 0.05  # each move's weight in the usual leak
 # What shows of a fault may be only part of it. A steady clog, for one, passes for a lower β.
 _HIDDEN_MM = 1.0
 _HINT = 0.05  # the weight from which a clog is worth remembering
@@ -77,7 +78,7 @@ class Estimator:
         self._consulted_s = self._fresh_until_s = -math.inf
         self._asked = Motion(machine.plate.step_mm, machine.plate.speed_mm_per_s, 0.0, False)
         self._needed: tuple[Motion, float] | None = None
-        self._moves, self._miss_mm2 = 0, 0.0
+        self._moves, self._miss_mm2, self._usual_leak = 0, 0.0, 0.0
         self._dip = max(1 - machine.pressure.dip_mpa / pressure_mpa, 0.0)
         sensors = machine.sensors
         self.quality = Quality(sensors.position_noise_mm, 0.0, sensors.pressure_noise_mpa)
@@ -149,9 +150,11 @@ class Estimator:
         gearing = path_mm / (self._beta * self._asked.travel_mm)
         steps_mm, sticking_mm = self._blur_mm()
         travel_mm = self._asked.travel_mm
-        leaked_mm = self._leak * travel_mm * (path_mm + travel_mm / 2) / self._growth  # in a dwell
+        dwell_mpa_s = travel_mm * (path_mm + travel_mm / 2) / self._growth
+        # A leak does not mend itself, so what it seems to have lost is passing for water too.
+        hidden_leak = _LEAK_BLUR * self._leak + max(self._usual_leak - self._leak, 0.0)
         return {
-            "a possible leak": (gearing * _LEAK_BLUR * leaked_mm) ** 2,
+            "a possible leak": (gearing * hidden_leak * dwell_mpa_s) ** 2,
             "piston sensor noise": (gearing * steps_mm) ** 2,
             "give under pressure": (gearing * sticking_mm) ** 2,
             "stroke scatter": self._miss_mm2,
@@ -270,6 +273,7 @@ class Estimator:
         duration_s = self._open[-1].duration_s if self._open else 0.0
         self._bank.close(self._posterior, self._trace.age_h, duration_s, self._asked.travel_mm)
         self._open.clear()
+        self._usual_leak += _LEAK_SMOOTHING * (self._leak - self._usual_leak)
 
     def _take(self, posterior: Posterior) -> None:
         """Keeps as plain floats what every scan asks for."""
