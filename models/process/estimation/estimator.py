@@ -31,6 +31,8 @@ _WATCH_EVERY_S = 20.0
 _SURPRISE_MM, _SECOND_LOOK_S = 2.0, 0.5
 # A ramp alone can pass the machine's give off as water. The first move waits to see the creep.
 _STEADY_S = 3.0
+# At this σ a dwell would have to regrow the whole move. Less than all, so that spare cake can go.
+_REGROWS_ALL_SD_MM, _REGROWTH_MAX, _FIRST_MOVES = 3.0, 0.85, 5
 _NEARLY_DUE = 0.12  # of a move: the shortfall at which it is worth consulting again
 _LEARNED_BETA_SD = 0.12
 _MISS_SMOOTHING, _MISS_REAL_MIN = 0.1, 0.1
@@ -203,10 +205,17 @@ class Estimator:
         if short_mm <= 0 and trace.move:
             # Spare cake that is uncertain is drawn down slowly, since each dwell shows more of it.
             grown_mm = self._growth * trace.impulse_mpa_s / (self.cake_mm + self._drains_mm)
-            short_mm = min(self.cake_sd_mm, motion.travel_mm) / 2 - grown_mm
+            short_mm = self._least_regrowth_mm(motion.travel_mm) - grown_mm
         only_a_ramp = not self._moves and trace.time_s - trace.began_s < _STEADY_S
         sure = self._posterior.converged and not (self._surprised or only_a_ramp)
         return short_mm if sure else max(short_mm, SEAL_MM)
+
+    def _least_regrowth_mm(self, travel_mm: float) -> float:
+        """Once the first moves are past, a wide σ means a sticking seal or a coarse sensor. The
+        estimate then leaps about, and one leap must not use up the cake."""
+        share = min((self.cake_sd_mm / _REGROWS_ALL_SD_MM) ** 2, _REGROWTH_MAX)
+        settled = self._moves > _FIRST_MOVES
+        return max(min(self.cake_sd_mm, travel_mm) / 2, settled * share * travel_mm)
 
     def move_began(self) -> None:
         self._moving = True
