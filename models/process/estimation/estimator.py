@@ -44,7 +44,7 @@ _LEAK_SMOOTHING = 0.05  # each move's weight in the usual leak
 _HIDDEN_MM = 1.0
 _HINT = 0.05  # the weight from which a clog is worth remembering
 # Past these it is a fault, and no longer a flaw.
-_LEAK_MAX = 0.004  # mm for each MPa·s
+_LEAK_MAX, _LEAK_HINTED = 0.004, 0.001  # mm for each MPa·s
 _BLURS_OF_LEAK = 3.0  # less in one dwell may be a slip of the seal
 _CLOG_MIN_MM, _DECAY_MAX_PER_H, _MISFIT_MAX = 1.0, 4.0, 10.0
 _SURE_SD, _SURE = 2.5, 0.8
@@ -106,8 +106,9 @@ class Estimator:
 
     @property
     def leak_just_began(self) -> bool:
-        """Such a leak shows within a dwell, before any move has been timed by it."""
-        return self._posterior.lead == LEAKING
+        """Such a leak shows within a dwell, before any move has been timed by it. One that had
+        been showing in part has been there all along."""
+        return self._posterior.lead == LEAKING and self._usual_leak < _LEAK_HINTED
 
     @property
     def belief(self) -> Belief:
