@@ -32,7 +32,7 @@ _SURPRISE_MM, _SECOND_LOOK_S = 2.0, 0.5
 # A ramp alone can pass the machine's give off as water. The first move waits to see the creep.
 _STEADY_S = 3.0
 # At this σ a dwell would have to regrow the whole move. Less than all, so that spare cake can go.
-_REGROWS_ALL_SD_MM, _REGROWTH_MAX, _FIRST_MOVES = 3.0, 0.85, 5
+_REGROWS_ALL_SD_MM, _REGROWTH_MAX, _FIRST_MOVES = 3.0, 0.8, 5
 _NEARLY_DUE = 0.12  # of a move: the shortfall at which it is worth consulting again
 _LEARNED_BETA_SD = 0.12
 _MISS_SMOOTHING, _MISS_REAL_MIN = 0.1, 0.1
@@ -205,7 +205,9 @@ class Estimator:
             short_mm = self._needed_mm(pressure_mpa) - self.cake_mm
         if short_mm <= 0 and trace.move:
             # Spare cake that is uncertain is drawn down slowly, since each dwell shows more of it.
-            grown_mm = self._growth * trace.impulse_mpa_s / (self.cake_mm + self._drains_mm)
+            path_mm = self.cake_mm + self._drains_mm
+            before_mm2 = path_mm**2 - 2 * self._growth * trace.impulse_mpa_s
+            grown_mm = path_mm - math.sqrt(max(before_mm2, 0.0))
             short_mm = self._least_regrowth_mm(motion.travel_mm) - grown_mm
         only_a_ramp = not self._moves and trace.time_s - trace.began_s < _STEADY_S
         sure = self._posterior.converged and not (self._surprised or only_a_ramp)
