@@ -62,7 +62,7 @@ class FlowWatch:
         self._before_change_mpa_s *= mark_mm / self._mark_mm
         self._mark_mm = mark_mm
 
-    def forget(self) -> None:
+    def pressure_changing(self) -> None:
         """While the pressure changes, air moves the piston more than water does."""
         if self._usual_mpa_s:
             self._before_change_mpa_s = self._usual_mpa_s * self._late_slowing
@@ -75,18 +75,20 @@ class FlowWatch:
 
     def stand_down(self) -> None:
         """Expects nothing of the piston, until the next move or steady pressure."""
-        self.forget()
-        self._must_reach_mm, self._impulse_mpa_s, self._before_change_mpa_s = None, 0.0, math.inf
+        self.pressure_changing()
+        self._restart_mark()
+        self._must_reach_mm, self._before_change_mpa_s = None, math.inf
 
     def ring_moved(self, piston_before_mm: float, travel_mm: float) -> None:
         """From now on `check_ring` expects the piston to follow."""
         self._must_reach_mm = piston_before_mm + _FOLLOW_SHARE * travel_mm / self._ratio
-        self._waited_s = self._smoothed_s = self._impulse_mpa_s = 0.0
+        self._waited_s = 0.0
+        self._restart_mark()
 
     def ask_for_water(self) -> None:
         """The ring has stopped, so a whole mark of water must leave before the flow is believed."""
         self._must_reach_mm, self.confirmed = None, False
-        self._smoothed_s = self._impulse_mpa_s = 0.0
+        self._restart_mark()
         if self._usual_mpa_s:
             self._usual_mpa_s *= self._late_slowing
 
@@ -132,6 +134,10 @@ class FlowWatch:
             faded = self.confirmed and still_s > _FADED_S
             code = "charge_too_slow" if faded else "feed_blocked"
             raise Trip(code, f"the piston has stood for {still_s:.1f} s under pressure")
+
+    def _restart_mark(self) -> None:
+        """The next mark is measured from where the piston stands after a warm-up."""
+        self._smoothed_s = self._impulse_mpa_s = 0.0
 
     @property
     def _late_slowing(self) -> float:

@@ -40,7 +40,7 @@ class Piston:
         # A coarse sensor cannot be seen to freeze, so it must first stir under the pressure.
         self._vented_mm: float | None = None
         self._start: _MoveStart | None = None
-        self._steady_at: tuple[float, float] | None = None  # its place and the set point, lately
+        self._steady_mm = self._steady_mpa = 0.0  # its place and the set point, when last steady
         self.flow = FlowWatch(machine, lambda: cake.least_conductance(pressure.setpoint_mpa))
 
     @property
@@ -81,7 +81,7 @@ class Piston:
 
     def venting(self) -> None:
         """Its position tells nothing across a vent."""
-        self._start = self._steady_at = None
+        self._start, self._steady_mpa = None, 0.0
         self.flow.stand_down()
 
     def advance(self, time_s: float, most_mm: float) -> Estimate | None:
@@ -120,24 +120,22 @@ class Piston:
         """Trips if the piston has not followed the ring, or water has stopped leaving."""
         pressure, sensor, steady = self._pressure, self._sensor, self._pressure.steady
         if not steady:
-            self.flow.forget()
+            self.flow.pressure_changing()
         if self.trusted and sensor.fresh is not None and not (moving or sensor.stuck):
             piston_mm = self._unsqueezed_mm(sensor.fresh, pressure.setpoint_mpa)
             try:
                 self.flow.check_ring(piston_mm, elapsed_s)
                 if steady:
-                    self._allow_for_easing(piston_mm, pressure.setpoint_mpa)
+                    if pressure.setpoint_mpa < self._steady_mpa:
+                        uneased_mm = self._unsqueezed_mm(sensor.fresh, self._steady_mpa)
+                        self.flow.held_forward(uneased_mm - self._steady_mm)
+                    self._steady_mm, self._steady_mpa = piston_mm, pressure.setpoint_mpa
                     self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
             except Trip as trip:
                 if trip.code != "feed_blocked" or not sensor.unchanging:
                     raise
                 detail = f"{trip.detail}, or its sensor has frozen"
                 raise Trip(trip.code, detail, unproven=True) from None
-
-    def _allow_for_easing(self, piston_mm: float, setpoint_mpa: float) -> None:
-        before, self._steady_at = self._steady_at, (piston_mm, setpoint_mpa)
-        if before and (eased_mpa := before[1] - setpoint_mpa) > 0:
-            self.flow.held_forward(piston_mm - before[0] + self._cake.give_mm_per_mpa * eased_mpa)
 
     def _unsqueezed_mm(self, piston_mm: float, at_mpa: float) -> float:
         """Where the piston would stand if the pressure were just `at_mpa`."""

@@ -44,7 +44,7 @@ def stands_after_a_change_s(held_forward_mm):
     """How long a piston whose marks took 8 s may stand at the new pressure."""
     rng, flow = np.random.default_rng(0), watch(8)
     feed(flow, np.arange(0, 160, SCAN_S) * MARK_MM / 8, rng)
-    flow.forget()
+    flow.pressure_changing()
     flow.held_forward(held_forward_mm)
     for scan in range(2000):
         try:
