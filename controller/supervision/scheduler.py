@@ -111,10 +111,12 @@ class Scheduler:
 
     def resume(self) -> None:
         """From a hold. An order that was stopped is started again, not resumed."""
-        if self._schedule and self._schedule.begun and not self._running:
-            cause = f"cannot resume while the machine is {self._supervisor.state}"
-            raise InputError(cause, "`extruder start` makes what is left.")
-        self._supervisor.resume()
+        try:
+            self._supervisor.resume()
+        except InputError as error:
+            if self._schedule and self._schedule.begun and not self._running:
+                raise InputError(error.cause, "`extruder start` makes what is left.") from None
+            raise
 
     def stop(self, cause: str, abort: bool = False) -> None:
         """Never refused."""

@@ -1,4 +1,4 @@
-"""Runs that campaigns with faults drew, each of which needs a rule that no other test reaches."""
+"""Runs that campaigns drew, in which a fault strikes at an awkward moment."""
 
 import pytest
 

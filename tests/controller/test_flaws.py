@@ -152,18 +152,20 @@ def test_a_sticking_seal_on_a_slow_mix_is_not_taken_for_a_setting_charge():
     assert not judge(Scenario.drawn(order, None, 630025, {}, False, "workshop")).violations
 
 
-def test_a_stalled_ring_is_not_left_to_slip_at_full_pressure():
+def run_drawn(build, seed, until_s):
+    """The start of a run on a plant that a campaign drew."""
     order = order_of("180496", length_mm=10)
-    drawn = Scenario.drawn(order, None, 1000076, {}, False, "workshop")
+    drawn = Scenario.drawn(order, None, seed, {}, False, build)
     options = {"machine": drawn.machine, "seed": drawn.seed, "plant": drawn.plant}
-    result = simulate(order, faults=[Fault("estop", 1600)], **options)
+    return simulate(order, faults=[Fault("estop", until_s)], **options)
+
+
+def test_a_stalled_ring_is_not_left_to_slip_at_full_pressure():
+    result = run_drawn("workshop", 1000076, until_s=1600)
     assert result.truth.strokes > 0
     assert [alarm.code for alarm in result.report.alarms] == ["emergency_stop"]
 
 
 def test_the_give_in_the_first_ramp_is_not_taken_for_cake():
-    order = order_of("180496", length_mm=10)
-    drawn = Scenario.drawn(order, None, 650176, {}, False, "good")
-    options = {"machine": drawn.machine, "seed": drawn.seed, "plant": drawn.plant}
-    truth = simulate(order, faults=[Fault("estop", 200)], **options).truth
+    truth = run_drawn("good", 650176, until_s=200).truth
     assert (truth.plate_steps > 0, truth.wet_strokes) == (True, 0)
