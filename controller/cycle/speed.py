@@ -16,6 +16,7 @@ _REMEDIES = {
     "an uneven charge": "Mix the slurry more evenly.",
     "a possible leak": "Check the piston's seal. A quicker mix makes a leak matter less.",
     "piston sensor noise": "Fit a finer sensor, or use longer strokes.",
+    "a jerky piston": "Renew the piston's seal, which may be sticking, or fit a finer sensor.",
     "give under pressure": "Stiffen the cylinder and its frame, or use longer strokes.",
     "stroke scatter": "Tune the position loops of the core and the plate.",
     "low wall friction": "A longer friction section would hold the full pressure.",

@@ -37,8 +37,9 @@ _NEARLY_DUE = 0.12  # of a move: the shortfall at which it is worth consulting a
 _LEARNED_BETA_SD = 0.12
 _MISS_SMOOTHING, _MISS_REAL_MIN = 0.1, 0.1
 _STEP_BLUR, _NOISE_BLUR, _STICKING_MPA, _BLUR_SHARE_MAX = 0.8, 0.4, 0.15, 0.08
+_REPEATED_BLUR = 0.5  # the share of a blur that is alike in each dwell, and so makes no leap
 # On a slow mix the leak is much of the creep, and this share of it may pass for water.
-_LEAK_BLUR = 0.35
+_LEAK_BLUR = 0.3
 _LEAK_SMOOTHING = 0.05  # each move's weight in the usual leak
 # What shows of a fault may be only part of it. A steady clog, for one, passes for a lower β.
 _HIDDEN_MM = 1.0
@@ -81,6 +82,7 @@ class Estimator:
         self._asked = Motion(machine.plate.step_mm, machine.plate.speed_mm_per_s, 0.0, False)
         self._needed: tuple[Motion, float] | None = None
         self._moves, self._miss_mm2, self._usual_leak = 0, 0.0, 0.0
+        self._leaps = margin.Leaps()
         self._dip = max(1 - machine.pressure.dip_mpa / pressure_mpa, 0.0)
         sensors = machine.sensors
         self.quality = Quality(sensors.position_noise_mm, 0.0, sensors.pressure_noise_mpa)
@@ -120,8 +122,12 @@ class Estimator:
     @property
     def cake_mm(self) -> float:
         """With the drains taken to be no more blinded than they have been seen to be."""
-        grown_mm2 = 2 * self._growth * (self._trace.impulse_mpa_s - self._consulted_mpa_s)
-        return math.sqrt(abs(self._path_mm**2 + grown_mm2)) - self._drains_mm
+        return self._cake_after_mm(self._trace.impulse_mpa_s - self._consulted_mpa_s)
+
+    def _cake_after_mm(self, impulse_mpa_s: float) -> float:
+        """By I6 equation 3, from the last consultation. A negative impulse looks back."""
+        path_mm2 = self._path_mm**2 + 2 * self._growth * impulse_mpa_s
+        return math.sqrt(max(path_mm2, 0.0)) - self._drains_mm
 
     @property
     def least_cake_mm(self) -> float:
@@ -158,8 +164,9 @@ class Estimator:
         hidden_leak = _LEAK_BLUR * self._leak + max(self._usual_leak - self._leak, 0.0)
         return {
             "a possible leak": (gearing * hidden_leak * dwell_mpa_s) ** 2,
-            "piston sensor noise": (gearing * steps_mm) ** 2,
-            "give under pressure": (gearing * sticking_mm) ** 2,
+            "piston sensor noise": (gearing * _REPEATED_BLUR * steps_mm) ** 2,
+            "give under pressure": (gearing * _REPEATED_BLUR * sticking_mm) ** 2,
+            "a jerky piston": self._leaps.variance_mm2,
             "stroke scatter": self._miss_mm2,
             "a fault": bool(self._bank.clogged or self.trouble) * _HIDDEN_MM**2,
         }
@@ -205,9 +212,7 @@ class Estimator:
             short_mm = self._needed_mm(pressure_mpa) - self.cake_mm
         if short_mm <= 0 and trace.move:
             # Spare cake that is uncertain is drawn down slowly, since each dwell shows more of it.
-            path_mm = self.cake_mm + self._drains_mm
-            before_mm2 = path_mm**2 - 2 * self._growth * trace.impulse_mpa_s
-            grown_mm = path_mm - math.sqrt(max(before_mm2, 0.0))
+            grown_mm = self.cake_mm - self._cake_after_mm(-self._consulted_mpa_s)
             short_mm = self._least_regrowth_mm(motion.travel_mm) - grown_mm
         only_a_ramp = not self._moves and trace.time_s - trace.began_s < _STEADY_S
         sure = self._posterior.converged and not (self._surprised or only_a_ramp)
@@ -222,6 +227,7 @@ class Estimator:
 
     def move_began(self) -> None:
         self._moving = True
+        self._leaps.dwell_ended()
         self._trace.move_began()
 
     def move_ended(self, end_s: float, motion: Motion) -> None:
@@ -244,6 +250,8 @@ class Estimator:
         path_mm = self._path_mm - travel_mm + self._least_lost_mm * motion.slips
         self._path_mm = max(path_mm + self._growth * moved_mpa_s / (path_mm + travel_mm / 2), 0.0)
         self._consulted_mpa_s, self._fresh_until_s = 0.0, -math.inf
+        if self._moves > _FIRST_MOVES:
+            self._leaps.dwell_began(self._cake_after_mm(0.0))
 
     def _travel(self, measured: Motion) -> Estimate:
         """A drive that hits its mark more finely than its sensor can show is taken at its word."""
@@ -258,12 +266,14 @@ class Estimator:
 
     def ring_stalled(self, advance: Estimate) -> None:
         """The last move took the ring only this far."""
+        self._leaps.dwell_ended()
         if move := self._trace.move:
             self._trace.move = replace(move, travel_mm=advance.value, sd_mm=advance.sd)
             self._consult()
 
     def _begin(self, start: Start, time_s: float) -> None:
         self._path_mm = self.cake_mm + self._drains_mm
+        self._leaps.dwell_ended()
         self._trace.begin(start, time_s)
         self._consulted_mpa_s, self._consulted_s, self._fresh_until_s = 0.0, time_s, -math.inf
 
@@ -297,6 +307,7 @@ class Estimator:
         allowed_mm = math.exp(mean[model.LOG_DRAINS])
         self._drains_mm = allowed_mm - self._rise_mm * math.exp(mean[model.SCATTER])
         self._growth = math.exp(mean[model.LOG_GROWTH])
+        self._leaps.revised(self._cake_after_mm(-self._trace.impulse_mpa_s))
         self._leak = min(max(mean[model.LEAK], 0.0), _LEAK_MAX)
         self._least_growth = self._growth * math.exp(-margin.CONFIDENCE_SD * sd[model.LOG_GROWTH])
         self._least_lost_mm = max(mean[model.LOST] - margin.CONFIDENCE_SD * sd[model.LOST], 0.0)

@@ -10,7 +10,12 @@ from models.process.estimation.model import LOG_DRAINS, LOG_FLOW_PATH, Array
 CONFIDENCE_SD = 3.5
 
 _BY_FLOW_SD, _BY_WATER_SD = 0.05, 0.08  # of the path's logarithm
-_OVERLAP_SD, _OVERLAP_OF_RISE = 0.8, 0.2
+_OVERLAP_SD, _OVERLAP_OF_RISE = 1.0, 0.3
+_USUAL_LEAP_MM = 0.4  # one σ; the filters' own spread covers leaps of this size
+# More cake makes for longer leaps, so a margin that followed them all the way would run away.
+_LEAP_MAX_MM = 2.0
+_LEAP_SMOOTHING = 0.1  # each dwell's weight
+_ERROR_PER_LEAP = 1.3  # since several leaps in a row often go the same way
 _HINTED_MM, _BELIEVED_MM = 3.0, 8.0  # the most that such a fault adds: at all, and by its weight
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _COS, _SIN = np.cos(_ANGLES), np.sin(_ANGLES)
@@ -19,6 +24,36 @@ _BLAMED = {
     "an uneven charge": model.SCATTER,
     "a possible leak": model.LEAK,
 }
+
+
+class Leaps:
+    """By how much each dwell revises the cake that the move before it left.
+
+    Behind a sticking seal the piston moves in jerks that can fit a wrong cake well. The residuals
+    do not show that, but the estimate leaps from one dwell to the next.
+    """
+
+    def __init__(self) -> None:
+        self._before_mm2 = self._mean_square_mm2 = _USUAL_LEAP_MM**2
+        self._left_mm: float | None = None
+
+    @property
+    def variance_mm2(self) -> float:
+        """Of the cake, beyond what the filters know of."""
+        return _ERROR_PER_LEAP**2 * max(self._mean_square_mm2 - _USUAL_LEAP_MM**2, 0.0)
+
+    def dwell_began(self, left_mm: float) -> None:
+        self._left_mm, self._before_mm2 = left_mm, self._mean_square_mm2
+
+    def revised(self, left_mm: float) -> None:
+        """The latest view of this dwell takes the place of any earlier one."""
+        if self._left_mm is not None:
+            leap_mm2 = min(abs(left_mm - self._left_mm), _LEAP_MAX_MM) ** 2
+            change_mm2 = _LEAP_SMOOTHING * (leap_mm2 - self._before_mm2)
+            self._mean_square_mm2 = self._before_mm2 + change_mm2
+
+    def dwell_ended(self) -> None:
+        self._left_mm = None
 
 
 def reach_sd(posterior: Posterior, confidence_sd: float = CONFIDENCE_SD) -> Array:
