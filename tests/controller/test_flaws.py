@@ -98,6 +98,14 @@ def test_what_held_the_speed_back_is_named_and_accounts_for_it(plant, rise_mm, c
     assert sum(of_the_margin) == pytest.approx(1 - truth.share_of_limit, abs=0.12)
 
 
+@pytest.mark.parametrize(("breakaway", "jerky"), [(0.0, False), (0.8, True)])
+def test_a_sticking_seal_is_seen_in_the_estimate_and_named(breakaway, jerky):
+    plant = {"alpha": 0.4, "seal_breakaway": breakaway, "frame_give_mm_per_mpa": 0.2}
+    result = simulate(order_of("180496", length_mm=60), build="workshop", plant=plant)
+    assert_sound(result.report, result.truth, [60])
+    assert ("a jerky piston" in [cost.cause for cost in result.report.speed_costs]) is jerky
+
+
 def test_uncertainty_widens_the_margin_and_good_readings_win_the_speed_back():
     watch, order = Watch(), order_of(RECIPE, 1, 240)
     report, truth = run("good", order, faults=[Fault("piston_dead", 40)], observers=[watch])
