@@ -68,10 +68,12 @@ class FlowWatch:
             self._before_change_mpa_s = self._usual_mpa_s * self._late_slowing
         self._usual_mpa_s, self.confirmed, self._smoothed_s = None, False, 0.0
 
-    def held_forward(self, by_mm: float) -> None:
+    def held_forward(self, by_mm: float, impulse_mpa_s: float) -> None:
         """As the pressure is lowered, the seal holds the piston back from retreating. It then
-        stands until the water has made that up."""
-        self._before_change_mpa_s *= 1 + max(by_mm, 0.0) / self._mark_mm
+        stands until the water has made that up. `impulse_mpa_s` went towards that meanwhile."""
+        if by_mm > 0:
+            standing_mpa_s = self._before_change_mpa_s * by_mm / self._mark_mm
+            self._before_change_mpa_s += max(standing_mpa_s - impulse_mpa_s, 0.0)
 
     def stand_down(self) -> None:
         """Expects nothing of the piston, until the next move or steady pressure."""

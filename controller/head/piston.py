@@ -41,6 +41,7 @@ class Piston:
         self._vented_mm: float | None = None
         self._start: _MoveStart | None = None
         self._steady_mm = self._steady_mpa = 0.0  # its place and the set point, when last steady
+        self._changing_mpa_s = 0.0  # the impulse since then
         self.flow = FlowWatch(machine, lambda: cake.least_conductance(pressure.setpoint_mpa))
 
     @property
@@ -121,6 +122,7 @@ class Piston:
         pressure, sensor, steady = self._pressure, self._sensor, self._pressure.steady
         if not steady:
             self.flow.pressure_changing()
+            self._changing_mpa_s += pressure.impulse_mpa_s
         if self.trusted and sensor.fresh is not None and not (moving or sensor.stuck):
             piston_mm = self._unsqueezed_mm(sensor.fresh, pressure.setpoint_mpa)
             try:
@@ -128,8 +130,9 @@ class Piston:
                 if steady:
                     if pressure.setpoint_mpa < self._steady_mpa:
                         uneased_mm = self._unsqueezed_mm(sensor.fresh, self._steady_mpa)
-                        self.flow.held_forward(uneased_mm - self._steady_mm)
+                        self.flow.held_forward(uneased_mm - self._steady_mm, self._changing_mpa_s)
                     self._steady_mm, self._steady_mpa = piston_mm, pressure.setpoint_mpa
+                    self._changing_mpa_s = 0.0
                     self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
             except Trip as trip:
                 if trip.code != "feed_blocked" or not sensor.unchanging:
