@@ -35,6 +35,7 @@ _ENDINGS: dict[State, Outcome] = {
 _RELEASE_WITHIN_S = 2.0  # after that, the PLC's watchdog lets go for us
 # As a run ends or is held, the raw reading must be this low for this long: three scans.
 _LOW_MPA, _LOW_FOR_S = 0.75 * VENTED_MPA, 0.14
+_VENT_TAKES_S = 1.0  # a reading that is low any sooner may have frozen as the pressure came on
 _log = logging.getLogger(__name__)
 _log.addHandler(logging.NullHandler())
 
@@ -50,7 +51,7 @@ class Supervisor:
         self.production: Production | None = None
         self._claimed = False  # and reset, so that a fault from now on is news
         self._cause = ""
-        self._now_s = 0.0
+        self._now_s = self._vent_due_s = 0.0
         self._stop_due: tuple[int, str] | None = None  # at this count of pipes, with this cause
         self._left: resuming.LeftRing | None = None
         self.plc = PlcWatch(journal)
@@ -322,6 +323,8 @@ class Supervisor:
 
     def _halt(self) -> None:
         self._commands.send(Code.HALT)
+        if self.production and self.production.batch.pressure.setpoint_mpa:
+            self._vent_due_s = self._now_s + _VENT_TAKES_S
         if self.cycle:
             self.cycle.halted()
 
@@ -334,7 +337,7 @@ class Supervisor:
         if not (status and self.plc.elapsed_s) or status.pressure_mpa is None:
             return False
         halted = self._commands.finished or status.owner != self._commands.owner
-        return halted and status.pressure_mpa < _LOW_MPA
+        return halted and self._now_s >= self._vent_due_s and status.pressure_mpa < _LOW_MPA
 
     def _wind_down(self) -> Work:
         self._halt()

@@ -8,7 +8,9 @@ CASES = {
     "a feed that blocks as the plate is about to come off": ("good", 800151),
     "a feed that blocks at the end of the first ramp": ("ideal", 810052),
     "a feed that blocks as the pressure is raised": ("good", 800074),
+    "a feed that blocks on a slow mix as the pressure is lowered": ("good", 2100291),
     "a coarse piston sensor that freezes into the first ramp": ("good", 800165),
+    "a pressure reading that freezes low as the pressure comes on": ("good", 2100334),
     "a pump that fails while the plate shows the friction": ("good", 800168),
 }
 
