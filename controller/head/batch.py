@@ -202,7 +202,7 @@ class Batch:
         if motion.slips:
             self.friction.stroke_began()
         else:
-            self.friction.plate_step_began(move.engaged.value)
+            self.friction.plate_step_began(move.engaged)
         self._patience.begin_again()
         if self.cake.timing.mode == "adaptive":
             self._patience.learn(self.cake.law(self.pressure.setpoint_mpa))

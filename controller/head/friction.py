@@ -27,6 +27,7 @@ _JAMS_AT = 0.97  # share of the pressure that it takes to move the ring, in two 
 _USUAL_MM = 120.0  # τ varies along any pipe, so a change is judged against this much of it
 _RISE_MAX = 1.3  # of τ over what the plate showed, that may earn more pressure
 _CREDIBLE_RING = 2.0  # times its first length, from which the plate's load gives a slope
+_LENGTH_SD = 2.0  # by which the ring may be shorter than it is reckoned
 _GAIN_PER_STEP = 1.05  # the most by which τ is believed to rise in one step of the plate
 _KEPT_PER_STEP = 0.98  # of that bound, so that one low reading does not hold it down
 _FALLING = 0.96  # from one stroke to the next; scatter along the pipe does less
@@ -90,13 +91,15 @@ class Friction:
         """Friction at rest may now lock any load in, until the ring has slid again."""
         self._locked = self._first is not None or self._resumed
 
-    def plate_step_began(self, engaged_mm: float) -> None:
-        """Bounds the friction that may be believed after this step."""
-        if self._first and engaged_mm > _CREDIBLE_RING * self._first[1]:
+    def plate_step_began(self, engaged: Estimate) -> None:
+        """Bounds the friction that may be believed after this step. The bound rises only slowly,
+        so it must not start from a ring whose length is mostly an overrated cake."""
+        least_mm = engaged.value - _LENGTH_SD * engaged.sd
+        if self._first and least_mm > _CREDIBLE_RING * self._first[1]:
             most = _GAIN_PER_STEP * self.holds_mpa / self._engaged_mm
             before = self._most_mpa_per_mm if self._most_mpa_per_mm < math.inf else 0.0
             self._most_mpa_per_mm = max(most, _KEPT_PER_STEP * before)
-        self._first = self._first or (self._unborne_mpa, engaged_mm)
+        self._first = self._first or (self._unborne_mpa, engaged.value)
 
     def plate_was_followed(self) -> None:
         """The ring has slid, so the plate's load shows sliding friction again."""

@@ -160,12 +160,12 @@ def test_a_sticking_seal_on_a_slow_mix_is_not_taken_for_a_setting_charge():
     assert not judge(Scenario.drawn(order, None, 630025, {}, False, "workshop")).violations
 
 
-def run_drawn(build, seed, until_s):
+def run_drawn(build, seed, until_s, observers=()):
     """The start of a run on a plant that a campaign drew."""
     order = order_of("180496", length_mm=10)
     drawn = Scenario.drawn(order, None, seed, {}, False, build)
     options = {"machine": drawn.machine, "seed": drawn.seed, "plant": drawn.plant}
-    return simulate(order, faults=[Fault("estop", until_s)], **options)
+    return simulate(order, faults=[Fault("estop", until_s)], observers=observers, **options)
 
 
 def test_a_stalled_ring_is_not_left_to_slip_at_full_pressure():
@@ -177,3 +177,14 @@ def test_a_stalled_ring_is_not_left_to_slip_at_full_pressure():
 def test_the_give_in_the_first_ramp_is_not_taken_for_cake():
     truth = run_drawn("good", 650176, until_s=200).truth
     assert (truth.plate_steps > 0, truth.wet_strokes) == (True, 0)
+
+
+def test_the_jerks_of_a_sticking_seal_are_not_taken_for_a_fault():
+    alarms = run_drawn("workshop", 2300003, until_s=1000).report.alarms
+    assert [alarm.code for alarm in alarms] == ["emergency_stop"]
+
+
+def test_an_overrated_first_cake_does_not_hold_the_friction_down():
+    watch = Watch()
+    run_drawn("workshop", 2300035, until_s=1300, observers=[watch])
+    assert max(each.window_max_mpa or 0 for each in watch.snapshots if each.time_s > 1200) > 3

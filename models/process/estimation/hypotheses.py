@@ -18,7 +18,7 @@ from models.process.estimation.model import Array, Cycle
 class Grade(NamedTuple):
     """How far a machine and its charge stray from the model, one σ, in mm of annulus."""
 
-    jitter_mm: float  # of a block's mean, which no averaging removes: steps, stick-slip
+    jitter_mm: float  # of a block's mean, which no averaging removes
     wave_mm: float  # the piston sensor's nonlinearity over a few strokes
     lag_s: float  # with which the piston's reading comes to rest after a move
     slack_mpa: float  # between the gauge and the slurry, when the pressure changes
@@ -29,9 +29,10 @@ class Grade(NamedTuple):
     travel_error_mm: float  # of one move
     leak: float  # mm for each MPa·s; the usual leak is as large
     beta_exponent: float  # likewise
+    sticking_mpa: float = 0.0  # that builds up behind the piston's seal before it slips
 
 
-_WORN = Grade(0.02, 0.05, 0.3, 0.25, 0.12, 0.02, 0.03, 0.012, 0.06, 0.0012, 0.12)
+_WORN = Grade(0.02, 0.05, 0.3, 0.25, 0.12, 0.02, 0.03, 0.012, 0.06, 0.0012, 0.12, 0.35)
 GRADES = (
     Grade(0.002, 0.001, 0.02, 0.01, 0.002, 0.003, 0.0007, 0.0005, 0.003, 0.00005, 0.003),
     # As fine a machine, with a leak or a β that strays, which would otherwise pass for the drains.
@@ -215,6 +216,10 @@ class Noise:
         alone_mm2 = variance_mm2 + variance_mpa2 * (give[:, None] + air_give) ** 2
         alone_mm2 += _column(grade.jitter_mm) ** 2
         alone_mm2 += _UNSETTLED_MM**2 * np.exp(-2 * since_move_s / _column(grade.lag_s))
+        # The piston lags the water by a sawtooth, which a block of many teeth averages out.
+        slip_mm2 = _column(grade.sticking_mpa * give) ** 2
+        span_mm = np.concatenate([cycle.span_mm for cycle in cycles])
+        alone_mm2 += slip_mm2**2 / 12 / (slip_mm2 + span_mm**2 + 1e-12)
         backlash_mm = eased * _column(_BACKLASH * grade.slack_mpa * give)
         alone_mm2 += backlash_mm**2
         misread_mm = air_give * _column(grade.slack_mpa)

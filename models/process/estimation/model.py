@@ -80,6 +80,7 @@ class Cycle:
     air_share: Array  # the room that air takes, as a share of its room when vented
     since_move_s: Array
     travel_mm: Array
+    span_mm: Array  # of the travel, within the block
     variance_mm2: Array  # of the travel, from the sensor alone
     variance_mpa2: Array
 

@@ -124,6 +124,7 @@ class Trace:
             air_share=air_share,
             since_move_s=time_s - (self.began_s if self.move else -_LONG_AGO_S),
             travel_mm=piston_mm[:-1] * self._ratio,
+            span_mm=span_mm[:-1] * self._ratio,
             variance_mm2=(quality.piston_noise_mm**2 / count[:-1] + rounding_mm2) * self._ratio**2,
             variance_mpa2=quality.pressure_noise_mpa**2 / count[:-1],
         )
