@@ -77,9 +77,9 @@ class FlowWatch:
 
     def stand_down(self) -> None:
         """Expects nothing of the piston, until the next move or steady pressure."""
-        self.pressure_changing()
+        self._usual_mpa_s = self._must_reach_mm = None
+        self._before_change_mpa_s, self.confirmed = math.inf, False
         self._restart_mark()
-        self._must_reach_mm, self._before_change_mpa_s = None, math.inf
 
     def ring_moved(self, piston_before_mm: float, travel_mm: float) -> None:
         """From now on `check_ring` expects the piston to follow."""
