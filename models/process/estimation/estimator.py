@@ -14,7 +14,7 @@ from models.machine import Machine
 from models.process.belief import Belief, Estimate
 from models.process.estimation import margin, model, priors
 from models.process.estimation.bank import Bank, Posterior
-from models.process.estimation.hypotheses import CLOGGING, LEAKING, SETS
+from models.process.estimation.hypotheses import CLOGGING, LEAKING, SETS, is_worn
 from models.process.estimation.model import Cycle, Givens, Move, Start
 from models.process.estimation.trace import Quality, Sample, Trace
 from models.process.strokes import SEAL_MM
@@ -38,8 +38,6 @@ _LEARNED_BETA_SD = 0.12
 _MISS_SMOOTHING, _MISS_REAL_MIN = 0.1, 0.1
 _STEP_BLUR, _NOISE_BLUR, _STICKING_MPA, _BLUR_SHARE_MAX = 0.8, 0.4, 0.15, 0.08
 _REPEATED_BLUR = 0.5  # the share of a blur that is alike in each dwell, and so makes no leap
-# On a slow mix the leak is much of the creep, and this share of it may pass for water.
-_LEAK_BLUR = 0.3
 _LEAK_SMOOTHING = 0.05  # each move's weight in the usual leak
 # What shows of a fault may be only part of it. A steady clog, for one, passes for a lower β.
 _HIDDEN_MM = 1.0
@@ -82,13 +80,14 @@ class Estimator:
         self._asked = Motion(machine.plate.step_mm, machine.plate.speed_mm_per_s, 0.0, False)
         self._needed: tuple[Motion, float] | None = None
         self._moves, self._miss_mm2, self._usual_leak = 0, 0.0, 0.0
+        self._moved_with_mm = 0.0  # the margin, as the last move began
         self._leaps = margin.Leaps()
         self._dip = max(1 - machine.pressure.dip_mpa / pressure_mpa, 0.0)
         sensors = machine.sensors
         self.quality = Quality(sensors.position_noise_mm, 0.0, sensors.pressure_noise_mpa)
         self.trouble: str | None = None  # a fault that the piston shows, for as long as it does
         self._least_log_beta = -math.inf  # that this charge has been seen to have
-        self._water_is_missing = False
+        self._water_is_missing = self._seemed_to_set = False
         self.cake_left = Estimate(0.0, 0.0)  # by the last move that the piston has been seen after
         self._path_mm = self._growth = self._least_lost_mm = self._drains_mm = 0.0
         self.give_mm_per_mpa = machine.piston.give_mm_per_mpa
@@ -156,14 +155,14 @@ class Estimator:
         """Errors that no residual shows. A blur that is the same in each dwell bends each alike,
         and the path is read from that bend."""
         path_mm = self._drains_mm + self._rise_mm + SEAL_MM
-        gearing = path_mm / (self._beta * self._asked.travel_mm)
-        steps_mm, sticking_mm = self._blur_mm()
         travel_mm = self._asked.travel_mm
+        water_mm = self._beta * travel_mm
+        gearing = path_mm / water_mm
+        steps_mm, sticking_mm = self._blur_mm()
         dwell_mpa_s = travel_mm * (path_mm + travel_mm / 2) / self._growth
-        # A leak does not mend itself, so what it seems to have lost is passing for water too.
-        hidden_leak = _LEAK_BLUR * self._leak + max(self._usual_leak - self._leak, 0.0)
+        leak = margin.hidden_leak(self._leak, self._usual_leak, water_mm / dwell_mpa_s)
         return {
-            "a possible leak": (gearing * hidden_leak * dwell_mpa_s) ** 2,
+            "a possible leak": (gearing * leak * dwell_mpa_s) ** 2,
             "piston sensor noise": (gearing * _REPEATED_BLUR * steps_mm) ** 2,
             "give under pressure": (gearing * _REPEATED_BLUR * sticking_mm) ** 2,
             "a jerky piston": self._leaps.variance_mm2,
@@ -226,7 +225,7 @@ class Estimator:
         return max(min(self.cake_sd_mm, travel_mm) / 2, settled * share * travel_mm)
 
     def move_began(self) -> None:
-        self._moving = True
+        self._moving, self._moved_with_mm = True, self.margin_mm
         self._leaps.dwell_ended()
         self._trace.move_began()
 
@@ -251,7 +250,7 @@ class Estimator:
         self._path_mm = max(path_mm + self._growth * moved_mpa_s / (path_mm + travel_mm / 2), 0.0)
         self._consulted_mpa_s, self._fresh_until_s = 0.0, -math.inf
         if self._moves > _FIRST_MOVES:
-            self._leaps.dwell_began(self._cake_after_mm(0.0))
+            self._leaps.dwell_began(self._cake_after_mm(0.0), self._moved_with_mm)
 
     def _travel(self, measured: Motion) -> Estimate:
         """A drive that hits its mark more finely than its sensor can show is taken at its word."""
@@ -327,7 +326,8 @@ class Estimator:
         self.cake_sd_mm = math.hypot(self.cake_sd_mm, unseen_sd_mm)
         if not unproven:
             short_mm -= margin.overlap_mm(self.cake_sd_mm, self._rise_mm)
-        self.margin_mm = short_mm + path_mm - self._drains_mm - cake_mm
+        margin_mm = short_mm + path_mm - self._drains_mm - cake_mm
+        self.margin_mm = max(margin_mm, self._leaps.least_margin_mm)
         if posterior.converged:
             self.cake_left = Estimate(mean[model.CAKE_LEFT], sd[model.CAKE_LEFT])
             self.trouble = self._diagnose(mean, sd)
@@ -350,11 +350,17 @@ class Estimator:
         sure_mm = mean[model.CLOG] - sure_sd * sd[model.CLOG]
         if clogging or sure_mm > max(self._rise_mm, _CLOG_MIN_MM):
             return "the drains are clogging"
-        if mean[model.DECAY] - sure_sd * sd[model.DECAY] > _DECAY_MAX_PER_H:
+        if self._confirm_setting(mean[model.DECAY] - sure_sd * sd[model.DECAY] > _DECAY_MAX_PER_H):
             return SETTING
         if self._bank.misfit > (1.0 if self.trouble else _MISFIT_MAX):
             return "the piston's travel does not follow Darcy's law"
         return None
+
+    def _confirm_setting(self, seems_to_set: bool) -> bool:
+        """A worn piston that sticks for a while looks the same, so there it must show twice."""
+        confirmed = self._seemed_to_set or not is_worn(sum(self._blur_mm()))
+        self._seemed_to_set = seems_to_set
+        return seems_to_set and confirmed
 
     def _follow_beta(self, log_beta: float, spread: float) -> None:
         if not (self._open_moves or self.trouble):

@@ -121,6 +121,10 @@ def finest_grade(blur_mm: float) -> int:
     return bisect(_BLURS_MM, blur_mm)
 
 
+def is_worn(blur_mm: float) -> bool:
+    return finest_grade(blur_mm) >= _COARSE
+
+
 def reopened(flows: Array, drains_share: Array, age_h: float) -> Array:
     """The uncertainty that comes back to a filter when it starts again from one of a finer grade.
 
@@ -194,22 +198,9 @@ class Noise:
     def readings(self, cycles: Sequence[Cycle], give: Array, air: Array) -> Array:
         """The covariance of the blocks' errors, for each hypothesis."""
         grade: Grade = self._grade
-        travel_mm, variance_mm2, variance_mpa2, pressure_mpa, since_move_s, gas_mm, eased = (
-            np.hstack(
-                [
-                    (
-                        cycle.travel_mm,
-                        cycle.variance_mm2,
-                        cycle.variance_mpa2,
-                        cycle.pressure_mpa[:-1],
-                        cycle.since_move_s[:-1],
-                        cycle.air_share[:-1] * cycle.charge_mm,
-                        cycle.pressure_mpa[:-1] < model.EASED * cycle.formed_mpa,
-                    )
-                    for cycle in cycles
-                ]
-            )
-        )
+        blocks = np.hstack([_blocks(cycle) for cycle in cycles])
+        travel_mm, span_mm, variance_mm2, since_move_s = blocks[:4]
+        pressure_mpa, variance_mpa2, gas_mm, eased = blocks[4:]
         give = np.abs(give)
         # With a floor, the weights hold still while the fit is finding the air.
         air_give = np.maximum(air, 0.01)[:, None] * (gas_mm / (pressure_mpa + model.ATMOSPHERE_MPA))
@@ -218,7 +209,6 @@ class Noise:
         alone_mm2 += _UNSETTLED_MM**2 * np.exp(-2 * since_move_s / _column(grade.lag_s))
         # The piston lags the water by a sawtooth, which a block of many teeth averages out.
         slip_mm2 = _column(grade.sticking_mpa * give) ** 2
-        span_mm = np.concatenate([cycle.span_mm for cycle in cycles])
         alone_mm2 += slip_mm2**2 / 12 / (slip_mm2 + span_mm**2 + 1e-12)
         backlash_mm = eased * _column(_BACKLASH * grade.slack_mpa * give)
         alone_mm2 += backlash_mm**2
@@ -232,6 +222,21 @@ class Noise:
         diagonal = np.arange(len(travel_mm))
         covariance[:, diagonal, diagonal] += alone_mm2
         return np.asarray(covariance * self._widening[:, None, None])
+
+
+def _blocks(cycle: Cycle) -> tuple[Array, ...]:
+    """What sets each block's error: four rows about the piston, then four about the pressure."""
+    pressure_mpa = cycle.pressure_mpa[:-1]
+    return (
+        cycle.travel_mm,
+        cycle.span_mm,
+        cycle.variance_mm2,
+        cycle.since_move_s[:-1],
+        pressure_mpa,
+        cycle.variance_mpa2,
+        cycle.air_share[:-1] * cycle.charge_mm,
+        np.asarray(pressure_mpa < model.EASED * cycle.formed_mpa, float),
+    )
 
 
 def _column(values: Array | float) -> Array:

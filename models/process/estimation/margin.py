@@ -16,6 +16,9 @@ _USUAL_LEAP_MM = 0.4  # one σ; the filters' own spread covers leaps of this siz
 _LEAP_MAX_MM = 2.0
 _LEAP_SMOOTHING = 0.1  # each dwell's weight
 _ERROR_PER_LEAP = 1.3  # since several leaps in a row often go the same way
+# The share of a leak that may pass for water, one σ: so many times leak over water, and at most.
+_LEAK_BLUR, _LEAK_BLUR_MAX = 1.8, 0.7
+_MARGIN_KEPT = 0.97  # from one move to the next, at least
 _HINTED_MM, _BELIEVED_MM = 3.0, 8.0  # the most that such a fault adds: at all, and by its weight
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _COS, _SIN = np.cos(_ANGLES), np.sin(_ANGLES)
@@ -30,20 +33,29 @@ class Leaps:
     """By how much each dwell revises the cake that the move before it left.
 
     Behind a sticking seal the piston moves in jerks that can fit a wrong cake well. The residuals
-    do not show that, but the estimate leaps from one dwell to the next.
+    do not show that, but the estimate leaps from one dwell to the next. The error that a leap
+    brings outlasts it, so the margin that it brought may narrow only slowly.
     """
 
     def __init__(self) -> None:
         self._before_mm2 = self._mean_square_mm2 = _USUAL_LEAP_MM**2
         self._left_mm: float | None = None
+        self._last_margin_mm = 0.0
 
     @property
     def variance_mm2(self) -> float:
         """Of the cake, beyond what the filters know of."""
         return _ERROR_PER_LEAP**2 * max(self._mean_square_mm2 - _USUAL_LEAP_MM**2, 0.0)
 
-    def dwell_began(self, left_mm: float) -> None:
+    @property
+    def least_margin_mm(self) -> float:
+        leaping = self._left_mm is not None and self.variance_mm2 > 0
+        return _MARGIN_KEPT * self._last_margin_mm * leaping
+
+    def dwell_began(self, left_mm: float, margin_mm: float) -> None:
+        """`margin_mm` is the one that the move was made with."""
         self._left_mm, self._before_mm2 = left_mm, self._mean_square_mm2
+        self._last_margin_mm = margin_mm
 
     def revised(self, left_mm: float) -> None:
         """The latest view of this dwell takes the place of any earlier one."""
@@ -54,6 +66,15 @@ class Leaps:
 
     def dwell_ended(self) -> None:
         self._left_mm = None
+
+
+def hidden_leak(leak: float, usual_leak: float, water: float) -> float:
+    """The leak that may be passing for water, one σ. All are in mm for each MPa·s.
+
+    The more of the creep a leak is, as on a slow mix, the harder it is to tell from the water. And
+    a leak does not mend itself, so what it seems to have lost is passing for water too.
+    """
+    return min(_LEAK_BLUR * leak / water, _LEAK_BLUR_MAX) * leak + max(usual_leak - leak, 0.0)
 
 
 def reach_sd(posterior: Posterior, confidence_sd: float = CONFIDENCE_SD) -> Array:

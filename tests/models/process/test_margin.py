@@ -1,12 +1,12 @@
-"""The part of the margin that is taken from the estimate's own leaps."""
+"""The parts of the margin that are for errors which no residual shows."""
 
 import pytest
 
-from models.process.estimation.margin import Leaps
+from models.process.estimation.margin import Leaps, hidden_leak
 
 
 def dwell(leaps, *views_mm):
-    leaps.dwell_began(5.0)
+    leaps.dwell_began(5.0, 10.0)
     for view_mm in views_mm:
         leaps.revised(5.0 + view_mm)
     leaps.dwell_ended()
@@ -30,7 +30,7 @@ def test_leaps_either_way_widen_the_margin_and_steady_dwells_narrow_it_again():
 
 def test_a_leap_counts_in_its_own_dwell_and_only_by_its_latest_view():
     leaps = Leaps()
-    leaps.dwell_began(5.0)
+    leaps.dwell_began(5.0, 10.0)
     leaps.revised(7.0)
     assert leaps.variance_mm2 > 0.5
     leaps.revised(5.1)
@@ -45,3 +45,28 @@ def test_nothing_is_a_leap_outside_a_dwell():
 
 def test_the_margin_cannot_run_away():
     assert after([50.0] * 200).variance_mm2 == pytest.approx(after([5.0] * 200).variance_mm2)
+
+
+def test_after_leaps_the_margin_narrows_only_slowly_and_only_under_the_same_pressure():
+    leaps = after([1.5] * 10)
+    leaps.dwell_began(5.0, 18.0)
+    assert 17 < leaps.least_margin_mm < 18
+    leaps.dwell_ended()
+    assert leaps.least_margin_mm == 0
+
+
+def test_a_steady_estimate_wins_its_speed_back_at_once():
+    leaps = after([0.1] * 10)
+    leaps.dwell_began(5.0, 18.0)
+    assert leaps.least_margin_mm == 0
+
+
+def test_more_of_a_leak_may_hide_on_a_slow_mix_but_never_all_of_it():
+    quick, slow, still = (hidden_leak(0.001, 0.001, water) for water in (0.02, 0.004, 1e-9))
+    assert 0 < quick < slow / 4
+    assert slow < still < 0.001
+
+
+def test_a_leak_that_seems_to_have_mended_is_taken_to_be_hiding():
+    assert hidden_leak(0.0, 0.001, 0.01) == 0.001
+    assert hidden_leak(0.0, 0.0, 0.01) == 0
