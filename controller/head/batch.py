@@ -7,6 +7,7 @@ keeps its own state; this hands them the readings, and tells them what the machi
 import math
 from dataclasses import dataclass
 
+from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
 from controller.head.cake import Cake
 from controller.head.charge import Charge
@@ -38,6 +39,7 @@ class _Move:
     motion: Motion | None = None
     engaged: Estimate = Estimate(_ENGAGED_MIN_MM, 0.0)  # noqa: RUF009 (it is frozen)
     under_way: bool = False
+    slid: bool = False  # the dip in a stroke may have let the core go on without the ring
     began_s: float = 0.0
     ended_s: float = -math.inf
     piston_at_rest_s: float = -math.inf  # from then on, only the water moves its reading
@@ -187,7 +189,7 @@ class Batch:
         if plate.unfollowed_mm and (pressure.steady or plate.done):
             time_s = self._journal.time_s
             plate.check_step(time_s, time_s - move.ended_s, pressure.setpoint_mpa)
-        self.piston.check_flow(elapsed_s, move.under_way)
+        self._check_flow(elapsed_s)
         if self.recipe.pot_life_min and status.plugged:
             self.charge.warn_of_pot_life()
 
@@ -214,8 +216,12 @@ class Batch:
         move.piston_at_rest_s = end_s + 2 * self._machine.sensors.delay_s
         self.pressure.move_ended()
         lost_mm = self.cake.lost_mm if motion.slips else None
+        dip_mpa = self.pressure.dipped_to_mpa if motion.slips else None
+        slid_before, move.slid = move.slid, dip_mpa is not None and self.friction.may_jam(dip_mpa)
         advance_mm = self.pipe.move(motion.travel_mm, lost_mm, pressure_mpa)
-        self.cake.move_ended(end_s, motion)
+        self.cake.move_ended(end_s, motion, move.slid or slid_before)
+        if move.slid or slid_before:
+            self._book_sliding(motion)
         self.pipe.left_standing(self.cake.estimate.value)
         self.charge.made(advance_mm)
         self.plate.unfollowed_mm = 0.0 if motion.slips else advance_mm
@@ -240,6 +246,23 @@ class Batch:
         self.friction.read_stroke(
             self.pressure.held_mpa, peak_n, self._move.engaged, self.engaged_mm, travel_mm
         )
+
+    def _book_sliding(self, stroke: Motion) -> None:
+        """Only the piston can tell how much of such a stroke was lost."""
+        if self.piston.trusted and self.cake.belief:
+            self.pipe.revise_last_strokes(self.cake.lost_mm)
+        elif self._move.slid:
+            self.pipe.length_uncertainty_mm += stroke.travel_mm
+
+    def _check_flow(self, elapsed_s: float) -> None:
+        try:
+            self.piston.check_flow(elapsed_s, self._move.under_way)
+        except Trip as trip:
+            if not (trip.ruins_ring and self._move.slid and self.piston.flow.awaits_ring):
+                raise
+            dip_mpa = self.pressure.dipped_to_mpa or 0.0
+            detail = f"it stayed behind in a stroke, as the pressure dipped to {dip_mpa:.1f} MPa"
+            raise Trip("friction_out_of_range", detail) from None
 
     def _read_forces(self, status: Status) -> None:
         sensors, pressure, motion = self.sensors, self.pressure, self.motion

@@ -162,18 +162,22 @@ class Cake:
         if self._estimator:
             self._estimator.move_began()
 
-    def move_ended(self, end_s: float, motion: Motion) -> None:
-        """Call once the pipe has been moved on."""
+    def move_ended(self, end_s: float, motion: Motion, sliding: bool) -> None:
+        """Call once the pipe has been moved on. `sliding` says that the core may have slid without
+        the ring, in this stroke or the last."""
         self.timing.move_ended(motion)
         if not (estimator := self._estimator):
             return
-        estimator.move_ended(end_s, motion)
+        estimator.move_ended(end_s, motion, sliding)
         speed_mm_per_s = motion.travel_mm / max(end_s - self._moved_s, 1.0)
         self._mm_per_s += _PERIOD_SMOOTHING * (speed_mm_per_s - self._mm_per_s)
         self._moved_s = end_s
         if not estimator.learning:
-            self.belief, self._belief_age_s = estimator.belief, self._age_s
-            self.lost_mm = max(self.belief.lost_motion_mm.value, 0.0)
+            belief = estimator.belief
+            self.lost_mm = max(belief.lost_motion_mm.value, 0.0)
+            if sliding and self.belief:  # that loss is not the machine's, and must not be kept
+                belief = replace(belief, lost_motion_mm=self.belief.lost_motion_mm)
+            self.belief, self._belief_age_s = belief, self._age_s
         if self._since_hint_mm or estimator.may_be_clogging:
             self._since_hint_mm += motion.travel_mm
         if self.trouble or self._since_hint_mm > _HINT_KEPT_MM:

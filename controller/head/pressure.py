@@ -19,6 +19,7 @@ _ZERO_AFTER_S = 2.0  # of being vented
 _DIP_FLOOR, _RECOVERY_S = 0.2, 1.2
 _OVERSHOOT_S = 2.0  # after that, in which its loop may overshoot
 _DIP_PER_S = 2.0  # share of the pressure that a dip may take in a second
+_DIP_MIN = 0.1  # share of the pressure; a lesser fall in a move may be noise
 _DIP_SMOOTHING = 0.2  # each move's weight in the usual dip
 # A small pump takes seconds to squeeze the air of a fresh charge, and the piston shows it at work.
 AIR_SHARE_MAX = 0.1
@@ -57,6 +58,11 @@ class Pressure:
     def dipping(self) -> bool:
         """The ring is moving or has just moved, so the pump may be behind."""
         return self._dip_from_s <= self._time_s < self._dip_until_s
+
+    @property
+    def dipped_to_mpa(self) -> float | None:
+        """In the last move, if it dipped at all."""
+        return self._least_mpa if self._least_mpa < (1 - _DIP_MIN) * self.held_mpa else None
 
     @property
     def quiet(self) -> bool:

@@ -68,6 +68,12 @@ class UncutPipe:
         self._formed_at(round(pressure_mpa, 1))
         return travel_mm
 
+    def revise_last_strokes(self, lost_mm: float) -> None:
+        """For strokes that each lose a different amount. The last but one lost `lost_mm`, and the
+        last is taken to have done so until it has been seen. Earlier ones stay as they are."""
+        self.front_mm -= min(self._strokes, 2) * (lost_mm - self._lost_mm)
+        self._strokes, self._lost_mm = 1, lost_mm
+
     def left_standing(self, cake_mm: float) -> None:
         """Notes the margin of the move just booked. A stretch keeps its least."""
         earlier, from_mm, cake_mm = self.margins, 0.0, round(cake_mm, 1)

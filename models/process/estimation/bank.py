@@ -27,6 +27,7 @@ _MISFIT_MAX = 1e6
 # A deep dip in the pressure can let the core slip in one stroke and not in the next. So when no
 # hypothesis fits, the lost motion may have changed by this much, one σ.
 _SLIP_MM = 0.2
+_SLID_MM = 0.7  # likewise, after a dip that was seen to be deep enough for that
 # The first ramp measures the drains together with the give, and so ties their errors. The give is
 # never modelled exactly, and over an hour its misfit would drag the drains down by a quarter. So
 # each cycle keeps only this share of the drains' covariance with all else.
@@ -150,6 +151,10 @@ class Bank:
         self._guess, self._iterations = self._mean.copy(), 0
         self._last_step[:] = 0.0
         self.misfit = max(_MISFIT_KEPT * self.misfit, 1.0)
+
+    def lost_motion_changed(self) -> None:
+        """The next stroke may lose more or less than the last."""
+        self._covariance[:, model.LOST, model.LOST] += _SLID_MM**2
 
     def new_charge(self) -> None:
         """Whatever was supposed of the old charge's setting says nothing of this one's α."""

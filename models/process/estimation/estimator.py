@@ -229,8 +229,8 @@ class Estimator:
         self._leaps.dwell_ended()
         self._trace.move_began()
 
-    def move_ended(self, end_s: float, motion: Motion) -> None:
-        """`motion` is the move as it was measured."""
+    def move_ended(self, end_s: float, motion: Motion, sliding: bool = False) -> None:
+        """`motion` is the move as it was measured. A `sliding` core loses a varying share of it."""
         trace, travel = self._trace, self._travel(motion)
         self._moving, travel_mm = False, travel.value
         moving_s = travel_mm / motion.speed_mm_per_s
@@ -243,6 +243,8 @@ class Estimator:
         self._iterate(self._open)
         if blocks > _OPEN_BLOCKS_MAX or (not self._open_moves and self._posterior.converged):
             self._close()
+            if sliding:
+                self._bank.lost_motion_changed()
         moved_mpa_s = trace.move.impulse_mpa_s if trace.move else 0.0
         if moving_s:
             self._dip = min(moved_mpa_s / moving_s / float(ended.pressure_mpa[-1]), 1.0)
