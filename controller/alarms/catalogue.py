@@ -102,9 +102,9 @@ CATALOGUE = {
     "friction_out_of_range": Definition(
         "high",
         "No pressure will both hold and move the ring",
-        "Friction has risen until the ring jams, wet bands have taken it away, "
-        "or a force sensor is wrong.",
-        "Clean the friction section and check the force sensors.",
+        "Friction has risen until the ring jams, wet bands have taken it away, the pressure dips "
+        "too far in a stroke, or a force sensor is wrong.",
+        "Clean the friction section, and check the pump and the force sensors.",
         ruins_ring=True,
     ),
     "ring_too_old": Definition(

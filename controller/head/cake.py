@@ -17,6 +17,7 @@ from models.recipe import Recipe
 
 # A slow clog passes for a change of β at first, and can leave several strokes wet before it shows.
 _UNNOTICED_MM, _UNNOTICED_S = 250.0, 300.0
+_SLID_TOLD_MM = 1.0  # any less may be the piston sensor's error
 _PERIOD_SMOOTHING = 0.2  # each move's weight in the ring's speed
 _HINT_KEPT_MM = 500.0  # a hint of a clog that has come to nothing for this long is forgotten
 _WET_SD = 2.0  # during a fault, a move that left fewer σ of cake than this may have left none
@@ -60,6 +61,7 @@ class Cake:
         self._unmarked = False  # a trouble that marks the pipe if it outlasts the next move
         self._moved_s, self._mm_per_s = journal.time_s, 0.0
         self._age_s = self._belief_age_s = 0.0  # of the charge: now, and when `belief` was formed
+        self._sliding_told = False
         self._last_advance_mm = self._since_hint_mm = self._unsure_mm = 0.0
         self.lost_mm = max(belief.lost_motion_mm.value, 0.0)
 
@@ -176,6 +178,7 @@ class Cake:
             belief = estimator.belief
             self.lost_mm = max(belief.lost_motion_mm.value, 0.0)
             if sliding and self.belief:  # that loss is not the machine's, and must not be kept
+                self._tell_of_sliding(self.lost_mm - self.belief.lost_motion_mm.value)
                 belief = replace(belief, lost_motion_mm=self.belief.lost_motion_mm)
             self.belief, self._belief_age_s = belief, self._age_s
         if self._since_hint_mm or estimator.may_be_clogging:
@@ -190,6 +193,16 @@ class Cake:
             self._pipe.mark_suspect(motion.travel_mm, "the drains have been clogging")
         self._judge(estimator, self._last_advance_mm + motion.travel_mm)
         self._last_advance_mm = motion.travel_mm
+
+    def _tell_of_sliding(self, slid_mm: float) -> None:
+        if slid_mm > _SLID_TOLD_MM and not self._sliding_told:
+            self._sliding_told = True
+            self._journal.event(
+                "core_slides",
+                f"The pressure dips so far in a stroke that the core goes {slid_mm:.1f} mm without "
+                "the ring. The length is now taken from the piston. A quicker pump or a higher "
+                "pressure would avoid this.",
+            )
 
     def ring_stalled(self, advance: Estimate) -> None:
         """The last move took the ring only this far."""
