@@ -10,7 +10,7 @@ from controller.records import Checkpoint
 from models.machine import Machine
 from models.process.belief import Estimate
 from models.process.estimation import priors
-from models.process.estimation.estimator import Estimator, Motion
+from models.process.estimation.estimator import CLOGGED, Estimator, Motion
 from models.process.estimation.trace import Quality, Sample
 from models.process.strokes import SEAL_MM
 from models.recipe import Recipe
@@ -236,6 +236,8 @@ class Cake:
         self._unmarked = bool(trouble and not (caught_at_once or self.belief))
         if trouble and self.belief and not caught_at_once:
             self._pipe.mark_suspect(self._unnoticed_mm + self._since_hint_mm, trouble)
+        if trouble == CLOGGED:  # it may no longer seem to be growing by the next move
+            self._unsure_mm = self._unnoticed_mm
         self.trouble = trouble
         self._tell()
 

@@ -51,7 +51,7 @@ _SURE_SD, _SURE = 2.5, 0.8
 # lower β. No charge is so uneven that its ln β falls by this much, beyond so many σ at both ends.
 _BETA_FALL_MAX, _BETA_FALL_SD = 0.15, 2.0
 
-SETTING = "the charge is setting"
+SETTING, CLOGGED = "the charge is setting", "the drains are clogging"
 
 
 class Motion(NamedTuple):
@@ -351,7 +351,7 @@ class Estimator:
         self._bank.clogged |= bool(clogging)
         sure_mm = mean[model.CLOG] - sure_sd * sd[model.CLOG]
         if clogging or sure_mm > max(self._rise_mm, _CLOG_MIN_MM):
-            return "the drains are clogging"
+            return CLOGGED
         if self._confirm_setting(mean[model.DECAY] - sure_sd * sd[model.DECAY] > _DECAY_MAX_PER_H):
             return SETTING
         if self._bank.misfit > (1.0 if self.trouble else _MISFIT_MAX):
