@@ -129,7 +129,9 @@ class FlowWatch:
             growth = _RISE_MAX + self._mark_mm * self._ratio
             most_mpa_s = growth * self._usual_mpa_s + _RISE_GRACE_S * pressure_mpa
             usual_mpa_s = min(max(taken_mpa_s, least_mpa_s), most_mpa_s)
-            self._usual_mpa_s = max(usual_mpa_s, self._longest_mpa_s() / _QUICKEST)
+            # A wide first mark may be nothing but the pump's recovery and a slip of the seal.
+            quickest = _QUICKEST if self.confirmed else max(_QUICKEST / self._late_slowing, 1.0)
+            self._usual_mpa_s = max(usual_mpa_s, self._longest_mpa_s() / quickest)
             self.confirmed, self._passed_mm, self._impulse_mpa_s = True, self._smooth_mm, 0.0
         elif self._impulse_mpa_s > _SLOWING_MAX * self._usual_mpa_s + grace_mpa_s:
             still_s = self._impulse_mpa_s / pressure_mpa
