@@ -84,3 +84,14 @@ def test_a_piston_that_seems_to_fall_back_as_the_pump_recovers_has_not_stopped()
     flow.ring_moved(creep_mm[-1], 11)
     feed(flow, 4 + creep_mm + 5 * MARK_MM * np.exp(-times_s / 0.7), rng)
     assert flow.confirmed
+
+
+def test_a_wide_first_mark_that_was_only_a_slip_does_not_make_the_next_overdue():
+    rng, flow = np.random.default_rng(0), watch(1.2)
+    flow.resolve(noise_mm=0.1, step_mm=0.0, squeeze_mm=0.0)
+    times_s = np.arange(0, 100, SCAN_S)
+    positions_mm = 0.025 * times_s + 0.5 * (times_s > 2)
+    feed(flow, positions_mm, rng)
+    assert flow.confirmed
+    with pytest.raises(Trip):
+        feed(flow, np.full(len(times_s), positions_mm[-1]), rng)
