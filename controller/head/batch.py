@@ -218,9 +218,10 @@ class Batch:
         lost_mm = self.cake.lost_mm if motion.slips else None
         dip_mpa = self.pressure.dipped_to_mpa if motion.slips else None
         slid_before, move.slid = move.slid, dip_mpa is not None and self.friction.may_jam(dip_mpa)
+        sliding = move.slid or slid_before
         advance_mm = self.pipe.move(motion.travel_mm, lost_mm, pressure_mpa)
-        self.cake.move_ended(end_s, motion, move.slid or slid_before)
-        if move.slid or slid_before:
+        self.cake.move_ended(end_s, motion, sliding)
+        if sliding:
             self._book_sliding(motion)
         self.pipe.left_standing(self.cake.estimate.value)
         self.charge.made(advance_mm)

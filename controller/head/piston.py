@@ -128,7 +128,7 @@ class Piston:
             try:
                 self.flow.check_ring(piston_mm, elapsed_s)
                 if steady:
-                    self._allow_for_easing(sensor.fresh)
+                    self._allow_for_easing(sensor.fresh, piston_mm)
                     self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
             except Trip as trip:
                 if trip.code != "feed_blocked" or not sensor.unchanging:
@@ -136,14 +136,13 @@ class Piston:
                 detail = f"{trip.detail}, or its sensor has frozen"
                 raise Trip(trip.code, detail, unproven=True) from None
 
-    def _allow_for_easing(self, reading_mm: float) -> None:
+    def _allow_for_easing(self, reading_mm: float, unsqueezed_mm: float) -> None:
         """If the pressure is lower than when it was last steady, the seal has held the piston."""
         setpoint_mpa = self._pressure.setpoint_mpa
         if setpoint_mpa < self._steady_mpa:
             held_mm = self._unsqueezed_mm(reading_mm, self._steady_mpa) - self._steady_mm
             self.flow.held_forward(held_mm, self._changing_mpa_s)
-        self._steady_mm = self._unsqueezed_mm(reading_mm, setpoint_mpa)
-        self._steady_mpa, self._changing_mpa_s = setpoint_mpa, 0.0
+        self._steady_mm, self._steady_mpa, self._changing_mpa_s = unsqueezed_mm, setpoint_mpa, 0.0
 
     def _unsqueezed_mm(self, piston_mm: float, at_mpa: float) -> float:
         """Where the piston would stand if the pressure were just `at_mpa`."""
