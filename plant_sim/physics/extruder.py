@@ -109,9 +109,12 @@ class Extruder:
             self._run_free(dt)
         pressure -= lost_mpa
         head_mpa = pressure * self.feed_share
+        leak = (self.leak_mm_per_mpa_s + self._weep_mm_per_mpa_s) * pressure * dt
         if head_mpa <= 0 or self.blown or cylinder.slurry_mm <= 0:
             if core_mm:
                 self._follow_core(core_mm, 0.0)
+            if leak > 0:  # the piston's seal is before the feed, so a blocked one does not stop it
+                cylinder.slurry_mm = max(cylinder.slurry_mm - leak, 0.0)
             return
 
         drive = self.slurry.drive_mm2_per_s(head_mpa, self.time_s) * dt
@@ -132,7 +135,6 @@ class Extruder:
             self.walls.ring_moved()
         self.drive_mm2 += drive
         self.water_mm += water
-        leak = (self.leak_mm_per_mpa_s + self._weep_mm_per_mpa_s) * pressure * dt
         left = cylinder.slurry_mm - water - advance - leak
         cylinder.slurry_mm = left if left > 0 else 0.0
 

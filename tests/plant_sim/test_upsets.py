@@ -82,6 +82,16 @@ def test_a_blocked_feed_stops_the_flow_but_not_the_reading():
     assert bench.truth.jams == 1
 
 
+def test_a_leak_goes_on_behind_a_blocked_feed():
+    leaking, blocked = struck_by("piston_leak"), struck_by("piston_leak")
+    blocked.plant.inject("blocked_feed")
+    for bench in (leaking, blocked):
+        bench.wait(25)
+    leak_mm = 0.003 * blocked.extruder.pump.pressure_mpa * 20
+    assert piston_travel_mm(blocked, 20) == pytest.approx(leak_mm, rel=0.05)
+    assert piston_travel_mm(leaking, 20) > leak_mm
+
+
 def test_a_leak_moves_the_piston_without_growing_cake():
     sound, leaking = struck_by("late_reply"), struck_by("piston_leak")
     extra_mm = piston_travel_mm(leaking, 110) - piston_travel_mm(sound, 110)
