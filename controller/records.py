@@ -193,7 +193,7 @@ class Checkpoint:
     hand_step: HandStep | None = None  # asked for and not confirmed, so perhaps half done
     # What the pressure, plate force and core force read with no load. A ring allows no new zero.
     zeros: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    unix_s: float = field(default=0.0, compare=False)  # when this was written
+    unix_s: float = field(default=0.0, compare=False)  # the time at which those ages held
     host_boot: str = field(default="", compare=False)
     items: tuple[Item, ...] = ()  # read them with `items_of`
     item: int = 0  # the index of the one in hand

@@ -1,9 +1,7 @@
 """The one way to ask for a hand step. A hand is only ever asked into a vented machine."""
 
-from collections.abc import Generator
-
 from controller.alarms.catalogue import Trip
-from controller.cycle.commands import Commands
+from controller.cycle.commands import Commands, Work
 from controller.cycle.pressing import Pressing
 from controller.cycle.production import Production
 from models.errors import InputError
@@ -23,26 +21,18 @@ class HandSteps:
     def __init__(self, production: Production, commands: Commands, pressing: Pressing) -> None:
         self._production, self._commands, self._pressing = production, commands, pressing
         self.prompt: HandStep | None = None  # waits for the operator
+        self.guard_may_open = False  # a person has been asked into the machine
 
-    def have_done(self, step: HandStep) -> Generator[None, None, float]:
-        """By the operator or by equipment, as the machine file says. Gives the operator's time."""
-        production, journal = self._production, self._production.journal
-        operator, code, took_s = production.machine.operator, _CODES[step], 0.0
+    def have_done(self, step: HandStep) -> Work:
+        """By the operator or by equipment, as the machine file says."""
+        production, code = self._production, _CODES[step]
+        operator = production.machine.operator
         if step in operator.confirms:
-            yield from self._pressing.vent()
-            production.hand_step = step
-            production.save()
-            self.prompt, asked_s = step, journal.time_s
-            while self.prompt:
-                if journal.time_s > asked_s + operator.patience_s:
-                    raise Trip("step_overdue", f"nobody confirmed '{step.replace('_', ' ')}'")
-                yield
+            yield from self._ask(step)
             yield from self._commands.do(code, DONE_BY_HAND, overdue="step_overdue")
-            took_s = journal.time_s - asked_s
         else:
             yield from self._commands.do(code, within_s=operator.patience_s, overdue="step_overdue")
         production.hand_step = None
-        return took_s
 
     def confirm(self, step: str | None) -> None:
         """Naming the step keeps a repeated key from confirming the next one too."""
@@ -50,4 +40,23 @@ class HandSteps:
             raise InputError("no step is waiting to be confirmed")
         if step != self.prompt:
             raise InputError(f"the step that is waiting is {self.prompt}")
+        if not self._production.status.guard_closed:
+            raise InputError("a guard is open", "Close it, stand clear, and confirm again.")
         self.prompt = None
+
+    def _ask(self, step: HandStep) -> Work:
+        """Vents, and waits until the operator has confirmed the step with the guard closed."""
+        production, journal = self._production, self._production.journal
+        yield from self._pressing.vent()
+        production.hand_step = step
+        production.save()
+        self.prompt, self.guard_may_open = step, True
+        deadline_s = journal.time_s + production.machine.operator.patience_s
+        while self.prompt:
+            if journal.time_s > deadline_s:
+                raise Trip("step_overdue", f"nobody confirmed '{step.replace('_', ' ')}'")
+            yield
+        # The confirmation is the deliberate reset of the guard's latch. Any other has tripped.
+        if production.status.fault_guard:
+            yield from self._commands.do(Code.RESET)
+        self.guard_may_open = False

@@ -78,9 +78,10 @@ class Cycle:
         production, status = self._production, self._production.status
         if production.progress.finished:
             return "batch made"
-        if not production.owns_head and (status.charged or not status.plate_fitted):
-            news = "The machine is not empty, and is cleaned out first."
-            production.journal.event("clean_out", news)
+        holds_material = status.charged or not status.plate_fitted
+        if not production.owns_head and (holds_material or production.hand_step):
+            state = "is not empty" if holds_material else "was left with a hand step half done"
+            production.journal.event("clean_out", f"The machine {state}, and is cleaned out first.")
             return "old material"
         if production.hand_step == "plug":
             return "filled"
@@ -94,8 +95,11 @@ class Cycle:
     def _fill(self) -> PhaseWork:
         self._production.owns_head, age_s = True, 0.0
         if self._batch.recipe.fill == "top":
-            # A person may have loaded it as soon as they were asked, and confirmed much later.
-            age_s = yield from self.hand_steps.have_done("top_fill")
+            # A person may have loaded it when they were first asked, and confirmed after a stop.
+            if self._production.hand_step != "top_fill":
+                self._batch.charge.age_s = 0.0
+            yield from self.hand_steps.have_done("top_fill")
+            age_s = self._batch.charge.age_s
         else:
             piston = self._machine.piston
             within_s = fill_allowance_s(piston.travel_mm / piston.fill_speed_mm_per_s)
@@ -118,7 +122,7 @@ class Cycle:
         if production.hand_step == "remove_plate" and production.status.plate_fitted:
             return "ring holds"
         production.hand_step = None  # the PLC shows any other to have been finished
-        if why := batch.charge.too_old:
+        if why := production.too_old:
             raise Trip("ring_too_old", why)
         if production.charge_spent:
             return "charge spent"

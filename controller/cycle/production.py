@@ -4,6 +4,7 @@
 it goes on keeping them while a run is being stopped.
 """
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -32,8 +33,10 @@ class Production:
         journal: Journal,
         status: Status,
         saved: Checkpoint | None = None,
+        half_done: HandStep | None = None,
     ) -> None:
-        """`saved` says how far the order has come, and has a front if its ring is to be used."""
+        """`saved` says how far the order has come, and has a front if its ring is to be used.
+        `half_done` is a hand step that must be confirmed before any pressure."""
         self.machine, self.order, self.journal, self.status = machine, order, journal, status
         ring = saved if saved and saved.front_mm else None
         self._adaptive = order.timing == "adaptive" and machine.measures("piston_mm")
@@ -47,7 +50,8 @@ class Production:
         self.shortfall_mm: float | None = None  # while a move waits for cake
         self._batch_line = self.progress.index
         self.unsafe = ""  # why this ring must not be resumed on
-        self.hand_step: HandStep | None = ring.hand_step if ring else None  # begun, not confirmed
+        self.hand_step = half_done  # begun, and not confirmed
+        self._aged_to_unix_s = time.time()  # the material's age has been counted up to then
         self._learned: list[Learned] = []
         self._core_was_home = True
         self._plate_mm: float | None = None
@@ -57,6 +61,12 @@ class Production:
     def batch_made(self) -> bool:
         """Nothing more is to be made on this ring."""
         return self.progress.finished or self.progress.line.recipe != self.batch.recipe
+
+    @property
+    def too_old(self) -> str:
+        """Why what this order has put in the machine must not be pressed, if it must not."""
+        loaded = self.owns_head and (self.status.charged or self.hand_step == "top_fill")
+        return self.batch.charge.too_old if loaded else ""
 
     @property
     def remaining_mm(self) -> float:
@@ -154,6 +164,10 @@ class Production:
     def observe(self, status: Status, elapsed_s: float) -> None:
         """Takes one scan's readings, and books any stroke or cut that the PLC has counted."""
         before, self.status = self.status, status
+        # A PLC with no owner has not been hearing from this program. If the computer was asleep
+        # and the PLC off, no time has been seen to pass, and only the wall clock knows better.
+        counted_s = math.inf if status.owner else self._aged_to_unix_s + elapsed_s
+        self._aged_to_unix_s = min(time.time(), counted_s)
         trouble = self.batch.cake.trouble
         self.batch.observe(status, elapsed_s)
         if self.batch.cake.trouble != trouble:
@@ -238,7 +252,7 @@ class Production:
             unfollowed_mm=unfollowed_mm,
             hand_step=self.hand_step,
             zeros=batch.sensors.zeros,
-            unix_s=time.time(),
+            unix_s=self._aged_to_unix_s,
             host_boot=host_clock.BOOT,
             items=self.progress.items,
             item=self.progress.index,

@@ -6,8 +6,8 @@ from models.plc.interface import CLOCK_MODULUS, Status
 
 _FASTER_MAX = 1.25  # than the pace that the PLC's clock has been keeping
 _JITTER_S = 0.4  # of the host's time
-_PACE_MEMORY_S = 10.0
-_PACE_KNOWN_TICKS = 4
+_PACE_MEMORY_S = 10.0  # short enough to follow a simulator whose speed is changed
+_PACE_KNOWN_TICKS = 4  # fewer would be mostly jitter
 _BOOTS_KEPT = 8
 _HALF_TURN_MS = CLOCK_MODULUS // 2
 

@@ -84,10 +84,10 @@ class PlcWatch:
         if self._heard_s - self._clock.ticked_s > WATCHDOG_S:
             raise Trip("plc_stalled")
 
-    def check_faults(self, status: Status, owner: int) -> None:
+    def check_faults(self, status: Status, owner: int, guard_may_open: bool) -> None:
         if status.fault_estop or status.estop_pressed:
             raise Trip("emergency_stop")
-        if status.fault_guard or not status.guard_closed:
+        if (status.fault_guard or not status.guard_closed) and not guard_may_open:
             raise Trip("guard_open")
         if status.fault_overpressure:
             raise Trip("overpressure", "the PLC's own ceiling tripped")

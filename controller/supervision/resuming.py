@@ -9,7 +9,7 @@ from controller.head.charge import too_old
 from controller.records import Checkpoint, items_of
 from controller.supervision.gate import UnsafeRingError
 from controller.supervision.plc_watch import PlcWatch
-from models.machine import Machine
+from models.machine import HandStep, Machine
 from models.order import Order
 from models.plc.interface import COUNTER_MODULUS, Status
 from models.recipe import Recipe
@@ -28,14 +28,53 @@ class LeftRing(NamedTuple):
     recipe: Recipe
     checkpoint: Checkpoint
 
+    def is_untouched(self, status: Status) -> bool:
+        """No stroke or cut has been made since, by any controller."""
+        saved = self.checkpoint
+        return (saved.stroke_count, saved.cut_count) == (status.stroke_count, status.cut_count)
 
-def continue_order(
+
+class Handover(NamedTuple):
+    """What a run starts from."""
+
+    checkpoint: Checkpoint | None  # it has a front if its ring is to be used
+    unrecorded_cut_mm: float | None
+    half_done: HandStep | None  # to be confirmed before any pressure
+
+
+def take_over(
+    machine: Machine,
+    order: Order,
+    plc: PlcWatch,
+    status: Status,
+    saved: Checkpoint | None,
+    left: LeftRing | None,
+    keep_ring: bool,
+) -> Handover:
+    """With `saved`, the order is continued. With `keep_ring`, a new one may follow on `left`.
+
+    Raises `UnsafeRingError` if `saved` has a ring that must not be pressed again.
+    """
+    begun, cut_mm = None, None
+    if saved:
+        begun, cut_mm = _continue_order(machine, order, plc, status, saved)
+    elif keep_ring and left:
+        begun = follow_on(machine, order, plc, status, left)
+    opened = left.checkpoint.hand_step if left and left.is_untouched(status) else None
+    if not (begun and begun.front_mm):
+        # The PLC may know nothing of what that step put into the machine, or took off it.
+        half_done = opened or (saved and saved.hand_step)
+        return Handover(begun, None, "clean_out" if half_done else None)
+    if opened and opened != begun.hand_step:
+        step = opened.replace("_", " ")
+        raise UnsafeRingError(f"the hand step '{step}' has been begun since, and not confirmed")
+    return Handover(begun, cut_mm, begun.hand_step)
+
+
+def _continue_order(
     machine: Machine, order: Order, plc: PlcWatch, status: Status, saved: Checkpoint
 ) -> tuple[Checkpoint, float | None]:
-    """The checkpoint brought up to date, and the length of any pipe that was cut since.
-
-    Raises `UnsafeRingError` if the ring must not be pressed again.
-    """
+    """The checkpoint brought up to date, and the length of any pipe that was cut since."""
     items = items_of(order, saved)
     turns = [*range(saved.item, len(items)), *range(saved.item)]
     line = order.lines[next((i for i in turns if items[i].left(order.remake)), turns[0])]
@@ -71,15 +110,14 @@ def follow_on(
 ) -> Checkpoint | None:
     """The ring as a new order would take it over, if that order can."""
     saved, first = left.checkpoint, order.lines[0]
-    untouched = (saved.stroke_count, saved.cut_count) == (status.stroke_count, status.cut_count)
     fits = saved.front_mm - machine.head.friction_length_mm < first.length_mm
     whole = saved.plate_off and not saved.hand_step
-    if not (untouched and fits and whole and first.recipe.is_same_mix(left.recipe)):
+    if not (left.is_untouched(status) and fits and whole and first.recipe.is_same_mix(left.recipe)):
         return None
     others = tuple(replace(cut, item=None) for cut in saved.cut_pipes)
     fresh = replace(saved, pipes_made=0, items=(), item=0, cut_pipes=others)
     try:
-        ring, _ = continue_order(machine, order, plc, status, fresh)
+        ring, _ = _continue_order(machine, order, plc, status, fresh)
     except UnsafeRingError:
         return None
     return ring if ring.front_mm else None

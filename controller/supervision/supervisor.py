@@ -93,7 +93,8 @@ class Supervisor:
                 return
             self.plc.check_link()
             if status and self._claimed:
-                self.plc.check_faults(status, self._commands.owner)
+                guard_may_open = bool(self.cycle and self.cycle.hand_steps.guard_may_open)
+                self.plc.check_faults(status, self._commands.owner, guard_may_open)
                 if production and elapsed_s:
                     production.batch.check(status, elapsed_s)
             if self._stop_due and production and not production.progress.finished:
@@ -118,14 +119,9 @@ class Supervisor:
 
     def start(self, order: Order, saved: Checkpoint | None = None, keep_ring: bool = False) -> None:
         """With `saved`, continues an order. With `keep_ring`, a new one may follow on the ring."""
-        plan_order(order, self._machine)
-        status = self.check_at_rest()
-        machine, journal, cut_mm, begun = self._machine, self._journal, None, saved
-        if saved:
-            begun, cut_mm = resuming.continue_order(machine, order, self.plc, status, saved)
-        elif keep_ring and self._left:
-            begun = resuming.follow_on(machine, order, self.plc, status, self._left)
-        production = Production(machine, order, journal, status, begun)
+        machine, journal = self._machine, self._journal
+        status, (begun, cut_mm, half_done) = self._take_over(order, saved, keep_ring)
+        production = Production(machine, order, journal, status, begun, half_done)
         self._begin()
         self.production, self.cycle = production, Cycle(production, self._commands)
         journal.alarms.clear("queue_stopped", at_once=True)
@@ -135,8 +131,7 @@ class Supervisor:
 
     def check_resume(self, order: Order, saved: Checkpoint) -> None:
         """Refuses as `start` would, and moves nothing."""
-        plan_order(order, self._machine)
-        resuming.continue_order(self._machine, order, self.plc, self.check_at_rest(), saved)
+        self._take_over(order, saved, keep_ring=False)
 
     def spare_ring(self) -> str:
         """The recipe's name, if the head holds a ring that a new order could follow on."""
@@ -168,8 +163,7 @@ class Supervisor:
         """From a hold."""
         if self.state == State.HELD and self.production:
             gate.check_machine(self._machine, self.plc, self._commands.owner)
-            why = self.production.batch.charge.too_old
-            if why and self.production.owns_head and self.production.status.charged:
+            if why := self.production.too_old:
                 raise gate.UnsafeRingError(why)
         self._ask("resume")
 
@@ -242,6 +236,15 @@ class Supervisor:
         if self.state == State.ABORTED:
             raise InputError("the machine was aborted", "Reset first.")
         return gate.check_machine(self._machine, self.plc, self._commands.owner)
+
+    def _take_over(
+        self, order: Order, saved: Checkpoint | None, keep_ring: bool
+    ) -> tuple[Status, resuming.Handover]:
+        plan_order(order, self._machine)
+        status = self.check_at_rest()
+        return status, resuming.take_over(
+            self._machine, order, self.plc, status, saved, self._left, keep_ring
+        )
 
     def _stand_by(self) -> None:
         try:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from controller.history import History, Unfinished
 from controller.history.identity import Identity, place_of
+from controller.records import Checkpoint
 from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.order_options import labelled, order_from
 from hmi.files.definitions import load_machine
@@ -50,10 +51,7 @@ def warn_of_new_run(
         left = _at_stake(Identity.of(source, machine), history)
     except InputError:
         left = []  # a history that cannot be read stops no run, and raises its own alarm
-    warnings += [
-        f"{_described(each, history)} A new run cleans out its ring; --resume would go on with it."
-        for each in left
-    ]
+    warnings += [f"{_described(each, history)} {_risk(each.checkpoint)}" for each in left]
     for warning in warnings:
         _tell(f"Warning: {warning}")
     if warnings and _at_a_keyboard() and _ask("Start a new run? Type yes: ") not in ("y", "yes"):
@@ -123,16 +121,23 @@ def _choose(run_id: int | None, source: str, given: Machine | None, history: His
 
 
 def _at_stake(own: Identity, history: History) -> list[Unfinished]:
-    """The ring left on this PLC or, if this machine has never run here, under its old URL."""
+    """What is left on this PLC or, if this machine has never run here, under its old URL."""
     left = history.all_unfinished()
     is_new = bool(left) and own not in history.machines()
     return [
         each
         for who, each in left.items()
-        if (who.plc == own.plc or (is_new and who.may_be(own)))
-        and each.checkpoint.front_mm
-        and not each.checkpoint.unsafe
+        if (who.plc == own.plc or (is_new and who.may_be(own))) and _risk(each.checkpoint)
     ]
+
+
+def _risk(left: Checkpoint) -> str:
+    """Of starting a new run over this, if there is any."""
+    if left.front_mm and not left.unsafe:
+        return "A new run cleans out its ring; --resume would go on with it."
+    if left.hand_step == "top_fill" and not left.front_mm:
+        return "Slurry may have been loaded for it unconfirmed, which a new run would press."
+    return ""
 
 
 def _ask_which(candidates: list[Unfinished], source: str, history: History) -> Unfinished:

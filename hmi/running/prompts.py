@@ -13,8 +13,9 @@ from controller.requests import Action, Request
 from controller.service import Controller
 from hmi.running.progress import Progress
 from hmi.text import hand_steps
+from models.machine import HandStep
 
-_POLL_S = 0.1
+_POLL_S, _REPLY_S = 0.1, 1.0
 _YES = (b"y", b"yes")
 _LINE_MAX = 4096
 
@@ -62,9 +63,17 @@ def _ask(controller: Controller, progress: Progress, done: threading.Event) -> N
         if ended:
             if person and line.strip().lower() not in _YES:
                 progress.say(now.time_s, f"Not confirmed. When it is done, {how}.", "bold")
-            else:
-                controller.submit(Request(Action.CONFIRM, source="keyboard", step=asked))
+            elif refusal := _confirm(controller, asked):
+                progress.say(now.time_s, f"Not confirmed: {refusal}", "bold")
             line.clear()
+
+
+def _confirm(controller: Controller, step: HandStep | None) -> str:
+    """Gives the controller's reason, if it refuses."""
+    reply = controller.submit(Request(Action.CONFIRM, source="keyboard", step=step))
+    with suppress(TimeoutError):
+        return "" if reply.result(_REPLY_S).accepted else reply.result().reason
+    return ""
 
 
 def _read_line(keyboard: int, line: bytearray) -> bool | None:

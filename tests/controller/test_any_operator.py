@@ -2,6 +2,7 @@
 
 import asyncio
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
@@ -21,8 +22,10 @@ MACHINE = machine_with(
 CHECKS = (
     invariants.no_hand_near_pressure,
     invariants.no_pressure_on_an_open_machine,
+    invariants.no_pressure_on_an_old_ring,
     invariants.no_preventable_blowout,
 )
+STANDSTILL_S = 60  # in place of two hours
 
 
 class Shift(RuleBasedStateMachine, Watch):
@@ -75,13 +78,19 @@ class Shift(RuleBasedStateMachine, Watch):
     def command(self, action, axis):
         self.ask(action, order=ORDER, axis=axis, distance_mm=-2.0)
 
-    @rule()
-    def go_on(self):
+    @rule(action=st.sampled_from([Action.HOLD, Action.STOP, Action.ACKNOWLEDGE]))
+    def go_home(self, action):
+        self.ask(action)
+        self.pass_time(STANDSTILL_S + 20)
+
+    @rule(stale_by=st.sampled_from([0, 0, 3]))
+    def go_on(self, stale_by):
         self.pass_time(2)
         self.ask(Action.RESUME)
         self.ask(Action.RESET)
-        if (saved := self.of(Checkpoint)) and saved[-1].pipes_made < ORDER.pipes:
-            self.ask(Action.START, order=ORDER, checkpoint=saved[-1])
+        saved = self.of(Checkpoint)[-1 - stale_by :]
+        if saved and saved[0].pipes_made < ORDER.pipes:
+            self.ask(Action.START, order=ORDER, checkpoint=saved[0])
         self.pass_time(2)
 
     @rule(name=st.sampled_from(sorted(FAULTS)))
@@ -102,6 +111,12 @@ class Shift(RuleBasedStateMachine, Watch):
         self.loop.run_until_complete(self.rig.__aexit__())
         self.loop.close()
         assert self.rig.plant.extruder.pump.target_mpa == 0
+
+
+@pytest.fixture(autouse=True)
+def short_nights(monkeypatch):
+    monkeypatch.setattr("controller.head.charge.STANDSTILL_MAX_S", STANDSTILL_S)
+    monkeypatch.setattr(invariants, "_STANDSTILL_MAX_S", STANDSTILL_S + 10)
 
 
 TestShift = Shift.TestCase

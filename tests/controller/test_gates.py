@@ -129,6 +129,81 @@ async def test_a_step_that_was_begun_is_confirmed_before_any_pressure(step, acti
         assert_sound(await attend(rig, running), rig.truth())
 
 
+async def stopped_at_a_prompt(rig, order):
+    running = asyncio.create_task(rig.controller.run(order))
+    await until(rig, lambda now: now.prompt)
+    await ask(rig, Action.STOP)
+    return (await running).checkpoint
+
+
+@pytest.mark.parametrize("resumed", [True, False])
+async def test_slurry_that_the_plc_was_never_told_of_is_cleaned_out(resumed):
+    async with Rig(TOP_FILLED, machine=by_hand("top_fill", "clean_out")) as rig:
+        checkpoint = await stopped_at_a_prompt(rig, TOP_FILLED)
+        if resumed:
+            rig.renew_controller()
+        running = asyncio.create_task(rig.controller.run(ORDER, checkpoint if resumed else None))
+        await asyncio.sleep(5)
+        assert rig.controller.snapshot.prompt == "clean_out"
+        assert_sound(await attend(rig, running), rig.truth())
+
+
+async def test_a_ring_is_not_resumed_once_another_run_has_begun_to_clean_it_out():
+    async with Rig(ORDER, machine=by_hand("clean_out")) as rig:
+        checkpoint = await stopped_in_a_dwell(rig)
+        await stopped_at_a_prompt(rig, ORDER)
+        with pytest.raises(InputError, match="'clean out' has been begun since"):
+            await rig.controller.run(ORDER, checkpoint)
+
+
+@pytest.mark.parametrize("held", [False, True])
+async def test_the_guard_may_be_opened_for_a_hand_step_and_must_be_closed_to_confirm_it(held):
+    async with Rig(ORDER, machine=by_hand("cut")) as rig:
+        running = asyncio.create_task(rig.controller.run(ORDER))
+        await until(rig, lambda now: now.prompt)
+        rig.plant.inject("guard_open")
+        await asyncio.sleep(1)
+        assert "a guard is open" in (await ask(rig, Action.CONFIRM, step="cut")).reason
+        if held:
+            await ask(rig, Action.HOLD)
+            await until(rig, lambda now: now.state == State.HELD)
+            assert "a guard is open" in (await ask(rig, Action.RESUME)).reason
+        await asyncio.sleep(20)
+        assert pressure_mpa(rig) < 0.2  # closing it starts nothing
+        assert (await ask(rig, Action.RESUME)).accepted == held
+        report = await attend(rig, running)
+        assert_sound(report, rig.truth())
+        assert codes(report) == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "confirmed", "code"),
+    [("estop", False, "emergency_stop"), ("guard_open", True, "guard_open")],
+)
+async def test_a_hand_step_excuses_only_the_guard_and_only_until_it_is_confirmed(
+    fault, confirmed, code
+):
+    async with Rig(ORDER, machine=by_hand("cut")) as rig:
+        running = asyncio.create_task(rig.controller.run(ORDER))
+        await until(rig, lambda now: now.prompt)
+        rig.plant.inject("guard_open")
+        await asyncio.sleep(6)
+        if confirmed:
+            await ask(rig, Action.CONFIRM, step="cut")
+        rig.plant.inject(fault)
+        assert codes(await running) == [code]
+
+
+async def test_trapped_pressure_is_shown_before_the_alarm_that_ended_the_run():
+    async with Rig(ORDER, machine=MACHINE, observers=[Watch()]) as rig:
+        running = asyncio.create_task(rig.controller.run(ORDER))
+        await until(rig, lambda now: now.phase == Phase.DWELL)
+        rig.plant.inject("stuck_vent")
+        rig.plant.inject("blocked_feed")
+        await running
+        assert standing(rig)[:2] == ["not_vented", "feed_blocked"]
+
+
 @pytest.mark.parametrize("cause", ["estop", "abort"])
 async def test_an_emergency_stop_or_an_abort_while_idle_shows_and_takes_a_reset(cause):
     async with service() as (rig, _):
@@ -178,6 +253,40 @@ async def test_the_pot_life_is_checked_after_a_hand_step():
         await ask(rig, Action.CONFIRM, step="plug")
         assert codes(await running) == ["pot_life", "ring_too_old"]
         assert rig.plant.extruder.ring.cake_mm == 0
+
+
+async def test_slurry_is_as_old_as_the_first_request_for_it():
+    order = order_of(RECIPE.model_copy(update={"fill": "top", "pot_life_min": 2}), 1, 20)
+    async with Rig(order, machine=by_hand("top_fill")) as rig:
+        running = asyncio.create_task(rig.controller.run(order))
+        await until(rig, lambda now: now.prompt)
+        await ask(rig, Action.HOLD)
+        await asyncio.sleep(70)
+        assert (await ask(rig, Action.RESUME)).accepted
+        await asyncio.sleep(5)
+        await ask(rig, Action.HOLD)
+        await asyncio.sleep(70)
+        assert "2 minutes old" in (await ask(rig, Action.RESUME)).reason
+        await ask(rig, Action.STOP)
+        await running
+
+
+@pytest.mark.parametrize("plc_on_waking", ["reboot", "outage"])
+async def test_a_night_that_the_computer_slept_through_counts(plc_on_waking, monkeypatch):
+    """Asleep, the loop's clock stands still with the program, and only the wall clock goes on."""
+    async with Rig(ORDER, machine=MACHINE) as rig:
+        running = asyncio.create_task(rig.controller.run(ORDER))
+        await until(rig, lambda now: now.phase == Phase.DWELL)
+        await ask(rig, Action.HOLD)
+        await until(rig, lambda now: now.state == State.HELD)
+        morning_s = time.time() + 14 * 3600
+        monkeypatch.setattr(time, "time", lambda: morning_s)
+        rig.plant.inject("reboot")
+        rig.plant.inject(plc_on_waking)
+        checkpoint = (await running).checkpoint
+        await asyncio.sleep(10)
+        with pytest.raises(InputError, match="stood for 840 minutes"):
+            await Controller(MACHINE, rig.link).run(ORDER, checkpoint)
 
 
 async def test_a_service_that_stays_up_knows_how_long_the_plc_was_off(monkeypatch):

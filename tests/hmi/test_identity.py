@@ -132,6 +132,14 @@ def test_a_person_must_agree_to_the_prototype(extruder, driven, type_in, typed, 
     assert (extruder(*NEW_RUN).status, bool(driven)) == (status, not status)
 
 
+def test_a_new_run_is_told_of_slurry_that_was_loaded_unconfirmed(extruder, leave):
+    left = replace(stories.CHECKPOINT, front_mm=0.0, hand_step="top_fill")
+    leave("east", ended=replace(stories.ABORTED, checkpoint=left))
+    ran = extruder(*NEW_RUN, "--machine", "east.toml")
+    assert ran.status == 0
+    assert "Slurry may have been loaded" in ran.err
+
+
 def test_nothing_is_asked_when_nothing_is_assumed_or_lost(extruder, leave, type_in):
     leave("west")
     type_in("no\n")
