@@ -14,6 +14,8 @@ class Definition(NamedTuple):
 
 
 _RESUME = "then resume the order."
+# An alarm is read while the machine is still venting, and the vent may be stuck.
+_VENTED = "Once the gauge reads zero,"
 
 CATALOGUE = {
     "emergency_stop": Definition(
@@ -68,13 +70,13 @@ CATALOGUE = {
         "high",
         "The pressure is too high",
         "A sticking pressure valve, or a faulty pressure sensor.",
-        "Check the valve, and the sensor against the gauge.",
+        f"Compare the sensor with the gauge. {_VENTED} check the valve.",
     ),
     "pressure_low": Definition(
         "high",
         "The pressure does not build",
         "The pump or its valve has failed, the plug is out, or the cylinder is empty.",
-        f"Check the hydraulics and the plug, {_RESUME}",
+        f"{_VENTED} check the hydraulics and the plug, {_RESUME}",
     ),
     "pressure_lost": Definition(
         "high",
@@ -88,7 +90,7 @@ CATALOGUE = {
         "Slurry has stopped flowing",
         "It has dewatered in the feed pipe and blocked it, the drains are blocked, "
         "the slurry has set, or the ring has jammed.",
-        "Clean the feed and the drains. Screen the mix with `extruder plan`.",
+        f"{_VENTED} clean the feed and the drains. Screen the mix with `extruder plan`.",
         ruins_ring=True,
     ),
     "charge_too_slow": Definition(
@@ -96,7 +98,7 @@ CATALOGUE = {
         "The slurry gives up its water too slowly to finish",
         "The slurry is setting, the feed or the drains are clogged, "
         "or the recipe's α is far too high.",
-        "Clean out and start with a fresh mix. Measure its α with `extruder fit`.",
+        f"{_VENTED} clean out. Start with a fresh mix, and measure its α with `extruder fit`.",
         ruins_ring=True,
     ),
     "friction_out_of_range": Definition(
@@ -104,7 +106,7 @@ CATALOGUE = {
         "No pressure will both hold and move the ring",
         "Friction has risen until the ring jams, wet bands have taken it away, the pressure dips "
         "too far in a stroke, or a force sensor is wrong.",
-        "Clean the friction section, and check the pump and the force sensors.",
+        f"{_VENTED} clean the friction section, and check the pump and the force sensors.",
         ruins_ring=True,
     ),
     "ring_too_old": Definition(
@@ -118,7 +120,7 @@ CATALOGUE = {
         "high",
         "A drive did not finish its move",
         "The core, plate or piston is stuck, or its valve has failed.",
-        f"Free the drive and try it in manual mode, {_RESUME}",
+        f"{_VENTED} free the drive and try it in manual mode, {_RESUME}",
     ),
     "step_overdue": Definition(
         "high",
@@ -130,20 +132,21 @@ CATALOGUE = {
         "high",
         "A sensor that the run depends on has failed",
         "A broken wire, a dead transducer or a stalled input card.",
-        f"Check the gauge before going near. Mend the sensor, {_RESUME}",
+        f"{_VENTED} mend the sensor, {_RESUME}",
     ),
     "not_vented": Definition(
         "high",
         "Venting could not be confirmed",
         "The link or the pressure sensor is down, or the vent valve is stuck.",
-        "Treat the machine as under pressure. Read the gauge, and vent by hand if need be. "
+        "Open nothing: it may be under pressure. Read the gauge, and vent by hand if need be. "
         "Nothing starts until the pressure is seen to be off.",
     ),
     "remake_failed": Definition(
         "high",
         "Remaking gives no good pipe",
         "The fault that makes the pipe suspect has not ended.",
-        "Put right what the other alarms name. Then clean out, and make the rest of the order.",
+        f"{_VENTED} put right what the other alarms name. Then clean out, and make the rest of "
+        "the order.",
     ),
     "internal_error": Definition(
         "high",
@@ -156,8 +159,8 @@ CATALOGUE = {
         "Strokes have slowed, because the piston no longer shows the cake reliably",
         "A leak past the piston, a clogging drain, a blocking feed, a setting mix, "
         "or a piston or pressure sensor that has failed or drifts.",
-        "The run goes on, and speeds up again if the cause ends. Look for leaks, and check the "
-        "drains and both sensors.",
+        "The run goes on, and speeds up again if the cause ends. Look for leaks from outside "
+        "the guard. Check the drains and both sensors after the run.",
     ),
     "plc_clock": Definition(
         "medium",
@@ -176,7 +179,8 @@ CATALOGUE = {
         "medium",
         "The piston's position cannot be read",
         "A broken wire or a dead transducer.",
-        "Timing goes on by the clock, and a blocked feed would go unnoticed. Mend the sensor.",
+        "Timing goes on by the clock, and a blocked feed would go unnoticed. Mend the sensor "
+        "after the run.",
     ),
     "wet_stroke": Definition(
         "medium",
@@ -235,7 +239,7 @@ CATALOGUE = {
         "low",
         "A sensor gives spikes",
         "A loose connector, or interference on its cable.",
-        "The spikes are ignored. Check the cable and its screen.",
+        "The spikes are ignored. Check the cable and its screen after the run.",
     ),
     "jog_refused": Definition(
         "low",

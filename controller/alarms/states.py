@@ -111,10 +111,11 @@ class Alarms:
         entry.alarm = replace(entry.alarm, state=state, time_s=self._process_time_s())
         if state == "normal":
             del self._entries[entry.alarm.code]
-        self.standing = tuple(sorted((e.alarm for e in self._entries.values()), key=_urgency))
+        self.standing = tuple(sorted((e.alarm for e in self._entries.values()), key=urgency))
         self._emit(entry.alarm)
 
 
-def _urgency(alarm: Alarm) -> tuple[bool, bool, int, bool]:
-    state = alarm.state
-    return state == "shelved", state == "returned", _RANK[alarm.priority], not alarm.first
+def urgency(alarm: Alarm) -> tuple[int, ...]:
+    """The order to show alarms in. Trapped pressure comes before whatever ended the run."""
+    shelved, returned = alarm.state == "shelved", alarm.state == "returned"
+    return shelved, returned, _RANK[alarm.priority], alarm.code != "not_vented", not alarm.first

@@ -16,7 +16,8 @@ from models.machine import Machine
 from models.plc.interface import COUNTER_MODULUS, VENTED_MPA, WATCHDOG_S, Code, Result, Status
 
 _OWNER = 0xC0DE
-_JOG_MM = 5.0
+_JOG_MM = 5.0  # far above any noise, and harmless in an empty machine
+_SCALE_ERROR_MAX = 0.05  # any more is a wrong scale, and no mere miss
 _PAST_THE_END_MM = 2.0
 # Enough to close the vent, and too little to count as pressure.
 _TOKEN_MPA = VENTED_MPA / 2
@@ -40,14 +41,14 @@ class _Axis(NamedTuple):
 
 def check_ready(status: Status) -> None:
     """Raises InputError unless the machine is as a clean-out leaves it."""
+    if status.owner:
+        raise InputError(f"controller {status.owner} owns the PLC", "Stop it first.")
     if status.charged or not status.plate_fitted:
         state = "holds a charge" if status.charged else "has no plate fitted"
         raise InputError(
             f"the exercise needs an empty machine, and the PLC says that it {state}",
-            "Clean it out first: in the terminal's manual mode, or at the machine.",
+            "Once the gauge reads zero, clean it out, and tell the PLC by its 'done' input.",
         )
-    if status.owner:
-        raise InputError(f"controller {status.owner} owns the PLC", "Stop it first.")
 
 
 async def exercise(
@@ -223,7 +224,8 @@ class _Proofs:
             for signal, mm in moved.items():
                 raise BrokenPromiseError(f"{signal} moved {mm:+.2f} mm {asked}")
             if axis.signal in before:
-                right = abs(own_mm - distance_mm) <= 0.05 * abs(distance_mm) + self._still_mm
+                allowed_mm = _SCALE_ERROR_MAX * abs(distance_mm) + self._still_mm
+                right = abs(own_mm - distance_mm) <= allowed_mm
                 hint = " (check its scale and sign)" if own_mm else ""
                 _require(right, f"{axis.signal} moved {own_mm:+.2f} mm {asked}{hint}")
             if axis is self._piston and distance_mm < 0:

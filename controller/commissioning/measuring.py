@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from controller.commissioning.session import BrokenPromiseError, Session
+from controller.head.pressure import VENT_WITHIN_S
 from models.machine import Machine
 from models.plc.interface import CLOCK_MODULUS, VENTED_MPA, Code, Result, Status
 
@@ -16,11 +17,13 @@ _NOISES = {
     "sensors.force_noise_n": ("core_force_n", "plate_force_n"),
 }
 _ON_THE_GRID = 0.1  # of a step
-_GAPS_MIN = 3
-_JOG_S, _COME_TO_REST_S = 3.0, 2.0
-_CREEP_S, _SETTLE_S = 4.0, 2.5
+_GAPS_MIN = 3  # fewer might lie on a grid by chance
+_GAP_MAX = 6.5  # in steps. The step is known only to the register's own, so far gaps prove nothing
+_JOG_S, _COME_TO_REST_S = 3.0, 2.0  # for a drive to reach its speed, and to lose it
+_CREEP_S, _SETTLE_S = 4.0, 2.5  # to measure the water's share of the travel; for the pressure loop
+_REACHED_MPA, _REACHED_SHARE = 0.3, 0.05  # the band that a run allows round its set point
 _LOWER_SHARE = 0.8  # the give is measured from here up, where the air has little left to give
-_VENT_WITHIN_S = 10.0
+_VENTED_SCANS = 3  # one low reading may be a spike
 
 
 def at_rest(statuses: Sequence[Status], machine: Machine) -> Figures:
@@ -76,13 +79,14 @@ async def under_pressure(session: Session, machine: Machine, pressure_mpa: float
         await session.carry_out(Code.SET_PRESSURE, to_mpa, rate)
         await _watch(session, (to_mpa - from_mpa) / rate + _SETTLE_S)
         holds.append(await _watch(session, _CREEP_S))
-        if abs(_mean(holds[-1], "pressure_mpa") - to_mpa) > 0.3 + 0.05 * to_mpa:
+        if abs(_mean(holds[-1], "pressure_mpa") - to_mpa) > _REACHED_MPA + _REACHED_SHARE * to_mpa:
             raise BrokenPromiseError(f"the pressure did not come to {to_mpa:g} MPa")
     step_s = machine.core.valve_delay_s + plate.step_mm / plate.speed_mm_per_s
     stepping = await _watch_move(session, Code.STEP_PLATE, plate.step_mm, step_s)
     await session.carry_out(Code.HALT)
-    if not await session.until(_is_vented, _VENT_WITHIN_S):
-        raise BrokenPromiseError("the pressure did not fall, so read the gauge before going near")
+    await session.until(_is_vented, VENT_WITHIN_S)
+    if not all(map(_is_vented, (await _watch(session, _SETTLE_S))[-_VENTED_SCANS:])):
+        raise BrokenPromiseError("the pressure did not fall, so open nothing, and read the gauge")
 
     pressures_mpa = _readings(stepping, "pressure_mpa")
     lowest_mpa = min(map(statistics.mean, pairwise(pressures_mpa)), default=pressure_mpa)
@@ -117,8 +121,7 @@ def _step(positions_mm: Sequence[float], so_far: Figures) -> Figures:
     if len(gaps_mm) < _GAPS_MIN:
         return {}
     step_mm = min(gaps_mm)
-    # The smallest gap is known only to the register's own step, so far ones prove nothing.
-    counts = [gap_mm / step_mm for gap_mm in gaps_mm if gap_mm < 6.5 * step_mm]
+    counts = [gap_mm / step_mm for gap_mm in gaps_mm if gap_mm < _GAP_MAX * step_mm]
     if len(counts) < _GAPS_MIN or any(abs(n - round(n)) > _ON_THE_GRID for n in counts):
         return {}
     noise_mm = max(so_far.get("sensors.position_noise_mm", 0.0), step_mm / 12**0.5)

@@ -17,6 +17,7 @@ from models.plc.signal import Order
 _MARGIN = 0.1  # of a reading's working range, at each end
 # PLC milliseconds for each of ours. The band is wide because a simulator may be sped up.
 _CREDIBLE_CLOCK_RATES = (0.2, 100.0)
+_REAL_TIME_RATES = (0.5, 2.0)  # likewise, of a clock that surely is one
 _NOISY = 5  # times the noise that the machine file states
 
 
@@ -161,7 +162,7 @@ class Reading:
     def _is_steady(self, name: str) -> bool:
         """A wrong reading can land in range by chance, but then it jumps about."""
         if name == "clock_ms":
-            return 0.5 < self._clock_rate() < 2
+            return _REAL_TIME_RATES[0] < self._clock_rate() < _REAL_TIME_RATES[1]
         if name not in self._ranges or self.statuses[-1].owner:
             return True
         return self._spread(name) <= _NOISY * self._noise_stated(name)
@@ -197,7 +198,8 @@ def state_findings(status: Status) -> Iterator[Finding]:
     if not status.guard_closed:
         yield failed("guard", "The guard is open.", f"{polarity} guard_closed.")
     if latched := latched_faults(status):
-        yield warning("latched", f"Latched: {', '.join(latched)}.", "A run resets it at its start.")
+        remedy = "Find out why. The exercise resets it, and so does a new run."
+        yield warning("latched", f"Latched: {', '.join(latched)}.", remedy)
 
 
 def latched_faults(status: Status) -> list[str]:

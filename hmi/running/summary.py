@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from controller.alarms.states import urgency
 from controller.records import Learned, RunEnded
 from hmi.text.formatting import duration, plural, table
 from hmi.text.pipes import name_of, verdict
@@ -40,7 +41,7 @@ def describe(report: RunEnded, order: Order, machine: Machine, truth: Truth | No
     if report.link_hiccups:
         lines.append(f"  Rode out {plural(report.link_hiccups, 'link hiccup')}.")
     lines += _pipes(report)
-    for alarm in sorted(report.alarms, key=lambda alarm: not alarm.first):
+    for alarm in sorted(report.alarms, key=urgency):
         lines += ["", f"Alarm {alarm.code}{' (ended the run)' if alarm.first else ''}"]
         lines += [
             f"  {alarm.message}",

@@ -64,7 +64,13 @@ def test_what_cannot_be_shelved(alarms, code, seconds):
 
 def test_the_first_cause_stands_on_top(alarms):
     alarms.raise_("broker_down")
-    alarms.raise_("not_vented")
+    alarms.raise_("watchdog")
     alarms.raise_("link_lost", "timed out", first=True)
-    assert [alarm.code for alarm in alarms.standing] == ["link_lost", "not_vented", "broker_down"]
+    assert [alarm.code for alarm in alarms.standing] == ["link_lost", "watchdog", "broker_down"]
     assert alarms.standing[0].message == "The PLC does not answer: timed out."
+
+
+def test_trapped_pressure_stands_above_even_the_first_cause(alarms):
+    alarms.raise_("link_lost", first=True)
+    alarms.raise_("not_vented")
+    assert [alarm.code for alarm in alarms.standing] == ["not_vented", "link_lost"]

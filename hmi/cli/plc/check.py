@@ -119,7 +119,7 @@ def _print_lines(lines: dict[str, float], args: argparse.Namespace) -> None:
     elif not args.press:
         print("\n--press MPA also measures the give and the pump's dip, on a charge of slurry.")
     else:
-        print("\nIf slurry was drawn in, clean the machine out before it sets.")
+        print("\nIf slurry was drawn in, clean it out before it sets, once the gauge reads zero.")
 
 
 def _confirm(press_mpa: float | None) -> None:

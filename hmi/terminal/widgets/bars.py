@@ -110,6 +110,10 @@ class Guide(Lines):
             place = f"{clock(replay.time_s)} of {clock(replay.end_s)}"
             return f"REPLAY {pace}   {place}   {state_text(replay.view.snapshot)}", ATTENTION
         alarm = worst_alarm(snapshot)
+        if alarm and alarm.code == "not_vented" and alarm.state != "returned":
+            return f"What to do: {alarm.remedy}", DANGER
+        if snapshot.state in (State.ABORTING, State.STOPPING, State.HOLDING):
+            return "Stopping and letting the pressure down. Open nothing yet.", palette.INK
         if alarm and alarm.state == "unacknowledged":
             return f"What to do: {alarm.remedy}", palette.INK
         if session.staleness:

@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from controller.alarms.catalogue import CATALOGUE
 from controller.records import Band, Checkpoint, Pipe
 from controller.states import Phase, State
 from hmi.terminal import palette
@@ -48,6 +49,16 @@ async def test_the_overview_follows_a_run_and_has_colour_only_when_something_is_
         await operator.sees("! 1 SUSPECT", "!!")
         await assert_looks_like(operator, "aborting")
         assert palette.DANGER in colours(operator)
+
+
+async def test_no_remedy_is_offered_while_the_pressure_may_be_trapped(stage):
+    remedy = CATALOGUE["not_vented"].remedy
+    trapped = replace(BLOCKED, code="not_vented", state="acknowledged", remedy=remedy)
+    stage.show(IDLE, state=State.ABORTED, pressure_mpa=14.0, alarms=(trapped, BLOCKED))
+    async with operating(stage.path) as operator:
+        await operator.sees("What to do: Open nothing")
+        stage.show(IDLE, state=State.ABORTED, alarms=(BLOCKED,))
+        await operator.sees("What to do: Clean out the feed")
 
 
 async def test_every_page_at_80_by_24(stage):
