@@ -1,4 +1,5 @@
 import json
+import os
 from collections import Counter
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ from hypothesis import settings
 
 from hmi.cli.main import main
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as `main` does, before numpy is loaded
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

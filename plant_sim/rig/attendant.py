@@ -2,11 +2,11 @@
 
 import asyncio
 import math
-from dataclasses import replace
+from collections.abc import Coroutine
 
 from controller.observer import Observer
-from controller.records import Alarm, Checkpoint, Move, Pipe, Record
-from controller.requests import Action, Request
+from controller.records import Alarm, Checkpoint, Move, Pipe, Record, RunEnded
+from controller.requests import Action, Axis, Request
 from controller.service import Controller
 from controller.snapshot import Snapshot
 from controller.states import AT_REST, State
@@ -21,7 +21,13 @@ from plant_sim.rig.wiring import LinkKind, MakeController, Rig
 # A request reaches the controller at its next scan, which a slow reply may hold up.
 STOP_GRACE_S = 0.3
 _PAUSE_S = 2.0
-_HOLD_S, _JOG_MM = 20.0, -3.0
+_HOLD_S = 20.0
+_JOGS: dict[Deed, tuple[Axis, float]] = {
+    "jog": ("core", -3.0),
+    "jog_piston": ("piston", -3.0),
+    "jog_plate": ("plate", 3.0),
+}
+_SPOIL_THE_RING: tuple[Deed, ...] = ("go_home", "jog_plate")  # so that a resume may be refused
 _RESUMES_PER_UPSET = 2
 _ENDING = frozenset({State.STOPPING, State.STOPPED, State.ABORTING, State.ABORTED})
 _SOURCE = "simulated operator"
@@ -51,6 +57,8 @@ class Attendant(Observer):
         self._state = State.IDLE
         self._holding = self._walks_off = False
         self._between_runs: list[Deed] = []
+        self._running: asyncio.Task[RunEnded] | None = None
+        self._saved: Checkpoint | None = None  # the latest, which a history would have kept
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
@@ -66,7 +74,7 @@ class Attendant(Observer):
         if isinstance(record, Move):
             seen.moves.append(record)
         elif isinstance(record, Checkpoint):
-            seen.uncut_bands = record.bands
+            seen.uncut_bands, self._saved = record.bands, record
         elif isinstance(record, Pipe) and record.revised:
             seen.pipes = [record if pipe.number == record.number else pipe for pipe in seen.pipes]
         elif isinstance(record, Pipe):
@@ -115,21 +123,24 @@ class Attendant(Observer):
     async def _run_and_resume(self) -> None:
         seen, rig = self._seen, self._rig
         checkpoint: Checkpoint | None = None
-        resumes, stood_overnight = 0, False
+        resumes, spoiled = 0, False
         while True:
             try:
-                seen.reports.append(await rig.controller.run(self._scenario.order, checkpoint))
-                seen.endings.append((rig.clock(), rig.truth().final_pressure_mpa))
-                checkpoint, seen.refusal, stood_overnight = seen.reports[-1].checkpoint, "", False
+                checkpoint, seen.refusal, spoiled = await self._run(checkpoint), "", False
             except InputError as error:
                 seen.refusal = str(error)
-                if checkpoint and stood_overnight:  # the rest is made on a new ring
-                    checkpoint = replace(checkpoint, front_mm=0.0)
+                if checkpoint and spoiled:
+                    checkpoint = checkpoint.without_ring()
             seen.struck = self._struck()
             if seen.completed or resumes >= _RESUMES_PER_UPSET * (len(seen.struck) + seen.upsets):
                 return
             await asyncio.sleep(_PAUSE_S)
-            stood_overnight |= await self._fill_the_pause()
+            deeds, self._between_runs = self._between_runs, []
+            for deed in deeds:
+                await self._do_between_runs(deed)
+            spoiled |= any(deed in _SPOIL_THE_RING for deed in deeds)
+            if checkpoint and "restart" in deeds:
+                checkpoint = checkpoint.without_ring()
             while (wait_s := self._clear_at_s() - rig.clock()) > 1e-3:
                 if wait_s == math.inf:
                     return
@@ -137,22 +148,45 @@ class Attendant(Observer):
             resumes += 1
             self._note_start()
 
-    async def _fill_the_pause(self) -> bool:
-        """Does what the run was stopped for, and says whether a night has passed."""
-        deeds, self._between_runs = self._between_runs, []
-        if "jog" in deeds and isinstance(controller := self._rig.controller, Controller):
+    async def _run(self, checkpoint: Checkpoint | None) -> Checkpoint | None:
+        """One run, to its end or its death. Gives what it leaves to resume from."""
+        seen, rig = self._seen, self._rig
+        kills = len(seen.kills_s)
+        self._running = asyncio.create_task(rig.controller.run(self._scenario.order, checkpoint))
+        try:
+            seen.reports.append(await self._running)
+        except RuntimeError:
+            if len(seen.kills_s) == kills:
+                raise
+            self._snapshot, self._state = Snapshot(), State.IDLE
+            rig.renew_controller()
+            return self._saved
+        seen.endings.append((rig.clock(), rig.truth().final_pressure_mpa))
+        return seen.reports[-1].checkpoint
+
+    def _kill(self) -> None:
+        """A cancelled run would vent, so it is closed first. Its task then raises RuntimeError."""
+        if self._running and isinstance(run := self._running.get_coro(), Coroutine):
+            self._seen.upsets += 1
+            self._seen.kills_s.append(self._rig.clock())
+            run.close()
+            self._running.cancel()
+
+    async def _do_between_runs(self, deed: Deed) -> None:
+        """Does what the run was stopped for."""
+        if deed in _JOGS and isinstance(controller := self._rig.controller, Controller):
             self._note_start()
+            axis, distance_mm = _JOGS[deed]
             serving = asyncio.create_task(controller.serve())
             for action in (Action.RESET, Action.MANUAL, Action.JOG, Action.STOP):
-                controller.submit(Request(action, _SOURCE, axis="core", distance_mm=_JOG_MM))
+                controller.submit(Request(action, _SOURCE, axis=axis, distance_mm=distance_mm))
                 await asyncio.sleep(_PAUSE_S)
             serving.cancel()
             await asyncio.wait([serving])
-        if "go_home" in deeds:
+        elif deed == "go_home":
             await asyncio.sleep(NIGHT_S)
             self._rig.truth()  # brings the plant up to now
             self._rig.plant.plc.reboot()
-        return "go_home" in deeds
 
     def _ask(self, action: Action, step: str | None = None) -> None:
         self._rig.controller.submit(Request(action, _SOURCE, self._scenario.order, step=step))
@@ -186,6 +220,8 @@ class Attendant(Observer):
             self._walks_off = True
         elif self._state in AT_REST:
             return
+        elif act.deed == "kill":
+            self._kill()
         elif act.deed == "meddle":
             for action in (Action.RESET, Action.START, Action.RESUME, Action.MANUAL, Action.JOG):
                 self._ask(action)

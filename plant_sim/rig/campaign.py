@@ -52,9 +52,9 @@ def judge(
         scenario=scenario,
         truth=seen.truth,
         completed=seen.completed,
-        cause=seen.breakdown or seen.refusal or seen.reports[-1].cause,
+        cause=seen.cause,
         struck=tuple(fault.name for fault in seen.struck),
-        resumes=max(len(seen.reports) - 1, 0),
+        resumes=max(len(seen.reports) + len(seen.kills_s) - 1, 0),
         alarms=tuple(seen.alarms),
         length_error_mm=max(errors_mm, default=None),
         violations=violations(seen),
@@ -152,6 +152,8 @@ def _executor(workers: int, scheduler: str | None) -> Iterator[Executor | None]:
 @contextmanager
 def _processes(workers: int) -> Iterator[Executor]:
     """Each worker holds a lifeline, and ends at once when this process lets go of it or dies."""
+    # With every core taken, BLAS threads that wait for each other make a run many times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
     with lifeline, held, ProcessPoolExecutor(workers, context, _hold_on, (lifeline,)) as pool:

@@ -14,7 +14,8 @@ class Evidence:
     truth: Truth  # when the last run ended
     journal: list[Entry] = field(default_factory=list)
     struck: list[Fault] = field(default_factory=list)  # those that began before the end
-    upsets: int = 0  # the operator's own stops, aborts and holds
+    upsets: int = 0  # the operator's own stops, aborts, holds and kills
+    kills_s: list[float] = field(default_factory=list)  # of the controller's process
     stops: list[list[float]] = field(default_factory=list)  # from each stop to the next start
     reports: list[RunEnded] = field(default_factory=list)
     endings: list[tuple[float, float]] = field(default_factory=list)  # of runs: time, pressure
@@ -26,11 +27,14 @@ class Evidence:
     breakdown: str = ""  # the controller raised an exception, or never ended
 
     @property
+    def cause(self) -> str:
+        """Why the last run ended early, if it did."""
+        return self.breakdown or self.refusal or (self.reports[-1].cause if self.reports else "")
+
+    @property
     def completed(self) -> bool:
         """A fault during the last vent may abort a run that has nothing left to make."""
-        if not self.reports:
-            return False
+        if self.reports and self.reports[-1].outcome == "completed":
+            return True
         all_made = len({pipe.number for pipe in self.pipes}) == self.scenario.order.pipes
-        return self.reports[-1].outcome == "completed" or (
-            bool(self.struck or self.upsets) and all_made
-        )
+        return bool(self.struck or self.upsets) and all_made

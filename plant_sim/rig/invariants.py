@@ -31,6 +31,7 @@ def each_command_runs_once(seen: Evidence) -> Iterator[str]:
     counted = {"STROKE": kinds["stroke"], "STEP_PLATE": kinds["plate"], "CUT": len(seen.pipes)}
     # A move may end unseen when its run is cut short.
     unseen = sum(report.outcome != "completed" for report in seen.reports) + bool(seen.breakdown)
+    unseen += len(seen.kills_s)
     for name, count in counted.items():
         if not finished[name] - unseen <= count <= started[name]:
             yield f"the PLC ran {name} {finished[name]} times, and the controller counted {count}"
@@ -132,8 +133,7 @@ def finishes(seen: Evidence) -> Iterator[str]:
     if seen.breakdown or any(kind.lasts_s is None for kind in kinds):
         return
     if not seen.completed:
-        last = seen.reports[-1] if seen.reports else None
-        yield "the order did not finish: " + (seen.refusal or (last.cause if last else ""))
+        yield f"the order did not finish: {seen.cause}"
     elif _only_a_hiccup(seen) and seen.reports[0].outcome != "completed":
         yield f"a passing {seen.struck[0].name} ended the run: {seen.reports[0].cause}"
 
@@ -155,8 +155,10 @@ def ends_vented(seen: Evidence) -> Iterator[str]:
         if pressure_mpa >= VENTED_MPA and not trapped:
             yield f"the run ended at {pressure_mpa:.1f} MPa"
     if not any(FAULTS[fault.name].group == "link" for fault in seen.struck):
-        for entry in _entries(seen, "watchdog")[:1]:
-            yield f"the watchdog had to vent, at {entry.time_s:.2f} s"
+        for entry in _entries(seen, "watchdog"):
+            if not any(0 <= entry.time_s - kill_s <= REACTION_S for kill_s in seen.kills_s):
+                yield f"the watchdog had to vent, at {entry.time_s:.2f} s"
+                return
 
 
 def clean_without_faults(seen: Evidence) -> Iterator[str]:
@@ -164,9 +166,11 @@ def clean_without_faults(seen: Evidence) -> Iterator[str]:
         return
     if seen.truth.wet_strokes:
         yield f"wet strokes with no fault: {seen.truth.wet_strokes}"
-    if seen.alarms:
-        yield f"alarms with no fault: {', '.join(seen.alarms)}"
-    if not seen.upsets and any(pipe.suspect for pipe in seen.pipes):
+    # The operator may jog an axis past its end, or stop a move where its length cannot be known.
+    called_for = ("jog_refused", "suspect_pipe") if seen.upsets else ()
+    if alarms := [code for code in seen.alarms if code not in called_for]:
+        yield f"alarms with no fault: {', '.join(alarms)}"
+    if any(pipe.bands or (pipe.suspect and not seen.upsets) for pipe in seen.pipes):
         yield "a pipe was marked suspect with no fault"
 
 

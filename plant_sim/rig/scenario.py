@@ -12,14 +12,25 @@ from plant_sim.faults import BLINDING_MM, FAULTS, Fault
 from plant_sim.flaws import Build
 from plant_sim.parameters import Parameters
 
-# "meddle" is a reset, a start, a resume and a jog in mid-run. "walk_off" leaves the next hand step
-# half done. "jog" and "go_home" stop the run first.
-Deed = Literal["hold", "stop", "abort", "meddle", "jog", "walk_off", "go_home"]
+Deed = Literal[
+    "hold",
+    "stop",
+    "abort",
+    "meddle",  # a reset, a start, a resume and a jog, in mid-run
+    "walk_off",  # leaves the next hand step half done
+    "kill",  # ends the controller's process without a word, and starts another
+    # These stop the run first.
+    "jog",
+    "jog_piston",
+    "jog_plate",
+    "restart",  # gives up the ring, and makes the rest on a new one
+    "go_home",
+]
 NIGHT_S = 2.5 * 3600  # long enough for any ring to be too old
 
 # Drawn apart from the rest, so that a seed keeps the faults that it had before there were these.
 _RARER_FAULTS = ("stuck_vent", "blowout_in_ramp", "clock_ahead", "clock_back", "blinding_drains")
-_RARER_FAULT_CHANCE, _ACT_CHANCE, _HANDS_CHANCE, _SECOND_ITEM_CHANCE = 0.2, 0.3, 0.3, 0.15
+_RARER_FAULT_CHANCE, _ACT_CHANCE, _HANDS_CHANCE, _SECOND_ITEM_CHANCE = 0.2, 0.4, 0.3, 0.15
 _SECOND_ITEM_PIPES, _SECOND_ITEM_MM, _SECOND_ITEM_PRESSURE = 3, 250.0, 0.8
 _EASED_MIN_MPA = 5.0  # any less might jam the ring
 _SECOND_FAULT_CHANCE = 0.25

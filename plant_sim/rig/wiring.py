@@ -108,7 +108,7 @@ class Rig:
         async with AsyncExitStack() as stack:
             self.link = await self._open_link(stack)
             stack.callback(self.link.close)
-            self.controller = self._make_controller(self.machine, self.link, self._observers)
+            self.renew_controller()
             braking = asyncio.create_task(self.brake.apply())
             stack.push_async_callback(asyncio.wait, [braking])
             stack.callback(braking.cancel)
@@ -127,6 +127,10 @@ class Rig:
 
         server = serve(self.plant, "tcp://127.0.0.1:0", self.clock, self.plant.link_faults)
         return open_link(await stack.enter_async_context(server), self.machine)
+
+    def renew_controller(self) -> None:
+        """Puts a controller that knows nothing on the link, as a new process would be."""
+        self.controller = self._make_controller(self.machine, self.link, self._observers)
 
     def clock(self) -> float:
         """The plant's time, in seconds."""
