@@ -15,6 +15,7 @@ _SPIKES_TO_ALARM, _SPIKE_MEMORY_S = 5, 120.0  # so that a lone spike raises noth
 _DEAD_SCANS = 6  # with no valid reading; a converter may miss a few
 # A sensor is frozen when it has repeated itself more often than its noise would by this chance.
 _FROZEN_SCANS, _FROZEN_SCANS_MAX, _FROZEN_BY_CHANCE = 12, 100, 1e-9
+_STUCK_AT, _LIVELY_UNDER = 6, 2  # a sixth of those repeats is suspicious, and half is no recovery
 _LEARNING_SCANS, _LEARNING_RATE = 40, 0.3  # the noise is measured over so many, and weighed in
 _LOADED_SD = 10.0  # a force that should show its noise
 _PISTON_HASTE = 4.0  # the most that the piston's speed is believed, in times a stroke's
@@ -29,7 +30,6 @@ class Sensor:
     def __init__(self, name: str, noise: float, step: float) -> None:
         self.name = name
         self._stated_noise, self._stated_step = noise, step
-        self._raw: float | None = None
         self._trend_per_s = self._since_s = self._change = self._squares = 0.0
         self._least_change = math.inf
         self._withheld = False
@@ -66,26 +66,34 @@ class Sensor:
         if raw is None:
             self._missing += 1
             return
-        if raw != self._raw and self._most_repeats < self._repeats < _FROZEN_SCANS:
-            self._most_repeats = self._repeats
-        self._repeats = self._repeats + 1 if raw == self._raw else 0
-        self._raw, self._missing = raw, 0
+        self._missing = 0
         if self.last is not None:
-            change = raw - self.last
-            jump = self._jump + slack
-            if -jump <= change <= jump or abs(change - self._trend_per_s * self._since_s) <= jump:
-                self.spikes += self._withheld and not slack
-            elif self._since_s < _SPIKE_MAX_S:
+            if self._is_spike(raw - self.last, slack):
                 self._withheld = True
                 return
-            self._trend_per_s = change / self._since_s
-            if change and (self._changes <= _LEARNING_SCANS or abs(change) < self._least_change):
-                self._count(abs(change))
-            if not slack and self._since_s < _SPIKE_MAX_S and (change or not self.stuck):
-                self._learn(change)
-            self._change = change
+            self._follow(raw - self.last, slack)
         self.fresh = self.last = raw
         self._withheld, self._since_s = False, 0.0
+
+    def _is_spike(self, change: float, slack: float) -> bool:
+        jump = self._jump + slack
+        if -jump <= change <= jump or abs(change - self._trend_per_s * self._since_s) <= jump:
+            self.spikes += self._withheld and not slack  # the one before it was
+            return False
+        return self._since_s < _SPIKE_MAX_S
+
+    def _follow(self, change: float, slack: float) -> None:
+        """Only good readings come here, so that spikes do not make a frozen sensor seem alive."""
+        if change and self._most_repeats < self._repeats < _FROZEN_SCANS:
+            self._most_repeats = self._repeats
+        self._repeats = 0 if change else self._repeats + 1
+        self._trend_per_s = change / self._since_s
+        if change and (self._changes <= _LEARNING_SCANS or abs(change) < self._least_change):
+            self._count(abs(change))
+        prompt = self._since_s < _SPIKE_MAX_S
+        if prompt and not slack and (change or not self.stuck):
+            self._learn(change)
+        self._change = change if prompt else 0.0  # the leap after a gap or a freeze is no noise
 
     def _count(self, change: float) -> None:
         self._changes += 1
@@ -106,7 +114,7 @@ class Sensor:
     @property
     def stuck(self) -> bool:
         """It may be freezing, though it is too soon to say."""
-        return 6 * self._repeats >= self._frozen_scans
+        return _STUCK_AT * self._repeats >= self._frozen_scans
 
     @property
     def unchanging(self) -> bool:
@@ -116,7 +124,7 @@ class Sensor:
     @property
     def lively(self) -> bool:
         """It is neither missing nor near to being called frozen."""
-        return not self._missing and 2 * self._repeats < self._frozen_scans
+        return not self._missing and _LIVELY_UNDER * self._repeats < self._frozen_scans
 
     def failure(self, loaded: bool) -> str:
         """At rest a sound sensor may well repeat itself, so freezing counts only under load."""
