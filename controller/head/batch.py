@@ -22,7 +22,8 @@ from controller.records import Checkpoint, Measured, Move
 from models.machine import Machine
 from models.plc.interface import Status
 from models.process.belief import Estimate
-from models.process.estimation.estimator import SETTING, Motion
+from models.process.estimation.diagnosis import SETTING
+from models.process.estimation.estimator import Motion
 from models.process.estimation.trace import Sample
 from models.recipe import Recipe
 
@@ -95,7 +96,7 @@ class Batch:
     def measured(self) -> Measured | None:
         """What has been found of the machine itself, once anything has."""
         piston = self.sensors.piston
-        found = Measured(piston.found_noise, piston.step, self.pressure.dip_mpa)
+        found = Measured(piston.found_noise, piston.step, self.pressure.dip.usual_mpa)
         return found if self.cake.belief else None
 
     def usable_mm(self, travel_mm: float) -> float:
@@ -148,7 +149,7 @@ class Batch:
             self.pipe.length_uncertainty_mm += motion.travel_mm
         pressure.vent()
         self.piston.venting()
-        self.friction.vented()
+        self.friction.plate.vented()
 
     def observe(self, status: Status, elapsed_s: float) -> None:
         """Takes in one scan's readings."""
@@ -202,7 +203,7 @@ class Batch:
         self.pressure_settled()
         self.cake.move_began()
         if motion.slips:
-            self.friction.stroke_began()
+            self.friction.core.stroke_began()
         else:
             self.friction.plate_step_began(move.engaged)
         self._patience.begin_again()
@@ -211,12 +212,12 @@ class Batch:
 
     def move_ended(self, end_s: float, motion: Motion, force_n: float | None) -> float:
         """`motion` is the move as it was measured. Gives the distance that the pipe went."""
-        move, pressure_mpa = self._move, self.pressure.held_mpa
+        move, pressure_mpa = self._move, self.pressure.dip.from_mpa
         move.motion, move.under_way, move.ended_s = motion, False, end_s
         move.piston_at_rest_s = end_s + 2 * self._machine.sensors.delay_s
         self.pressure.move_ended()
         lost_mm = self.cake.lost_mm if motion.slips else None
-        dip_mpa = self.pressure.dipped_to_mpa if motion.slips else None
+        dip_mpa = self.pressure.dip.to_mpa if motion.slips else None
         slid_before, move.slid = move.slid, dip_mpa is not None and self.friction.may_jam(dip_mpa)
         sliding = move.slid or slid_before
         advance_mm = self.pipe.move(motion.travel_mm, lost_mm, pressure_mpa)
@@ -245,7 +246,7 @@ class Batch:
         """Takes the wall's friction from the force of the stroke that has just ended."""
         peak_n = None if peak_n is None else peak_n - self.sensors.core_tare_n
         self.friction.read_stroke(
-            self.pressure.held_mpa, peak_n, self._move.engaged, self.engaged_mm, travel_mm
+            self.pressure.dip.from_mpa, peak_n, self._move.engaged, self.engaged_mm, travel_mm
         )
 
     def _book_sliding(self, stroke: Motion) -> None:
@@ -261,7 +262,7 @@ class Batch:
         except Trip as trip:
             if not (trip.ruins_ring and self._move.slid and self.piston.flow.awaits_ring):
                 raise
-            dip_mpa = self.pressure.dipped_to_mpa or 0.0
+            dip_mpa = self.pressure.dip.to_mpa or 0.0
             detail = f"it stayed behind in a stroke, as the pressure dipped to {dip_mpa:.1f} MPa"
             raise Trip("friction_out_of_range", detail) from None
 
@@ -269,7 +270,7 @@ class Batch:
         sensors, pressure, motion = self.sensors, self.pressure, self.motion
         if motion and motion.slips:
             if status.core_mm is not None and status.core_force_n is not None:
-                self.friction.read_core(status.core_mm, status.core_force_n - sensors.core_tare_n)
+                self.friction.core.read(status.core_mm, status.core_force_n - sensors.core_tare_n)
         elif status.plate_fitted and pressure.setpoint_mpa and not (self.plate.done or motion):
             # Friction at rest takes up a sag, and the plate would then show too little of it.
             steady = pressure.settled and not (sensors.pressure.fresh is None or pressure.sagging)

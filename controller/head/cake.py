@@ -10,7 +10,8 @@ from controller.records import Checkpoint
 from models.machine import Machine
 from models.process.belief import Estimate
 from models.process.estimation import priors
-from models.process.estimation.estimator import CLOGGED, Estimator, Motion
+from models.process.estimation.diagnosis import CLOGGED
+from models.process.estimation.estimator import Estimator, Motion
 from models.process.estimation.trace import Quality, Sample
 from models.process.strokes import SEAL_MM
 from models.recipe import Recipe
@@ -102,6 +103,11 @@ class Cake:
     @property
     def give_mm_per_mpa(self) -> float:
         return self._estimator.give_mm_per_mpa if self._estimator else 0.0
+
+    @property
+    def leak_mm_per_mpa_s(self) -> float:
+        """Of pipe, by a leak or a drifting sensor that is too large to be a mere flaw."""
+        return self._estimator.faulty_leak if self._estimator else 0.0
 
     def law(self, pressure_mpa: float) -> Law:
         """The α, β and drain resistance that the timing works with at this pressure."""

@@ -4,7 +4,7 @@ import math
 
 from controller.alarms.catalogue import Trip
 from controller.alarms.states import Alarms
-from controller.head.pressure import AIR_SHARE_MAX
+from controller.head.pump import AIR_SHARE_MAX
 from controller.records import Checkpoint
 from models.machine import Machine
 from models.process import planning

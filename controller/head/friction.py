@@ -1,10 +1,10 @@
 """How much pressure the ring's sliding friction holds, and so what pressure to ask for."""
 
 import math
-import statistics
 
 from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
+from controller.head.forces import CoreForce, PlateLoad
 from models.machine import Machine
 from models.process import friction
 from models.process.belief import Estimate
@@ -16,7 +16,6 @@ BREAKAWAY_MAX = 1.7
 TAU_MAX = 10.0  # the most τ that is believed, in times the recipe's
 
 _GRID_MPA = 0.05  # setpoints lie on it, so that noise does not change them at every stroke
-_LOADED_SD = 6.0  # a force that is more than noise
 _TAU_SD = 2.0  # by which two measurements of τ may differ for nothing
 _CHANGE_TO_ALARM = 0.12  # of τ: about half of the usual safety factor's margin
 # Stepping ends when one more step would let friction hold this share of the pressure. With no
@@ -26,49 +25,29 @@ _UNSEEN_TAU = 2.0  # times the recipe's, and the safety factor, that τ may be i
 _JAMS_AT = 0.97  # share of the pressure that it takes to move the ring, in two strokes running
 _USUAL_MM = 120.0  # τ varies along any pipe, so a change is judged against this much of it
 _RISE_MAX = 1.3  # of τ over what the plate showed, that may earn more pressure
-_CREDIBLE_RING = 2.0  # times its first length, from which the plate's load gives a slope
-_LENGTH_SD = 2.0  # by which the ring may be shorter than it is reckoned
-_GAIN_PER_STEP = 1.05  # the most by which τ is believed to rise in one step of the plate
-_KEPT_PER_STEP = 0.98  # of that bound, so that one low reading does not hold it down
 _FALLING = 0.96  # from one stroke to the next; scatter along the pipe does less
 _FALL_FORESEEN_MAX = 0.8  # likewise; two more such falls are allowed for
-_SMOOTHING = 0.3  # each scan's weight in the plate's load
-_BROKEN_AWAY_MM = 1.2  # of the back stroke; from there on the core slides
-_MOVING_MM = 0.2  # from one scan to the next
-_SLIDING_SAMPLES_MAX = 200
+_UNSURE_LENGTH_MAX = 0.25  # share of the ring that is left out for its σ, when no force shows τ
 
 
 class Friction:
     """The forces give the holding pressure directly, whatever the engaged length is taken to be.
-    That length is needed only to put a figure on τ.
-
-    The plate shows sliding friction as its load falls from step to step, whatever the tare and the
-    losses before the head. What the core's force has above that is the drag of its seal.
-    """
+    That length is needed only to put a figure on τ."""
 
     def __init__(self, machine: Machine, tau_mpa: float, journal: Journal) -> None:
         self._head, self._journal = machine.head, journal
         self._factor = machine.pressure.safety_factor
-        self._loaded_n = _LOADED_SD * machine.sensors.force_noise_n
-        self._has_plate_force = machine.measures("plate_force_n")
+        self.plate, self.core = PlateLoad(machine), CoreForce(machine)
         self._tau_mpa = self._recipe_tau_mpa = tau_mpa
         jams, holds = friction.pressure_window_mpa(self._head, 1.0, tau_mpa, safety_factor=1.0)
         self._jam_share = jams / holds
         self._usual: Estimate | None = None
-        self._most_tau_mpa = self._most_mpa_per_mm = math.inf
+        self._most_tau_mpa = math.inf
         self._jam_strokes = 0
-        self._unborne_mpa = 0.0  # the pressure less the plate's load
-        self._first: tuple[float, float] | None = None  # that, and the ring's length, at the start
-        self._offset_mpa: float | None = None  # on a ring from an earlier run, which has no start
-        self._resumed = self._locked = False
         self._engaged_mm = 1.0  # when `holds_mpa` was measured
-        self._drag_n_per_mpa: float | None = None
-        self._breakaway = 1.0
-        self._sliding_n: list[float] = []
-        self._last_core: tuple[float, float] | None = None
         self.tau_mpa: Estimate | None = None
         self.holds_mpa = 0.0
-        self.falling = self.plate_loaded = False
+        self.falling = False
 
     @property
     def window_mpa(self) -> Window:
@@ -80,62 +59,31 @@ class Friction:
     def carry_on(self, holds_mpa: float, engaged_mm: float) -> None:
         """Starts from what an earlier run measured on this ring."""
         self.holds_mpa, self._engaged_mm = holds_mpa, engaged_mm
-        self._resumed = self._locked = True
+        self.plate.resume()
         self._tau_mpa = min(self._tau_mpa, self._tau(holds_mpa, Estimate(engaged_mm, 0.0)).value)
 
     def allowed_mpa(self, target_mpa: float) -> float:
         """The highest pressure to ask for with the plate off."""
         return min(target_mpa, math.floor(self.holds_mpa / self._factor / _GRID_MPA) * _GRID_MPA)
 
-    def vented(self) -> None:
-        """Friction at rest may now lock any load in, until the ring has slid again."""
-        self._locked = self._first is not None or self._resumed
-
     def plate_step_began(self, engaged: Estimate) -> None:
-        """Bounds the friction that may be believed after this step. The bound rises only slowly,
-        so it must not start from a ring whose length is mostly an overrated cake."""
-        least_mm = engaged.value - _LENGTH_SD * engaged.sd
-        if self._first and least_mm > _CREDIBLE_RING * self._first[1]:
-            most = _GAIN_PER_STEP * self.holds_mpa / self._engaged_mm
-            before = self._most_mpa_per_mm if self._most_mpa_per_mm < math.inf else 0.0
-            self._most_mpa_per_mm = max(most, _KEPT_PER_STEP * before)
-        self._first = self._first or (self._unborne_mpa, engaged.value)
-
-    def plate_was_followed(self) -> None:
-        """The ring has slid, so the plate's load shows sliding friction again."""
-        self._locked = False
+        self.plate.step_began(engaged, self.holds_mpa, self._engaged_mm)
 
     def read_plate(
         self, pressure_mpa: float, force_n: float | None, engaged_mm: float, steady: bool
     ) -> None:
-        """What the plate does not bear of the pressure, friction holds."""
-        if not self._has_plate_force:
+        """Takes one scan's load on the plate."""
+        if not self.plate.measured:
             # Nothing will warn of a τ lower than assumed, so the margin is taken twice.
             self.holds_mpa = self._assumed_mpa(engaged_mm) / self._factor
-        if force_n is None:
-            return
-        self.plate_loaded = force_n > self._loaded_n
-        if self._locked or not (steady and self.plate_loaded):
-            return
-        unborne_mpa = friction.holding_from_plate_mpa(self._head, pressure_mpa, force_n)
-        self._unborne_mpa += _SMOOTHING * (unborne_mpa - self._unborne_mpa)
-        holds_mpa = self._unborne_mpa
-        if self._resumed:
-            if self._offset_mpa is None:
-                self._unborne_mpa = holds_mpa = unborne_mpa
-                known_mpa = self.holds_mpa * engaged_mm / self._engaged_mm
-                self._offset_mpa = max(unborne_mpa - known_mpa, 0.0)
-            holds_mpa -= self._offset_mpa
-        elif self._first and engaged_mm > _CREDIBLE_RING * self._first[1]:
-            first_mpa, first_mm = self._first
-            holds_mpa = min(holds_mpa, (holds_mpa - first_mpa) / (1 - first_mm / engaged_mm))
-        # As the pump recovers from a step, friction at rest takes up the rise for a while.
-        holds_mpa = min(holds_mpa, self._most_mpa_per_mm * engaged_mm)
-        self.holds_mpa, self._engaged_mm = holds_mpa, engaged_mm
+        if force_n is not None and self.plate.shows_friction(force_n, steady):
+            known_mpa = self._known_mpa(engaged_mm)
+            self.holds_mpa = self.plate.holds_mpa(pressure_mpa, force_n, engaged_mm, known_mpa)
+            self._engaged_mm = engaged_mm
 
     def check_plate_is_pressed(self, pressure_mpa: float, cake_mm: float) -> None:
         """Before the first step there is next to no ring, and the plate bears the pressure."""
-        unloaded = self._has_plate_force and not self.plate_loaded
+        unloaded = self.plate.measured and not self.plate.loaded
         if unloaded and TAU_MAX * self._assumed_mpa(cake_mm) < pressure_mpa:
             raise Trip("feed_blocked", "the pressure does not reach the plate")
 
@@ -144,15 +92,15 @@ class Friction:
 
         Stepping ends before that, while the plate still tells exactly where the ring's front is.
         """
-        if not self._has_plate_force:
+        if not self.plate.measured:
             return self._assumed_mpa(engaged_mm + step.travel_mm) > _STALLS_UNSEEN_AT * pressure_mpa
         growth = (engaged_mm + step.travel_mm) / max(self._engaged_mm, step.travel_mm)
         return self.holds_mpa * min(growth, _GROWTH_MAX) > _STALLS_AT * pressure_mpa
 
     def may_stick(self, pressure_mpa: float) -> bool:
         """Whether friction at rest could be what keeps the ring from following the plate."""
-        unseen = 1.0 if self._has_plate_force else _UNSEEN_TAU * self._factor
-        return max(self.holds_mpa, self._unborne_mpa) * BREAKAWAY_MAX * unseen > pressure_mpa
+        unseen = 1.0 if self.plate.measured else _UNSEEN_TAU * self._factor
+        return max(self.holds_mpa, self.plate.unborne_mpa) * BREAKAWAY_MAX * unseen > pressure_mpa
 
     def may_jam(self, pressure_mpa: float) -> bool:
         """Whether the core may slide forward without the ring at this pressure."""
@@ -164,21 +112,10 @@ class Friction:
 
     def plate_is_done(self, engaged_sd_mm: float) -> None:
         """The plate's last figure becomes the τ that the strokes are compared with."""
-        if self._has_plate_force:
+        if self.plate.measured:
             engaged = Estimate(self._engaged_mm, engaged_sd_mm)
             self._usual = self.tau_mpa = self._tau(self.holds_mpa, engaged)
             self._tau_mpa = self.tau_mpa.value
-
-    def stroke_began(self) -> None:
-        self._sliding_n, self._last_core = [], None
-
-    def read_core(self, core_mm: float, force_n: float) -> None:
-        """A force is the sliding one if the core has broken away, and goes on back after it."""
-        if last := self._last_core:
-            sliding = core_mm + _MOVING_MM < last[0] < -_BROKEN_AWAY_MM
-            if sliding and len(self._sliding_n) < _SLIDING_SAMPLES_MAX:
-                self._sliding_n.append(last[1])
-        self._last_core = core_mm, force_n
 
     def read_stroke(
         self,
@@ -190,10 +127,12 @@ class Friction:
     ) -> None:
         """`before` is the engaged length during the back stroke, and `after_mm` what is left."""
         if peak_n is None:
-            self.holds_mpa = self._assumed_mpa(after_mm - min(before.sd, after_mm / 4))
+            self.holds_mpa = self._assumed_mpa(
+                after_mm - min(before.sd, _UNSURE_LENGTH_MAX * after_mm)
+            )
             return
-        wall_n = self._wall_n(pressure_mpa, peak_n, before.value)
-        holds_mpa = friction.holding_from_core_mpa(self._head, wall_n)
+        by_plate_mpa = self._known_mpa(before.value) if self.plate.measured else None
+        holds_mpa = self.core.holds_mpa(pressure_mpa, peak_n, by_plate_mpa)
         tau = self._tau(holds_mpa, before)
         trend = tau.value / max(self.tau_mpa.value, 1e-9) if self.tau_mpa else 1.0
         self.tau_mpa, self.falling = tau, trend < _FALLING
@@ -215,23 +154,6 @@ class Friction:
         self.holds_mpa = holds_mpa * min(after_mm / before.value, 1.0) * credible * foresight
         self._check_jam(holds_mpa, pressure_mpa)
 
-    def _wall_n(self, pressure_mpa: float, peak_n: float, engaged_mm: float) -> float:
-        """The inner wall's sliding friction. Scans far apart show only the latched peak."""
-        sampled_n = min(statistics.median(self._sliding_n), peak_n) if self._sliding_n else None
-        if self._drag_n_per_mpa is None:
-            self._drag_n_per_mpa = 0.0
-            if self._has_plate_force:
-                known_mpa = self.holds_mpa * engaged_mm / self._engaged_mm
-                known_n = known_mpa / friction.holding_from_core_mpa(self._head, 1.0)
-                excess_n = (peak_n if sampled_n is None else sampled_n) - known_n
-                if excess_n > self._loaded_n / 2:  # any less may be the noise
-                    self._drag_n_per_mpa = excess_n / pressure_mpa
-        drag_n = self._drag_n_per_mpa * pressure_mpa
-        if sampled_n is None:
-            return (peak_n - drag_n) / self._breakaway
-        self._breakaway = max((peak_n - drag_n) / max(sampled_n - drag_n, self._loaded_n), 1.0)
-        return sampled_n - drag_n
-
     def _check_jam(self, holds_mpa: float, pressure_mpa: float) -> None:
         jams_mpa = holds_mpa * self._jam_share
         self._jam_strokes = self._jam_strokes + 1 if jams_mpa > _JAMS_AT * pressure_mpa else 0
@@ -239,11 +161,15 @@ class Friction:
             detail = f"it takes {jams_mpa:.1f} MPa to move it, and {pressure_mpa:.1f} is allowed"
             raise Trip("friction_out_of_range", detail)
 
+    def _known_mpa(self, engaged_mm: float) -> float:
+        """What a ring of this length holds, by the plate's last figure."""
+        return self.holds_mpa * engaged_mm / self._engaged_mm
+
     def _assumed_mpa(self, engaged_mm: float) -> float:
         return friction.holding_pressure_mpa(self._head, engaged_mm, self._tau_mpa)
 
     def _tau(self, holds_mpa: float, engaged: Estimate) -> Estimate:
         tau_mpa = holds_mpa / friction.holding_pressure_mpa(self._head, engaged.value, 1.0)
-        noise_mpa = friction.holding_from_core_mpa(self._head, self._loaded_n / 3)
+        noise_mpa = friction.holding_from_core_mpa(self._head, self.core.loaded_n / 3)
         share = math.hypot(engaged.sd / engaged.value, noise_mpa / max(holds_mpa, noise_mpa))
         return Estimate(tau_mpa, abs(tau_mpa) * share)

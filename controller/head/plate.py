@@ -50,7 +50,7 @@ class Plate:
             return
         went, followed = (
             self._piston.advance(time_s, self.unfollowed_mm),
-            self._friction.plate_loaded,
+            self._friction.plate.loaded,
         )
         if not self._has_force:
             followed = went is None or went.value > _FOLLOWED * self.unfollowed_mm
@@ -59,7 +59,7 @@ class Plate:
                 self._book_stall(went)
         elif followed:
             self.unfollowed_mm = 0.0
-            self._friction.plate_was_followed()
+            self._friction.plate.ring_slid()
         elif since_step_s > _STALL_SEEN_S:
             if not self._friction.may_stick(pressure_mpa):
                 raise Trip("feed_blocked", "the pipe did not follow the plate")

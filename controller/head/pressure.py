@@ -3,6 +3,7 @@
 import math
 
 from controller.alarms.catalogue import Trip
+from controller.head.pump import AirSqueeze, Dip
 from models.machine import Machine
 from models.plc.interface import VENTED_MPA, Status
 
@@ -15,18 +16,10 @@ _VENT_S = 0.2  # time constant; a slower vent leaves more cake than is counted
 _SLOW_SCAN_S = 0.2  # as on a slow serial line
 _LAG_S = 1.0  # by which a real loop may trail its ramp
 _ZERO_AFTER_S = 2.0  # of being vented
-# A pump falls behind while the ring moves. It must keep this share, and catch up in this time.
-_DIP_FLOOR, _RECOVERY_S = 0.2, 1.2
-_OVERSHOOT_S = 2.0  # after that, in which its loop may overshoot
+_DIP_FLOOR = 0.2  # share of the pressure that a pump must keep while the ring moves
 _DIP_PER_S = 2.0  # share of the pressure that a dip may take in a second
-_DIP_MIN = 0.1  # share of the pressure; a lesser fall in a move may be noise
-_DIP_SMOOTHING = 0.2  # each move's weight in the usual dip
-# A small pump takes seconds to squeeze the air of a fresh charge, and the piston shows it at work.
-AIR_SHARE_MAX = 0.1
-_SQUEEZE_MM = 1.0  # within each `_LAG_S`
 _COLLAPSED = 1 / 3  # of what was asked for; a failing pump is caught long before that
 _RISEN_MPA = 1.0  # a ramp that has got this far has a sealed machine under it
-_LEAD_SHARE = 0.7  # of the time that the core should take to turn, before the dip may begin
 
 
 class Pressure:
@@ -39,15 +32,12 @@ class Pressure:
         self._peak_mpa = 0.0  # since the last vent
         self._recovered_mpa = 0.0  # the highest since the last move or setpoint
         self._has_piston = machine.measures("piston_mm")
-        self._air_max_mm = AIR_SHARE_MAX * machine.piston.travel_mm
-        self._vented_mm = self._squeezed_mm = self._squeezed_s = -math.inf
+        self._air = AirSqueeze(machine)
+        self.dip = Dip(machine.pressure.dip_mpa)
         self.setpoint_mpa = self.measured_mpa = 0.0
         self.impulse_mpa_s = 0.0  # ∫p dt since the last scan
         self.settled = False
         self._level_s = self._time_s = 0.0
-        self._dip_from_s, self._dip_until_s = math.inf, -math.inf
-        self.held_mpa = self._least_mpa = 0.0  # as the last move began, and the lowest in it
-        self.dip_mpa = machine.pressure.dip_mpa
 
     @property
     def at_zero(self) -> bool:
@@ -55,19 +45,9 @@ class Pressure:
         return not self.setpoint_mpa and self._level_s > _ZERO_AFTER_S
 
     @property
-    def dipping(self) -> bool:
-        """The ring is moving or has just moved, so the pump may be behind."""
-        return self._dip_from_s <= self._time_s < self._dip_until_s
-
-    @property
-    def dipped_to_mpa(self) -> float | None:
-        """In the last move, if it dipped at all."""
-        return self._least_mpa if self._least_mpa < (1 - _DIP_MIN) * self.held_mpa else None
-
-    @property
     def quiet(self) -> bool:
         """Nothing but the water moves the piston."""
-        return self.steady and self._time_s >= self._dip_until_s
+        return self.steady and self.dip.over
 
     @property
     def steady(self) -> bool:
@@ -92,14 +72,10 @@ class Pressure:
         self.settled = self._vent_seen = False
 
     def move_began(self, lead_s: float) -> None:
-        self.dip_mpa += _DIP_SMOOTHING * (self.held_mpa - self._least_mpa - self.dip_mpa)
-        self._least_mpa = self.held_mpa = max(self.measured_mpa, VENTED_MPA)
-        if not self.dipping:
-            self._dip_from_s = self._time_s + _LEAD_SHARE * lead_s
-        self._dip_until_s = math.inf
+        self.dip.move_began(lead_s, self.measured_mpa)
 
     def move_ended(self) -> None:
-        self._dip_until_s = self._time_s + _RECOVERY_S
+        self.dip.move_ended()
         self._recovered_mpa = 0.0
 
     def vent(self) -> None:
@@ -117,7 +93,7 @@ class Pressure:
         """How far the next reading may really be from the last."""
         if not self.setpoint_mpa:
             return self.measured_mpa if self.measured_mpa > VENTED_MPA else 0.0
-        if self._time_s < self._dip_until_s:
+        if not self.dip.over:
             return _DIP_PER_S * self.setpoint_mpa * elapsed_s
         return 0.0 if self.steady else self._rate_mpa_per_s * elapsed_s
 
@@ -135,8 +111,7 @@ class Pressure:
         self._level_s = 0.0 if to_go_mpa else self._level_s + elapsed_s
         if measured_mpa > self._recovered_mpa:
             self._recovered_mpa = measured_mpa
-        if self._dip_until_s == math.inf and self.setpoint_mpa:
-            self._least_mpa = min(self._least_mpa, measured_mpa)
+        self.dip.take(self._time_s, measured_mpa if self.setpoint_mpa else None)
         near_mpa = _NOISE_SD * self._noise_mpa + _SETTLED_SHARE * self.setpoint_mpa
         if self.setpoint_mpa and abs(measured_mpa - self.setpoint_mpa) < near_mpa:
             self.settled = True
@@ -167,8 +142,9 @@ class Pressure:
         low_mpa, high_mpa = self._ramp_mpa, self.setpoint_mpa
         if low_mpa > high_mpa:
             low_mpa, high_mpa = high_mpa, low_mpa
-        if not self._built and self._squeezing_air(status.piston_mm) and not self._fell:
-            low_mpa = 0.0
+        if not self._built:
+            squeezing = self._air.goes_on(self._time_s, status.piston_mm, not self.setpoint_mpa)
+            low_mpa = 0.0 if squeezing and not self._fell else low_mpa
         slack_mpa = _BAND_MPA + _BAND_SHARE * high_mpa + _NOISE_SD * self._noise_mpa
         slack_mpa += self._rate_mpa_per_s * _LAG_S if self._level_s < _LAG_S else 0.0
         venting = not self.setpoint_mpa and self._level_s < VENT_WITHIN_S and not self._vent_seen
@@ -176,10 +152,9 @@ class Pressure:
             self._astray_s, self._astray_scans = 0.0, 0
             return
         self._astray_scans += 1
-        if self.dipping and _DIP_FLOOR * low_mpa < self.measured_mpa < high_mpa:
+        if self.dip.expected and _DIP_FLOOR * low_mpa < self.measured_mpa < high_mpa:
             return
-        overshooting = self._time_s < self._dip_until_s + _OVERSHOOT_S
-        if overshooting and high_mpa < self.measured_mpa < high_mpa + 2 * slack_mpa:
+        if self.dip.may_overshoot and high_mpa < self.measured_mpa < high_mpa + 2 * slack_mpa:
             return
         self._astray_s += elapsed_s
         if self._astray_s < _ASTRAY_S or self._astray_scans < 2:
@@ -198,14 +173,5 @@ class Pressure:
 
     def _ring_gone(self, status: Status) -> bool:
         """Pressure that never came is the pump's fault only if the piston has stayed put."""
-        ran = status.piston_mm is not None and status.piston_mm > self._vented_mm + self._air_max_mm
+        ran = self._air.is_exceeded(status.piston_mm)
         return self._built or self._fell or ran or not self._has_piston
-
-    def _squeezing_air(self, piston_mm: float | None) -> bool:
-        if piston_mm is None:
-            return False
-        if not self.setpoint_mpa:
-            self._vented_mm = self._squeezed_mm = piston_mm
-        elif self._squeezed_mm + _SQUEEZE_MM < piston_mm < self._vented_mm + self._air_max_mm:
-            self._squeezed_mm, self._squeezed_s = piston_mm, self._time_s
-        return self._time_s - self._squeezed_s < _LAG_S

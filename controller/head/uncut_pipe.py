@@ -8,7 +8,7 @@ from controller.records import Band, Checkpoint, Margin, Stretch
 
 # The position of a band is known about as well as a pipe's length.
 _PADDING_MM = 3.0
-_SPANS_MAX = 100
+_SPANS_MAX = 100  # of pressure in one record; any more are merged, at the lower pressure
 _SAME_MPA = 0.25  # stretches closer than this are one, at the lower pressure
 _MARGIN_EVERY_MM, _MARGINS_MAX = 50.0, 40  # a longer pipe gets coarser stretches
 

@@ -11,6 +11,7 @@ from controller.history.reader import History, RunSummary
 
 _SAMPLES_PER_STEP = 20_000
 _PAGES_PER_STEP = 1000
+_TURN_S, _PAUSE_S = 0.2, 0.12  # with the lock, and without it
 
 
 def prunable(history: History, before: datetime) -> list[RunSummary]:
@@ -61,8 +62,8 @@ class _Turns:
         self._since = time.monotonic()
 
     def give_way(self) -> None:
-        if time.monotonic() - self._since > 0.2:
-            time.sleep(0.12)
+        if time.monotonic() - self._since > _TURN_S:
+            time.sleep(_PAUSE_S)
             self._since = time.monotonic()
 
 

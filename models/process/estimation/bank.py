@@ -14,20 +14,20 @@ from models.process.estimation import hypotheses, model
 from models.process.estimation.hypotheses import CLOGGING, COUNT, LEAKING, SETS, WORST, Noise
 from models.process.estimation.model import SIZE, WANDERING, Array, Cycle, Givens
 
-_NUDGE, _ROUNDING = 1e-6, 1e-8
+_NUDGE, _ROUNDING = 1e-6, 1e-8  # of a variable: for its finite difference, and what counts as zero
 _LOGARITHMS = [model.LOG_PATH, model.LOG_ALPHA, model.LOG_BETA, model.LOG_DRAIN]
 _STEP_MAX, _STEP_LINEAR = 0.5, 0.04  # of one iteration, in those logarithms
-_ITERATIONS_MAX = 25
+_ITERATIONS_MAX = 25  # then the fit is taken as it is, so that the ring is not held up for ever
 _CREDIBLE = 1e-3  # a hypothesis with less weight need not converge
-_BELIEVED, _SURE_CLOG_SD = 0.5, 1.0
+_BELIEVED = 0.5  # the weight from which a fault may pass its estimates on to the other filters
+_SURE_CLOG_SD = 1.0  # under its estimate, a clog is never believed to shrink
 _UNLIKELY = 1e-4  # the weight with which a setting charge and each fault begin
-_MISFIT_SD = 4.0
+_MISFIT_SD = 4.0  # by which χ² may exceed its mean before the noise is widened
 _MISFIT_KEPT = 0.5  # from one cycle to the next
-_MISFIT_MAX = 1e6
-# A deep dip in the pressure can let the core slip in one stroke and not in the next. So when no
-# hypothesis fits, the lost motion may have changed by this much, one σ.
-_SLIP_MM = 0.2
-_SLID_MM = 0.7  # likewise, after a dip that was seen to be deep enough for that
+_MISFIT_MAX = 1e6  # by then the piston has no say, and any more would only overflow
+# A deep dip in the pressure can let the core slide in one stroke and not in the next. The lost
+# motion may have changed by this much, one σ: when no hypothesis fits, and after such a dip.
+_MAY_HAVE_SLID_MM, _SLID_MM = 0.2, 0.7
 # The first ramp measures the drains together with the give, and so ties their errors. The give is
 # never modelled exactly, and over an hour its misfit would drag the drains down by a quarter. So
 # each cycle keeps only this share of the drains' covariance with all else.
@@ -143,7 +143,7 @@ class Bank:
         covariance = within.reshape(COUNT, SIZE, SIZE) + (flows[..., None] * apart).mT @ apart
         drains_share = np.exp(self._mean[:, model.LOG_DRAIN] - self._mean[:, model.LOG_PATH])
         covariance += hypotheses.reopened(flows, np.minimum(drains_share, 1.0), age_h)
-        covariance[:, model.LOST, model.LOST] += _SLIP_MM**2 * (self.misfit > 1)
+        covariance[:, model.LOST, model.LOST] += _MAY_HAVE_SLID_MM**2 * (self.misfit > 1)
         covariance[:, _TIES] *= _DRAINS_TIE_KEPT ** min(move_mm / _USUAL_MOVE_MM, 1.0)
         live = hypotheses.LIVE
         self._mean *= live

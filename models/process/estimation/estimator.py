@@ -14,7 +14,8 @@ from models.machine import Machine
 from models.process.belief import Belief, Estimate
 from models.process.estimation import margin, model, priors
 from models.process.estimation.bank import Bank, Posterior
-from models.process.estimation.hypotheses import CLOGGING, LEAKING, SETS, is_worn
+from models.process.estimation.diagnosis import LEAK_MAX, Diagnosis, Fit
+from models.process.estimation.hypotheses import CLOGGING, LEAKING, SETS
 from models.process.estimation.model import Cycle, Givens, Move, Start
 from models.process.estimation.trace import Quality, Sample, Trace
 from models.process.strokes import SEAL_MM
@@ -23,35 +24,30 @@ from models.process.strokes import SEAL_MM
 _GROWTH_CREDIT = 0.9
 # The cycles are fitted together until this many moves have been seen through.
 _OPEN_MOVES: dict[Start, int] = {"clean": 3, "resumed": 2, "refilled": 1, "vented": 1}
-_OPEN_BLOCKS_MAX = 90
+_OPEN_BLOCKS_MAX = 90  # or until they are this long, which bounds the work in a scan
 # A consultation holds for this share of the dwell so far, or twice as long if no move is near.
 _FRESH_SHARE, _FRESH_MIN_S = 0.25, 0.3
-_WATCH_EVERY_S = 20.0
+_WATCH_EVERY_S = 20.0  # through a long wait too, so that a fault shows in it
 # Cake that the filters find all at once is not acted on until they have found it twice.
 _SURPRISE_MM, _SECOND_LOOK_S = 2.0, 0.5
 # A ramp alone can pass the machine's give off as water. The first move waits to see the creep.
 _STEADY_S = 3.0
-# At this σ a dwell would have to regrow the whole move. Less than all, so that spare cake can go.
-_REGROWS_ALL_SD_MM, _REGROWTH_MAX, _FIRST_MOVES = 3.0, 0.8, 5
+_FIRST_MOVES = 5  # σ is wide in these on any machine, so it says nothing of the seal or the sensor
 _NEARLY_DUE = 0.12  # of a move: the shortfall at which it is worth consulting again
-_LEARNED_BETA_SD = 0.12
+_LEARNED_BETA_SD = 0.12  # of ln β, from which the batch counts as known
+# Each move's weight in a drive's usual miss, and the least share of a miss that is taken as real.
 _MISS_SMOOTHING, _MISS_REAL_MIN = 0.1, 0.1
-_STEP_BLUR, _NOISE_BLUR, _STICKING_MPA, _BLUR_SHARE_MAX = 0.8, 0.4, 0.15, 0.08
+_CUT_SHORT = 0.25  # a move that misses by this share of itself was interrupted
+# The piston's reading is blurred by these shares of its sensor's step and noise, and by the give
+# under this pressure. Any seal holds that much back; a worn one's is for its grade to find.
+_STEP_BLUR, _NOISE_BLUR, _STICKING_MPA = 0.8, 0.4, 0.15
+_BLUR_SHARE_MAX = 0.08  # of a move's water, for the slowing of the flow to show
 _REPEATED_BLUR = 0.5  # the share of a blur that is alike in each dwell, and so makes no leap
 _LEAK_SMOOTHING = 0.05  # each move's weight in the usual leak
+_LEAK_HINTED = 0.001  # mm for each MPa·s; a usual leak this large is a fault that shows in part
 # What shows of a fault may be only part of it. A steady clog, for one, passes for a lower β.
 _HIDDEN_MM = 1.0
 _HINT = 0.05  # the weight from which a clog is worth remembering
-# Past these it is a fault, and no longer a flaw.
-_LEAK_MAX, _LEAK_HINTED = 0.004, 0.001  # mm for each MPa·s
-_BLURS_OF_LEAK = 3.0  # less in one dwell may be a slip of the seal
-_CLOG_MIN_MM, _DECAY_MAX_PER_H, _MISFIT_MAX = 1.0, 4.0, 10.0
-_SURE_SD, _SURE = 2.5, 0.8
-# Once a clog has used up the cake, each stroke expels less water, and the filters read that as a
-# lower β. No charge is so uneven that its ln β falls by this much, beyond so many σ at both ends.
-_BETA_FALL_MAX, _BETA_FALL_SD = 0.15, 2.0
-
-SETTING, CLOGGED = "the charge is setting", "the drains are clogging"
 
 
 class Motion(NamedTuple):
@@ -85,9 +81,7 @@ class Estimator:
         self._dip = max(1 - machine.pressure.dip_mpa / pressure_mpa, 0.0)
         sensors = machine.sensors
         self.quality = Quality(sensors.position_noise_mm, 0.0, sensors.pressure_noise_mpa)
-        self.trouble: str | None = None  # a fault that the piston shows, for as long as it does
-        self._least_log_beta = -math.inf  # that this charge has been seen to have
-        self._water_is_missing = self._seemed_to_set = False
+        self._diagnosis = Diagnosis(self._bank, self._rise_mm)
         self.cake_left = Estimate(0.0, 0.0)  # by the last move that the piston has been seen after
         self._path_mm = self._growth = self._least_lost_mm = self._drains_mm = 0.0
         self.give_mm_per_mpa = machine.piston.give_mm_per_mpa
@@ -98,18 +92,29 @@ class Estimator:
         return self._beta_sd > _LEARNED_BETA_SD or self._open_moves > 1
 
     @property
+    def trouble(self) -> str | None:
+        """A fault that the piston shows, for as long as it does."""
+        return self._diagnosis.trouble
+
+    @property
     def may_be_clogging(self) -> bool:
         return bool(self._posterior.weights[CLOGGING] > _HINT)
 
     @property
     def clogging(self) -> bool:
-        return self._water_is_missing or (self._bank.clogged and self._posterior.lead == CLOGGING)
+        leads = self._bank.clogged and self._posterior.lead == CLOGGING
+        return leads or self._diagnosis.water_is_missing
 
     @property
     def leak_just_began(self) -> bool:
         """Such a leak shows within a dwell, before any move has been timed by it. One that had
         been showing in part has been there all along."""
         return self._posterior.lead == LEAKING and self._usual_leak < _LEAK_HINTED
+
+    @property
+    def faulty_leak(self) -> float:
+        """In mm for each MPa·s, or zero for mere weeping."""
+        return self._diagnosis.leak
 
     @property
     def belief(self) -> Belief:
@@ -176,7 +181,7 @@ class Estimator:
             self._consult(close=True)
             if refilled:
                 self._bank.new_charge()
-                self._least_log_beta = -math.inf
+                self._diagnosis.new_charge()
             start = "refilled" if refilled else "vented"
             self._open_moves = max(self._open_moves, _OPEN_MOVES[start])
         self._pressed, self._moving = True, False
@@ -192,7 +197,6 @@ class Estimator:
             self._begin("ramped", sample.time_s)
             self._consult()
         elif not self._posterior.converged or (
-            # Through a long wait too, so that a fault shows in it.
             (since_s := sample.time_s - self._consulted_s) > _WATCH_EVERY_S
             and 2 * since_s > sample.time_s - trace.began_s
             and sample.impulse_mpa_s > 0
@@ -212,20 +216,15 @@ class Estimator:
         if short_mm <= 0 and trace.move:
             # Spare cake that is uncertain is drawn down slowly, since each dwell shows more of it.
             grown_mm = self.cake_mm - self._cake_after_mm(-self._consulted_mpa_s)
-            short_mm = self._least_regrowth_mm(motion.travel_mm) - grown_mm
+            early = self._moves <= _FIRST_MOVES
+            short_mm = margin.least_regrowth_mm(motion.travel_mm, self.cake_sd_mm, early) - grown_mm
         only_a_ramp = not self._moves and trace.time_s - trace.began_s < _STEADY_S
         sure = self._posterior.converged and not (self._surprised or only_a_ramp)
         return short_mm if sure else max(short_mm, SEAL_MM)
 
-    def _least_regrowth_mm(self, travel_mm: float) -> float:
-        """Once the first moves are past, a wide σ means a sticking seal or a coarse sensor. The
-        estimate then leaps about, and one leap must not use up the cake."""
-        share = min((self.cake_sd_mm / _REGROWS_ALL_SD_MM) ** 2, _REGROWTH_MAX)
-        settled = self._moves > _FIRST_MOVES
-        return max(min(self.cake_sd_mm, travel_mm) / 2, settled * share * travel_mm)
-
     def move_began(self) -> None:
         self._moving, self._moved_with_mm = True, self.margin_mm
+        self._diagnosis.dwell_ended()
         self._leaps.dwell_ended()
         self._trace.move_began()
 
@@ -257,7 +256,7 @@ class Estimator:
     def _travel(self, measured: Motion) -> Estimate:
         """A drive that hits its mark more finely than its sensor can show is taken at its word."""
         noise_mm, miss_mm = self.quality.piston_noise_mm, measured.travel_mm - self._asked.travel_mm
-        if abs(miss_mm) > measured.travel_mm / 4:  # it was cut short
+        if abs(miss_mm) > _CUT_SHORT * measured.travel_mm:
             return Estimate(measured.travel_mm, noise_mm)
         self._moves += 1
         self._miss_mm2 += max(_MISS_SMOOTHING, 1 / self._moves) * (miss_mm**2 - self._miss_mm2)
@@ -309,7 +308,7 @@ class Estimator:
         self._drains_mm = allowed_mm - self._rise_mm * math.exp(mean[model.SCATTER])
         self._growth = math.exp(mean[model.LOG_GROWTH])
         self._leaps.revised(self._cake_after_mm(-self._trace.impulse_mpa_s))
-        self._leak = min(max(mean[model.LEAK], 0.0), _LEAK_MAX)
+        self._leak = min(max(mean[model.LEAK], 0.0), LEAK_MAX)
         self._least_growth = self._growth * math.exp(-margin.CONFIDENCE_SD * sd[model.LOG_GROWTH])
         self._least_lost_mm = max(mean[model.LOST] - margin.CONFIDENCE_SD * sd[model.LOST], 0.0)
         self._beta, self._beta_sd = math.exp(mean[model.LOG_BETA]), sd[model.LOG_BETA]
@@ -332,43 +331,11 @@ class Estimator:
         self.margin_mm = max(margin_mm, self._leaps.least_margin_mm)
         if posterior.converged:
             self.cake_left = Estimate(mean[model.CAKE_LEFT], sd[model.CAKE_LEFT])
-            self.trouble = self._diagnose(mean, sd)
-
-    def _diagnose(self, mean: list[float], sd: list[float]) -> str | None:
-        """A fault must be sure to be named, and is then named until it is unlikely."""
-        if self.learning and not self.trouble and self._posterior.weights.max() < _SURE:
-            return None  # the first fits come and go, and the margin is wide meanwhile
-        sure_sd = 0.0 if self.trouble else _SURE_SD
-        shown = mean[model.LEAK] * self._trace.impulse_mpa_s > _BLURS_OF_LEAK * sum(self._blur_mm())
-        if mean[model.LEAK] - sure_sd * sd[model.LEAK] > _LEAK_MAX and (shown or self.trouble):
-            return "the piston travels further than the water explains"
-        credit = self._posterior.weights[CLOGGING]
-        # Blinding within the allowance is no fault, unless the machine has shown none so far.
-        usual_mm = self._rise_mm * (self._bank.flawless < 0.5)
-        clogging = credit > (0.5 if self.trouble else _SURE) and mean[model.CLOG] > usual_mm
-        self._follow_beta(mean[model.LOG_BETA], _BETA_FALL_SD * sd[model.LOG_BETA])
-        clogging = clogging or self._water_is_missing
-        self._bank.clogged |= bool(clogging)
-        sure_mm = mean[model.CLOG] - sure_sd * sd[model.CLOG]
-        if clogging or sure_mm > max(self._rise_mm, _CLOG_MIN_MM):
-            return CLOGGED
-        if self._confirm_setting(mean[model.DECAY] - sure_sd * sd[model.DECAY] > _DECAY_MAX_PER_H):
-            return SETTING
-        if self._bank.misfit > (1.0 if self.trouble else _MISFIT_MAX):
-            return "the piston's travel does not follow Darcy's law"
-        return None
-
-    def _confirm_setting(self, seems_to_set: bool) -> bool:
-        """A worn piston that sticks for a while looks the same, so there it must show twice."""
-        confirmed = self._seemed_to_set or not is_worn(sum(self._blur_mm()))
-        self._seemed_to_set = seems_to_set
-        return seems_to_set and confirmed
-
-    def _follow_beta(self, log_beta: float, spread: float) -> None:
-        if not (self._open_moves or self.trouble):
-            self._least_log_beta = max(self._least_log_beta, log_beta - spread)
-        most = log_beta + (0.0 if self._water_is_missing else spread)
-        self._water_is_missing = most < self._least_log_beta - _BETA_FALL_MAX
+            water = self._growth * self._beta / path_mm
+            dwell = water, self._trace.impulse_mpa_s, sum(self._blur_mm())
+            self._diagnosis.revise(
+                Fit(posterior, mean, sd, *dwell, self.learning, first_moves=self._open_moves > 0)
+            )
 
     def _needed_mm(self, pressure_mpa: float) -> float:
         """From the end of a move, where the cake is shortest, back to the moment of its command."""

@@ -7,10 +7,12 @@ from models.process.estimation.bank import Posterior
 from models.process.estimation.hypotheses import CLOGGING, SETS
 from models.process.estimation.model import LOG_DRAINS, LOG_FLOW_PATH, Array
 
-CONFIDENCE_SD = 3.5
+CONFIDENCE_SD = (
+    3.5  # one move in 4,000 would be wet, if the errors were normal and no seal were left
+)
 
 _BY_FLOW_SD, _BY_WATER_SD = 0.05, 0.08  # of the path's logarithm
-_OVERLAP_SD, _OVERLAP_OF_RISE = 1.0, 0.3
+_OVERLAP_SD, _OVERLAP_OF_RISE = 1.0, 0.3  # the most of each of two margins that they share
 _USUAL_LEAP_MM = 0.4  # one σ; the filters' own spread covers leaps of this size
 # More cake makes for longer leaps, so a margin that followed them all the way would run away.
 _LEAP_MAX_MM = 2.0
@@ -19,6 +21,8 @@ _ERROR_PER_LEAP = 1.3  # since several leaps in a row often go the same way
 # The share of a leak that may pass for water, one σ: so many times leak over water, and at most.
 _LEAK_BLUR, _LEAK_BLUR_MAX = 1.8, 0.7
 _MARGIN_KEPT = 0.97  # from one move to the next, at least
+# At this σ a dwell would have to regrow the whole move. Less than all, so that spare cake can go.
+_REGROWS_ALL_SD_MM, _REGROWTH_MAX = 3.0, 0.8
 _HINTED_MM, _BELIEVED_MM = 3.0, 8.0  # the most that such a fault adds: at all, and by its weight
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _COS, _SIN = np.cos(_ANGLES), np.sin(_ANGLES)
@@ -68,6 +72,16 @@ class Leaps:
         self._left_mm = None
 
 
+def least_regrowth_mm(travel_mm: float, cake_sd_mm: float, early: bool) -> float:
+    """The cake that a dwell must grow, however much seems to be standing.
+
+    After the `early` moves, a wide σ means a sticking seal or a coarse sensor. The estimate then
+    leaps about, and one leap must not use up the cake.
+    """
+    share = 0.0 if early else min((cake_sd_mm / _REGROWS_ALL_SD_MM) ** 2, _REGROWTH_MAX)
+    return max(min(cake_sd_mm, travel_mm) / 2, share * travel_mm)
+
+
 def hidden_leak(leak: float, usual_leak: float, water: float) -> float:
     """The leak that may be passing for water, one σ. All are in mm for each MPa·s.
 
@@ -114,7 +128,8 @@ def shortfall_mm(posterior: Posterior, cake_mm: float, more_sd_mm: float, by_wat
     drains = (reach * with_path)[:, None] * _COS + (reach * apart)[:, None] * _SIN
     needed_mm = np.exp(mean[:, LOG_DRAINS, None] + drains) + cake_mm
     error = (reach * path_sd)[:, None] * _COS
-    needed_mm *= by_water * np.exp(-error) + (1 - by_water) * (1 - error)
+    with np.errstate(over="ignore", invalid="ignore"):  # a fault's filter may have lost all hold
+        needed_mm *= by_water * np.exp(-error) + (1 - by_water) * (1 - error)
     short_mm = needed_mm.max(1) - path_mm
     # A charge that is free to set, or a clog to grow, would ask for cake faster than it forms.
     for fault in (SETS, CLOGGING):

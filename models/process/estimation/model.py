@@ -34,15 +34,15 @@ SIZE = 18
 LOG_FLOW_PATH, LOG_DRAINS, LOG_GROWTH, CAKE_LEFT = range(SIZE, SIZE + 4)
 OUTPUTS = SIZE + 4
 
-REFERENCE_MPA = 5.0
+REFERENCE_MPA = 5.0  # at which α is quoted
 ATMOSPHERE_MPA = 0.1
 ANYWHERE_MM = 1e3  # one σ of a travel that nothing is known of
 EASED = 0.95  # a pressure under this share of the one before has been lowered
 _RAISED = 1.03  # and one over this has been raised, and compacts the standing cake
 SCATTER_MM = 100.0  # the length of pipe over which the scatter forgets itself
-_SETTLING_S = 1.2
+_SETTLING_S = 1.2  # time constant with which the gauge comes right after a move
 _PIECE_MM = 1.5  # the cake goes on growing while the ring moves, so a move is taken in pieces
-_PATH_MIN_MM = 0.05
+_PATH_MIN_MM = 0.05  # keeps its logarithm finite when a move has used up the cake
 
 
 class Givens(NamedTuple):

@@ -13,12 +13,12 @@ from models.machine import Machine
 from models.process.estimation.model import ATMOSPHERE_MPA, EASED, Cycle, Move, Start
 
 _BLOCK_SHARE = 0.3  # of the dwell so far
-_BLOCK_MIN_S = 0.14
+_BLOCK_MIN_S = 0.14  # three scans
 _BLOCK_PRESSURE_SHARE = 0.12  # in a ramp
 # Below this the air is so soft that any error in the pressure hides the piston.
 _READ_FROM_MPA = 0.6
-_LOOSEST_MPA = 0.5
-_LONG_AGO_S = 1e3
+_LOOSEST_MPA = 0.5  # the power laws of α and β are not followed to any lower pressure
+_LONG_AGO_S = 1e3  # stands for the time since a move, in a cycle that has none
 
 
 class Sample(NamedTuple):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from models.process.estimation.margin import Leaps, hidden_leak
+from models.process.estimation.margin import Leaps, hidden_leak, least_regrowth_mm
 
 
 def dwell(leaps, *views_mm):
@@ -70,3 +70,11 @@ def test_more_of_a_leak_may_hide_on_a_slow_mix_but_never_all_of_it():
 def test_a_leak_that_seems_to_have_mended_is_taken_to_be_hiding():
     assert hidden_leak(0.0, 0.001, 0.01) == 0.001
     assert hidden_leak(0.0, 0.0, 0.01) == 0
+
+
+@pytest.mark.parametrize(
+    ("sd_mm", "early", "used_mm"),
+    [(0.2, False, 9.9), (1.5, False, 7.5), (3, False, 2), (30, False, 2), (3, True, 8.5)],
+)
+def test_a_move_uses_up_less_of_the_spare_cake_the_less_sure_that_is(sd_mm, early, used_mm):
+    assert 10 - least_regrowth_mm(10, sd_mm, early) == pytest.approx(used_mm)
