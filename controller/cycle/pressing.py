@@ -10,7 +10,10 @@ from models.plc.interface import VENTED_MPA, Code
 
 _RAISE_BY_MPA = 0.2  # smaller gains are not worth disturbing the piston for
 _NEW_ITEM_MPA = 1.0  # a rise of this much is waited for, so that the next stroke has it
-_HURRY = 10  # times the usual ramp, when friction is falling
+# The flow cannot be watched in a ramp. So a fall to less than this share is hurried, since it may
+# be a blocked feed's doing. So is any fall while friction is falling.
+_DEEP_FALL = 0.5
+_HURRY = 10  # times the usual ramp
 _SETTLE_WITHIN_S = 10.0  # after the ramp should have ended
 _USEFUL_MPA = 2 * VENTED_MPA  # a ring that holds less is no seal
 # Before a hand or a refill: well under, and for a while, so that the PLC's own reading agrees,
@@ -51,7 +54,8 @@ class Pressing:
 
     def go_to(self, pressure_mpa: float) -> Work:
         """Ramps to a pressure, and waits until it is there."""
-        yield from self._ask_for(pressure_mpa)
+        setpoint_mpa = self._production.batch.pressure.setpoint_mpa
+        yield from self._ask_for(pressure_mpa, hurry=pressure_mpa < _DEEP_FALL * setpoint_mpa)
         yield from self._settle()
 
     def follow_friction(self) -> Work:

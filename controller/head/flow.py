@@ -1,4 +1,4 @@
-"""Checks on the piston that need no model, and so hold under any timing."""
+"""Checks on the piston that need no model of the cake, and so hold under any timing."""
 
 import math
 from collections.abc import Callable
@@ -19,6 +19,10 @@ _GRACE_S = 0.5  # on top of that, for a late scan
 # Neither a lucky mark nor a feed that is closing may set the standard for the next. So the usual
 # impulse changes by at most these factors at each mark, and a little more for a late scan.
 _FALL_MAX, _RISE_MAX, _RISE_GRACE_S = 0.85, 1.15, 0.1
+# Each dwell ends at about the same cake, and so at the same flow. One that ends this much slower
+# than one that ended this long ago may have seen the feed closing, and sets no standard either.
+# Over a longer time, a charge that sets can slow as much.
+_DWELL_SLOWING_MAX, _CLOSING_S = 1.5, 40.0
 _FIRST_MARK = 2.0  # times its impulse, since the flow slows fastest at first
 # After a change of pressure a mark may take this long, however quick those before it were.
 _AFTER_CHANGE_S = 6.0
@@ -28,6 +32,7 @@ _FOLLOW_SHARE, _FOLLOW_S = 0.4, 1.0
 _STICKING = 0.02  # share of the pressure that a seal may hold back before the piston slips
 # A standstill that took this long to tell from the flow before it has come on gradually.
 _FADED_S = 40.0
+_NEW_LEAK = 0.2  # a leak that is found to be this share of the usual flow makes that no standard
 
 
 class FlowWatch:
@@ -44,10 +49,13 @@ class FlowWatch:
         self._least_conductance = least_conductance
         self._usual_mpa_s: float | None = None  # the impulse that a mark may be expected to take
         self._before_change_mpa_s = math.inf  # what it was at the pressure before
+        self._watched_s = 0.0
+        self._dwell_ends: list[tuple[float, float]] = []  # that time, and the impulse for each mm
         self.confirmed = False  # water has been seen to leave at the present pressure
         self._impulse_mpa_s = self._smoothed_s = self._smooth_mm = self._passed_mm = 0.0
         self._must_reach_mm: float | None = None
         self._waited_s = 0.0
+        self.leak_mm_per_mpa_s = 0.0  # of the piston's travel, which is not water
 
     @property
     def awaits_ring(self) -> bool:
@@ -75,17 +83,29 @@ class FlowWatch:
             standing_mpa_s = self._before_change_mpa_s * by_mm / self._mark_mm
             self._before_change_mpa_s += max(standing_mpa_s - impulse_mpa_s, 0.0)
 
+    def allow_for_leak(self, pipe_mm_per_mpa_s: float) -> None:
+        """A leak keeps the piston creeping behind a blocked feed, so it counts towards no mark."""
+        leak = pipe_mm_per_mpa_s / self._ratio
+        found_mm = (leak - self.leak_mm_per_mpa_s) * (self._usual_mpa_s or 0.0)
+        self.leak_mm_per_mpa_s = leak
+        if found_mm > _NEW_LEAK * self._mark_mm:
+            self._forget_standard()
+
     def stand_down(self) -> None:
         """Expects nothing of the piston, until the next move or steady pressure."""
-        self._usual_mpa_s = self._must_reach_mm = None
-        self._before_change_mpa_s, self.confirmed = math.inf, False
-        self._restart_mark()
+        self._must_reach_mm = None
+        self._forget_standard()
 
     def ring_moved(self, piston_before_mm: float, travel_mm: float) -> None:
         """From now on `check_ring` expects the piston to follow."""
         self._must_reach_mm = piston_before_mm + _FOLLOW_SHARE * travel_mm / self._ratio
         self._waited_s = 0.0
         self._restart_mark()
+        if self._usual_mpa_s:
+            recent = [end for end in self._dwell_ends if end[0] > self._watched_s - _CLOSING_S]
+            self._dwell_ends = [*recent, (self._watched_s, self._usual_mpa_s / self._mark_mm)]
+            quickest_mpa_s = min((per_mm for _, per_mm in recent), default=math.inf) * self._mark_mm
+            self._usual_mpa_s = min(self._usual_mpa_s, _DWELL_SLOWING_MAX * quickest_mpa_s)
 
     def ask_for_water(self) -> None:
         """The ring has stopped, so a whole mark of water must leave before the flow is believed."""
@@ -106,6 +126,7 @@ class FlowWatch:
 
     def check_water(self, piston_mm: float, pressure_mpa: float, elapsed_s: float) -> None:
         """Trips if the next mark is overdue."""
+        self._watched_s += elapsed_s
         weight = 1 - math.exp(-elapsed_s / _SMOOTHING_S) if self._smoothed_s else 1.0
         self._smooth_mm += weight * (piston_mm - self._smooth_mm)
         warming_up, self._smoothed_s = self._smoothed_s < _WARM_UP_S, self._smoothed_s + elapsed_s
@@ -119,6 +140,7 @@ class FlowWatch:
             likely_mpa_s = max(self._before_change_mpa_s, _AFTER_CHANGE_S * pressure_mpa)
             self._usual_mpa_s = min(likely_mpa_s, self._longest_mpa_s())
         self._impulse_mpa_s += pressure_mpa * elapsed_s
+        self._passed_mm += self.leak_mm_per_mpa_s * pressure_mpa * elapsed_s
         grace_mpa_s, gone_mm = _GRACE_S * pressure_mpa, self._smooth_mm - self._passed_mm
         if gone_mm >= self._mark_mm:
             taken_mpa_s = self._impulse_mpa_s * self._mark_mm / gone_mm
@@ -137,7 +159,15 @@ class FlowWatch:
             still_s = self._impulse_mpa_s / pressure_mpa
             faded = self.confirmed and still_s > _FADED_S
             code = "charge_too_slow" if faded else "feed_blocked"
-            raise Trip(code, f"the piston has stood for {still_s:.1f} s under pressure")
+            detail = f"the piston has stood for {still_s:.1f} s under pressure"
+            if self.leak_mm_per_mpa_s:
+                raise Trip(code, f"{detail} but for its leak, or that has closed", unproven=True)
+            raise Trip(code, detail)
+
+    def _forget_standard(self) -> None:
+        self._usual_mpa_s, self._before_change_mpa_s, self.confirmed = None, math.inf, False
+        self._dwell_ends.clear()
+        self._restart_mark()
 
     def _restart_mark(self) -> None:
         """The next mark is measured from where the piston stands after a warm-up."""

@@ -129,6 +129,7 @@ class Piston:
                 self.flow.check_ring(piston_mm, elapsed_s)
                 if steady:
                     self._allow_for_easing(sensor.fresh, piston_mm)
+                    self.flow.allow_for_leak(self._cake.leak_mm_per_mpa_s)
                     self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
             except Trip as trip:
                 if trip.code != "feed_blocked" or not sensor.unchanging:

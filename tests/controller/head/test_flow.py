@@ -95,3 +95,53 @@ def test_a_wide_first_mark_that_was_only_a_slip_does_not_make_the_next_overdue()
     assert flow.confirmed
     with pytest.raises(Trip):
         feed(flow, np.full(len(times_s), positions_mm[-1]), rng)
+
+
+def stands_after_a_move_s(last_mark_s, dwell_s=30):
+    """How long the piston may stand, after dwells with 1 s marks and one that slowed to this."""
+    rng, flow, position_mm = np.random.default_rng(0), watch(1), 0.0
+    for end_s in (1, 1, 1, last_mark_s):
+        marks_s = np.geomspace(1, end_s, round(dwell_s / SCAN_S))
+        positions_mm = position_mm + np.cumsum(MARK_MM * SCAN_S / marks_s)
+        feed(flow, positions_mm, rng)
+        position_mm = positions_mm[-1]
+        flow.ring_moved(position_mm, 0)
+    for scan in range(2000):
+        try:
+            flow.check_water(position_mm, PRESSURE_MPA, SCAN_S)
+        except Trip:
+            return scan * SCAN_S
+    return np.inf
+
+
+def test_a_dwell_in_which_the_feed_was_closing_sets_no_standard_for_the_next():
+    assert stands_after_a_move_s(last_mark_s=5) < 2 * stands_after_a_move_s(last_mark_s=1)
+
+
+def test_a_charge_may_slow_as_much_over_a_long_dwell():
+    assert stands_after_a_move_s(last_mark_s=5, dwell_s=120) > 2 * 5
+
+
+def leaking_watch(rng):
+    """It has seen 20 s of water, with a leak of half as much that it was told of half-way."""
+    flow, positions_mm = watch(1), np.arange(0, 20, SCAN_S) * 1.5 * MARK_MM
+    feed(flow, positions_mm[:200], rng)
+    flow.allow_for_leak(0.5 * MARK_MM * MACHINE.pipe_per_piston / PRESSURE_MPA)
+    feed(flow, positions_mm[200:], rng)
+    return flow, positions_mm[-1]
+
+
+def test_a_known_leak_does_not_hide_a_feed_that_closes():
+    rng = np.random.default_rng(0)
+    flow, from_mm = leaking_watch(rng)
+    water = np.maximum(1 - np.arange(0, 40, SCAN_S) / 20, 0.0)
+    with pytest.raises(Trip, match="feed_blocked") as caught:
+        feed(flow, from_mm + np.cumsum((water + 0.5) * MARK_MM * SCAN_S), rng)
+    assert not caught.value.ruins_ring  # it may be the leak that has closed
+
+
+def test_a_leak_that_closes_beside_a_good_flow_raises_no_alarm():
+    rng = np.random.default_rng(0)
+    flow, from_mm = leaking_watch(rng)
+    feed(flow, from_mm + np.arange(0, 40, SCAN_S) * MARK_MM, rng)
+    assert flow.confirmed
