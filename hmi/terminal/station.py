@@ -31,6 +31,7 @@ from hmi.terminal.widgets.bars import (
     KeyBar,
     StatusBar,
     awaits_acknowledgement,
+    is_trapped,
     worst_alarm,
 )
 from hmi.terminal.widgets.lines import Lines, spread
@@ -119,7 +120,7 @@ class Station(Screen[None]):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         session, now = self.session, self.session.live.snapshot
         heard, live = not session.silence, not session.replay
-        ready = live and session.at_rest and now.state is not State.ABORTED
+        ready = live and session.at_rest and now.state is not State.ABORTED and not is_trapped(now)
         if action == "request":
             needs = {"hold": (State.STARTING, State.EXECUTE), "resume": (State.HELD,)}
             live = live and now.phase is not Phase.MANUAL

@@ -5,6 +5,7 @@ from itertools import accumulate, islice
 
 from controller.schedule import QueuedOrder, Schedule
 from controller.snapshot import Snapshot
+from controller.states import State
 from hmi.text.formatting import one_line, plural, time_of_day
 from hmi.text.hand_steps import NAMES
 from models.errors import InputError
@@ -50,6 +51,8 @@ def moment(in_s: float | None, now: datetime, speed: float = 1.0) -> datetime | 
 
 def what_lies_ahead(snapshot: Snapshot, now: datetime, speed: float) -> str:
     """When the order will be done and the operator next needed, as times of day."""
+    if snapshot.state in (State.STOPPING, State.ABORTING):
+        return ""
     finish, step = (moment(s, now, speed) for s in (snapshot.finish_in_s, snapshot.next_step_in_s))
     told = [f"Done at about {time_of_day(finish, now)}."] if finish else []
     if snapshot.stops_after_pipe:

@@ -16,6 +16,7 @@ from hmi.terminal.wording import ALARM_STATES, PHASES, PRIORITY_SIGN, STATE_SIGN
 from hmi.text import hand_steps
 from hmi.text.formatting import clock, duration, one_line, plural
 from hmi.text.orders import order_summary
+from models.plc.interface import VENTED_MPA
 
 STOP_LABEL = " Ctrl+X STOP "
 _MOST_ROWS = 4  # that an alarm or a piece of advice takes from the page
@@ -23,6 +24,12 @@ _MOST_ROWS = 4  # that an alarm or a piece of advice takes from the page
 
 def worst_alarm(snapshot: Snapshot) -> Alarm | None:
     return next((alarm for alarm in snapshot.alarms if alarm.state != "shelved"), None)
+
+
+def is_trapped(snapshot: Snapshot) -> bool:
+    """The vent has failed, and the pressure still reads high."""
+    failed = any(alarm.code == "not_vented" for alarm in snapshot.alarms)
+    return failed and (snapshot.pressure_mpa or 0.0) >= VENTED_MPA
 
 
 def awaits_acknowledgement(alarm: Alarm | None) -> bool:
@@ -111,7 +118,10 @@ class Guide(Lines):
             return f"REPLAY {pace}   {place}   {state_text(replay.view.snapshot)}", ATTENTION
         alarm = worst_alarm(snapshot)
         if alarm and alarm.code == "not_vented" and alarm.state != "returned":
-            return f"What to do: {alarm.remedy}", DANGER
+            if is_trapped(snapshot) or snapshot.pressure_mpa is None or session.staleness:
+                return f"What to do: {alarm.remedy}", DANGER
+            then = "press R to reset" if snapshot.state is State.ABORTED else "you may go on"
+            return f"The sensor reads zero. Open nothing until the gauge does; then {then}.", DANGER
         if snapshot.state in (State.ABORTING, State.STOPPING, State.HOLDING):
             return "Stopping and letting the pressure down. Open nothing yet.", palette.INK
         if alarm and alarm.state == "unacknowledged":

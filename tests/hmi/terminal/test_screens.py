@@ -57,6 +57,11 @@ async def test_no_remedy_is_offered_while_the_pressure_may_be_trapped(stage):
     stage.show(IDLE, state=State.ABORTED, pressure_mpa=14.0, alarms=(trapped, BLOCKED))
     async with operating(stage.path) as operator:
         await operator.sees("What to do: Open nothing")
+        stage.show(IDLE, state=State.STOPPED, pressure_mpa=14.0, alarms=(trapped,))
+        await operator.sees("STOPPED")
+        assert "S start" not in operator.screen
+        stage.show(IDLE, state=State.ABORTED, pressure_mpa=0.0, alarms=(trapped, BLOCKED))
+        await operator.sees("Open nothing until the gauge does; then press R")
         stage.show(IDLE, state=State.ABORTED, alarms=(BLOCKED,))
         await operator.sees("What to do: Clean out the feed")
 
