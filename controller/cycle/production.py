@@ -101,12 +101,12 @@ class Production:
 
     @property
     def learned(self) -> tuple[Learned, ...]:
+        """A feed that was closing passes for a slow mix and for rough walls, so is left out."""
         batch = self.batch
-        belief = None if batch.cake.trouble else batch.cake.belief
-        return (
-            *self._learned,
-            Learned(self._batch_line, belief, batch.friction.tau_mpa, batch.measured),
-        )
+        blocked = any(alarm.code == "feed_blocked" for alarm in self.journal.alarms.standing)
+        belief = None if blocked or batch.cake.trouble else batch.cake.belief
+        tau_mpa = None if blocked else batch.friction.tau_mpa
+        return (*self._learned, Learned(self._batch_line, belief, tau_mpa, batch.measured))
 
     def begin(self, unrecorded_cut_mm: float | None) -> None:
         """Opens the books, with whatever an earlier run left standing in them."""

@@ -238,3 +238,10 @@ async def test_bad_news_is_checkpointed_in_the_scan_that_finds_it(fault, code, f
         assert getattr(watch.of(Checkpoint)[-1], field)
         await ask(rig, Action.STOP)
         await running
+
+
+def test_what_a_closing_feed_seemed_to_teach_is_not_reported_as_learned():
+    report = simulate(ORDER, machine=MACHINE, faults=[Fault("blocked_feed", STROKING_S)]).report
+    (learned,) = report.learned
+    assert "feed_blocked" in codes(report)
+    assert (learned.belief, learned.tau_mpa) == (None, None)
