@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 export OPENBLAS_NUM_THREADS := 1
+# Each module is compiled when it is first used, and not again by every test that starts the program.
+unexport PYTHONDONTWRITEBYTECODE
 
 BENCHMARKS := timing flaws simulation slowest_scan scan terminal memory history strength reader
 OTHER_RECIPES := 010496 110196 110496 130396 160496 210396 211295 270396
@@ -61,5 +63,5 @@ proof-faults: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from collections import Counter
@@ -11,6 +12,11 @@ from hmi.cli.main import main
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as `main` does, before numpy is loaded
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The collected tests stay to the end, and need not be searched for garbage in every run."""
+    gc.freeze()
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -16,7 +16,6 @@ CASES = {
     "a coarse piston sensor that freezes into the first ramp": ("good", 800165),
     "a pressure reading that freezes low as the pressure comes on": ("good", 2100334),
     "a pump that fails while the plate shows the friction": ("good", 800168),
-    "a clog that is named in one dwell and has stopped growing by the next": ("good", 2510424),
 }
 
 

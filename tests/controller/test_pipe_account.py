@@ -10,6 +10,7 @@ from controller.states import Phase
 from hmi.text.pipes import verdict
 from models import builtin
 from models.order import Order, OrderLine
+from models.process.estimation.diagnosis import CLOGGED, Diagnosis
 from plant_sim.parameters import Parameters
 from plant_sim.rig import Fault, Rig, Scenario, judge, order_of, simulate
 from tests.controller.short import MACHINE, RECIPE, Watch, ask, assert_sound, codes, until
@@ -99,3 +100,19 @@ def test_what_once_passed_a_bad_pipe_or_vented_late(scenario):
     verdict = judge(scenario)
     assert verdict.struck
     assert verdict.violations == ()
+
+
+def test_pipe_is_marked_after_a_clog_that_is_named_in_one_dwell_and_gone_in_the_next(monkeypatch):
+    """Only a very slow mix does this by itself, so the diagnosis is told what to say."""
+    watch, named = Watch(), []
+
+    def name_once(diagnosis, fit):
+        if not named and watch.snapshots and watch.snapshots[-1].phase == Phase.DWELL:
+            named.append(True)
+            return CLOGGED
+        return None
+
+    monkeypatch.setattr(Diagnosis, "_name", name_once)
+    order = order_of(RECIPE, 1, 400)
+    (pipe,) = simulate(order, machine=MACHINE, observers=[watch]).report.pipes
+    assert max(band.to_mm for band in pipe.bands) > 250

@@ -8,6 +8,7 @@ from models import builtin
 from models.errors import InputError
 from plant_sim.faults import FAULTS
 from plant_sim.rig import Scenario, order_of, run_campaign
+from tests.controller import short
 
 ORDER = order_of("180496")
 
@@ -38,7 +39,7 @@ def test_one_process_many_and_a_cluster_give_the_same_result():
     from distributed import LocalCluster
 
     def campaign(**where):
-        return run_campaign(ORDER, 2, seed=5, plant={"alpha": 0.7}, faults=True, **where)
+        return run_campaign(short.ORDER, 2, seed=5, machine=short.MACHINE, faults=True, **where)
 
     alone = campaign(workers=1)
     assert campaign(workers=2) == alone
