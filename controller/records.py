@@ -65,9 +65,9 @@ class Pipe:
 
     @property
     def length_is_uncertain(self) -> bool:
-        return self.length_uncertainty_mm > max(
-            LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE * self.length_mm
-        )
+        """Half of the tolerance is kept for the errors that any pipe has, such as lost motion."""
+        tolerance_mm = max(LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE * self.length_mm)
+        return self.length_uncertainty_mm > tolerance_mm / 2
 
 
 @dataclass(frozen=True, slots=True)
