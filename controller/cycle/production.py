@@ -176,10 +176,7 @@ class Production:
             self._stroke_ended(self.batch.motion)
         if status.cut_count != before.cut_count and self.batch.pipe.outside_mm > 0:
             self.cut(self.batch.pipe.outside_mm)
-        if recall := self.batch.pipe.recall:
-            self.batch.pipe.recall = None
-            self.progress.recall(recall)
-            self.save()
+        self._revise_cut_pipes()
 
     def venting(self) -> None:
         """Call as the pressure goes, for whatever reason."""
@@ -298,6 +295,18 @@ class Production:
         passed_s = 0.0 if self.shortfall_mm is None else snapshot.time_s - made_s
         snapshot.finish_in_s = max(finish_s - passed_s, 0.0)
         snapshot.next_step_in_s = None if step_s is None else max(step_s - passed_s, 0.0)
+
+    def _revise_cut_pipes(self) -> None:
+        """A fault may show only after the pipe that it spoiled has been cut."""
+        pipe = self.batch.pipe
+        if recall := pipe.recall:
+            pipe.recall = None
+            self.progress.recall(recall)
+            self.save()
+        if may_lack_mm := pipe.may_lack_mm:
+            pipe.may_lack_mm = ()
+            self.progress.may_be_short(may_lack_mm)
+            self.save()
 
     def _moved(self) -> None:
         self._reckon_next_move()

@@ -116,17 +116,26 @@ class Progress:
 
     def recall(self, reach: Reach) -> None:
         """Marks the trailing ends of pipes that were passed as good, the latest first."""
-        reach_mm, cut_pipes = reach.length_mm, list(self.cut_pipes)
+        reach_mm = reach.length_mm
         for back, cut in enumerate(reversed(self.cut_pipes), start=1):
             if reach_mm > 0 and not cut.suspect:
-                cut_pipes[-back] = replace(cut, suspect=True)
+                self._note_suspect(back)
                 band = Band(max(cut.length_mm - reach_mm, 0.0), cut.length_mm, reach.reason)
                 if back <= len(self.pipes):
-                    self._revise(self.pipes[-back], band)
+                    self._revise(replace(self.pipes[-back], bands=(band,)))
                 else:
                     self._recall_from_earlier_run(cut, band)
             reach_mm -= cut.length_mm
-        self.cut_pipes = tuple(cut_pipes)
+
+    def may_be_short(self, by_mm: Sequence[float]) -> None:
+        """Marks the last pipes, which were cut after this much travel that nothing saw."""
+        for back, lack_mm in enumerate(reversed(by_mm), start=1):
+            pipe = self.pipes[-back]
+            uncertainty_mm = round(pipe.length_uncertainty_mm + lack_mm, 1)
+            pipe = replace(pipe, length_uncertainty_mm=uncertainty_mm)
+            if pipe.length_is_uncertain and not pipe.suspect:
+                self._note_suspect(back)
+                self._revise(pipe)
 
     def inspected(self, serial: str, verdict: Verdict) -> None:
         """For a pipe of this run, the inspector's word counts in place of the controller's."""
@@ -149,8 +158,16 @@ class Progress:
     def _is_good(self, pipe: Pipe) -> bool:
         return self._verdicts.get(pipe.number, "fail" if pipe.suspect else "pass") == "pass"
 
-    def _revise(self, pipe: Pipe, band: Band) -> None:
-        revised = replace(pipe, suspect=True, bands=(band,), revised=True)
+    def _note_suspect(self, back: int) -> None:
+        """Of the pipe so many cuts back, so that no later fault takes it back again."""
+        self.cut_pipes = tuple(
+            replace(cut, suspect=True) if index == len(self.cut_pipes) - back else cut
+            for index, cut in enumerate(self.cut_pipes)
+        )
+
+    def _revise(self, pipe: Pipe) -> None:
+        """Takes back a pipe that was passed as good. It comes with the reason in its record."""
+        revised = replace(pipe, suspect=True, revised=True)
         self.pipes[pipe.number - self.pipes[0].number] = revised
         self._count_good(pipe.line, self._is_good(revised) - self._is_good(pipe))
         self._announce(revised)

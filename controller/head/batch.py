@@ -257,14 +257,18 @@ class Batch:
             self.pipe.length_uncertainty_mm += stroke.travel_mm
 
     def _check_flow(self, elapsed_s: float) -> None:
+        awaited = self.piston.flow.awaits_ring
         try:
             self.piston.check_flow(elapsed_s, self._move.under_way)
         except Trip as trip:
+            self.pipe.found_standing()
             if not (trip.ruins_ring and self._move.slid and self.piston.flow.awaits_ring):
                 raise
             dip_mpa = self.pressure.dip.to_mpa or 0.0
             detail = f"it stayed behind in a stroke, as the pressure dipped to {dip_mpa:.1f} MPa"
             raise Trip("friction_out_of_range", detail) from None
+        if awaited and not self.piston.flow.awaits_ring:
+            self.pipe.seen_to_follow()
 
     def _read_forces(self, status: Status) -> None:
         sensors, pressure, motion = self.sensors, self.pressure, self.motion

@@ -42,6 +42,9 @@ class UncutPipe:
         )  # of the next pipe
         self.margins = earlier.margins if earlier else ()
         self.recall: Reach | None = None  # until it is acted on
+        self.may_lack_mm: tuple[float, ...] = ()  # likewise: of each of the last pipes cut
+        self._unseen_mm = 0.0  # of moves, since the piston last showed that the ring followed one
+        self._cut_unseen_mm: list[float] = []  # what that was at each cut since then
         self._strokes = 0  # since the last cut
         self._lost_mm = 0.0  # what each of them was booked to lose
 
@@ -65,8 +68,17 @@ class UncutPipe:
             self._strokes, self._lost_mm = self._strokes + 1, lost_mm
             travel_mm = max(travel_mm - lost_mm, 0.0)
         self.front_mm += travel_mm
+        self._unseen_mm += travel_mm
         self._formed_at(round(pressure_mpa, 1))
         return travel_mm
+
+    def seen_to_follow(self) -> None:
+        """A feed does not unblock itself, so the ring has followed the earlier moves too."""
+        self._unseen_mm, self._cut_unseen_mm = 0.0, []
+
+    def found_standing(self) -> None:
+        """The flow has stopped, so the ring may have followed none of the unseen moves."""
+        self.may_lack_mm, self._cut_unseen_mm = tuple(self._cut_unseen_mm), []
 
     def revise_last_strokes(self, lost_mm: float) -> None:
         """For strokes that each lose a different amount. The last but one lost `lost_mm`, and the
@@ -103,6 +115,8 @@ class UncutPipe:
         pressures, self.pressures = _split(self.pressures, length_mm)
         margins, self.margins = _split(self.margins, length_mm)
         uncertainty_mm, self.length_uncertainty_mm = self.length_uncertainty_mm, 0.0
+        if self._unseen_mm:
+            self._cut_unseen_mm.append(min(self._unseen_mm, length_mm))
         self.front_mm -= length_mm
         self._strokes = 0
         return Piece(bands, pressures, margins, round(uncertainty_mm, 1))

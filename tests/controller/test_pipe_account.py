@@ -74,6 +74,25 @@ async def test_a_last_step_that_the_ring_was_not_seen_to_follow_leaves_the_lengt
     assert "suspect_pipe" in codes(report)
 
 
+@pytest.mark.parametrize("blinding", ["piston_dead", "piston_frozen"])
+def test_a_pipe_cut_while_the_piston_was_unread_is_taken_back_if_the_feed_had_blocked(blinding):
+    faults = [Fault("blocked_feed", 175), Fault(blinding, 180)]
+    run = simulate(order_of(RECIPE, 4, 100), machine=MACHINE, faults=faults)
+    whole, short = run.report.pipes
+    lacks_mm = 100 - run.truth.pipe_lengths_mm[1]
+    assert (whole.suspect, short.suspect, short.revised) == (False, True, True)
+    assert short.length_uncertainty_mm >= lacks_mm > 20
+    assert "off in length" in verdict(short)
+    assert {"feed_blocked", "suspect_pipe"} <= set(codes(run.report))
+
+
+def test_a_pipe_cut_while_the_piston_was_unread_stays_good_once_the_ring_is_seen_to_follow():
+    faults = [Fault("piston_dead", 180), Fault("blocked_feed", 235)]
+    report = simulate(order_of(RECIPE, 4, 100), machine=MACHINE, faults=faults).report
+    assert "feed_blocked" in codes(report)
+    assert [pipe.suspect for pipe in report.pipes[:2]] == [False, False]
+
+
 KEYS = "alpha beta drain_mm tau_mpa cake_exponent alpha_decay_per_h air_fraction lost_motion_mm"
 
 
