@@ -61,7 +61,7 @@ class Progress(Observer):
         if isinstance(record, RunStarted):
             self._started = True
         elif isinstance(record, Pipe):
-            self.say(record.time_s, pipes.news(record))
+            self.say(pipes.news_time_s(record, self.snapshot.time_s), pipes.news(record))
         elif isinstance(record, Alarm) and record.state == "unacknowledged":
             self.say(record.time_s, f"ALARM  {record.message}", _ALARM_STYLES[record.priority])
         elif isinstance(record, Event) and record.code != "state":

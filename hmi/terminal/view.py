@@ -57,7 +57,7 @@ class View:
                 self.last_jog = news.message if news.code == "jog" else ""
             case RunEnded():
                 self.ended = news
-        if entry := journal_entry(news):
+        if entry := journal_entry(news, self.snapshot.time_s):
             self.journal.append(entry)
 
     def _as_left(self, snapshot: Snapshot) -> Snapshot:

@@ -71,7 +71,7 @@ def onset(alarm: Alarm, now: datetime) -> str:
     return time_of_day(datetime.fromtimestamp(alarm.onset_unix_s, UTC), now)
 
 
-def journal_entry(record: Shown) -> Text | None:
+def journal_entry(record: Shown, now_s: float) -> Text | None:
     """None for what the other panels already show."""
     match record:
         case RunStarted():
@@ -79,7 +79,8 @@ def journal_entry(record: Shown) -> Text | None:
             ring = ", with no clean-out" if record.follows_on else ""
             return _entry(0.0, f"{verb} {order_summary(record.order)}{ring}")
         case Pipe():
-            return _entry(record.time_s, pipes.news(record), CAUTION if record.suspect else "")
+            time_s = pipes.news_time_s(record, now_s)
+            return _entry(time_s, pipes.news(record), CAUTION if record.suspect else "")
         case Alarm(state="unacknowledged"):
             text = f"{PRIORITY_SIGN[record.priority]} {record.message}"
             return _entry(record.time_s, text, PRIORITY[record.priority])

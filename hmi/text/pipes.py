@@ -54,6 +54,11 @@ def news(pipe: Pipe) -> str:
     return f"Cut pipe {pipe.number}: {pipe.length_mm:.1f} mm, {verdict(pipe)}{serial}"
 
 
+def news_time_s(pipe: Pipe, now_s: float) -> float:
+    """A revised record still bears the time of its cut."""
+    return max(pipe.time_s, now_s) if pipe.revised else pipe.time_s
+
+
 def profile(pipe: Pipe) -> list[tuple[str, str, str, str]]:
     """Its pressure and margin along its length, under `PROFILE_HEADER`."""
     parts: tuple[Stretch | Margin | Band, ...] = (*pipe.pressures, *pipe.margins, *pipe.bands)

@@ -84,6 +84,13 @@ def test_an_abort_exits_with_1_and_says_what_to_do(extruder):
     assert "To do: Close the guard" in ran.out
 
 
+def test_a_pipe_that_is_taken_back_is_logged_when_that_happens(extruder):
+    faults = ("--fault", "blocked_feed@175", "--fault", "piston_dead@180")
+    ran = extruder("run", *QUICK, "--sim", "--pipes", 4, "--length", 100, *faults)
+    cut, taken_back = re.findall(r"^(\S+)  (?:Cut pipe 2|Pipe 2 .* is now SUSPECT)", ran.err, re.M)
+    assert taken_back > cut
+
+
 def test_an_order_file_finds_its_recipes_beside_itself(extruder):
     options = ("--order", "orders/today.toml", "--machine", "short.toml", "--json")
     assert len(extruder("plan", *options).json["items"]) == 2
