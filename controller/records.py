@@ -15,13 +15,17 @@ Priority = Literal["high", "medium", "low"]
 AlarmState = Literal["normal", "unacknowledged", "acknowledged", "returned", "shelved"]
 Verdict = Literal["pass", "fail"]  # an inspector's
 
+# What times the moves. The model has the say in the first two. In "paced" it does not fit this
+# slurry, and in "fallback" a fault has been named or the piston cannot be read.
+TimingMode = Literal["adaptive", "learning", "paced", "fallback", "printed", "fixed"]
+
 # A pipe is good within the greater of these.
 LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE = 3.0, 0.01
 
 
 @dataclass(frozen=True, slots=True)
 class Band:
-    """A stretch that may be wet, measured from the leading end."""
+    """A stretch that may be wet or weak, measured from the leading end."""
 
     from_mm: float
     to_mm: float
@@ -47,6 +51,15 @@ class Margin:
 
 
 @dataclass(frozen=True, slots=True)
+class Water:
+    """The water that was expelled for each volume of one stretch, by the piston's travel."""
+
+    from_mm: float
+    to_mm: float
+    ratio: float
+
+
+@dataclass(frozen=True, slots=True)
 class Pipe:
     time_s: float
     number: int  # from 1, through the whole order
@@ -62,6 +75,8 @@ class Pipe:
     serial: str = field(default="", compare=False)  # empty in a run that has no history
     margins: tuple[Margin, ...] = ()
     correction_mm: float = 0.0  # in `length_mm`, from an earlier pipe that was measured
+    water: tuple[Water, ...] = ()  # with gaps where the piston could not show it
+    water_ratio: float | None = None  # the mean of those, by length
 
     @property
     def length_is_uncertain(self) -> bool:
@@ -90,6 +105,8 @@ class Move:
     cake_mm: float  # left standing after it
     cake_sd_mm: float
     force_n: float | None
+    timing: TimingMode | None = None  # what timed it
+    misfit: float | None = None  # of the model just then; it fits up to 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,6 +151,7 @@ class Item:
     stroke_mm: float | Literal["auto"] | None
     made: int = 0
     good: int = 0
+    period_s: float | None = None
 
     def left(self, remake: bool) -> int:
         """The pipes still to make."""
@@ -200,6 +218,7 @@ class Checkpoint:
     margins: tuple[Margin, ...] = ()  # in the uncut pipe
     cut_pipes: tuple[CutPipe, ...] = ()  # the latest off this ring, oldest first
     length_error: LengthError | None = None
+    water: tuple[Water, ...] = ()  # in the uncut pipe
 
     def without_ring(self) -> Self:
         """For making the rest of the order on a clean machine."""

@@ -41,6 +41,7 @@ class Change:
     pipes: int | None = None
     pressure_mpa: float | None = None
     stroke_mm: float | Literal["auto"] | None = None
+    period_s: float | None = None  # under fixed timing
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,8 @@
 """The picture that each scan publishes. Nothing changes it afterwards."""
 
 from dataclasses import dataclass
-from typing import Literal
 
-from controller.records import Alarm
+from controller.records import Alarm, TimingMode
 from controller.states import Phase, State
 from models.machine import HandStep
 
@@ -35,7 +34,7 @@ class Snapshot:
     setpoint_mpa: float = 0.0
     window_min_mpa: float | None = None
     window_max_mpa: float | None = None  # for the engaged length; the ceiling with the plate on
-    timing: Literal["adaptive", "learning", "fallback", "printed"] | None = None
+    timing: TimingMode | None = None
     cake_mm: float | None = None
     cake_sd_mm: float | None = None
     cake_needed_mm: float | None = None  # for the next move, with its margin
@@ -58,3 +57,8 @@ class Snapshot:
     next_step_in_s: float | None = None
     stops_after_pipe: bool = False
     may_go_on: bool = False  # after the order's last pipe, with a remake or with another order
+
+    misfit: float | None = None  # of the cake's model; it fits up to 1. None without a piston
+    # While a clock times the moves: their period at the present pressure, and the wait that is left.
+    period_s: float | None = None
+    move_in_s: float | None = None

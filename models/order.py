@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from models.recipe import Recipe
+from models.recipe import PERIOD_MAX_S, Recipe
 from models.schema import Table
 
-Timing = Literal["adaptive", "printed"]
+Timing = Literal["adaptive", "printed", "fixed"]
 
 PIPES_MAX = 100_000
 LENGTH_MM = (10, 100_000)
@@ -25,10 +25,30 @@ class OrderLine(Table):
     stroke_mm: Annotated[float, Field(gt=0)] | Literal["auto"] | None = Field(
         default=None, description="In place of the recipe's"
     )
+    period_s: float | None = Field(
+        default=None,
+        gt=0,
+        le=PERIOD_MAX_S,
+        description="For fixed timing, in place of the recipe's",
+    )
 
     @property
     def target_mpa(self) -> float:
         return self.pressure_mpa or self.recipe.pressure_mpa
+
+    @property
+    def fixed_period_s(self) -> float | None:
+        """From the start of one of its strokes to the next, at its full pressure.
+
+        A recipe's period is for the recipe's own pressure and stroke. It is lengthened for a lower
+        pressure or a longer stroke as far as any slurry needs, and is never shortened.
+        """
+        recipe = self.recipe
+        if self.period_s or not recipe.period_s:
+            return self.period_s
+        stroke_mm = self.stroke_mm if isinstance(self.stroke_mm, int | float) else recipe.stroke_mm
+        longer = max(stroke_mm / recipe.stroke_mm, 1.0)
+        return recipe.period_s * max(recipe.pressure_mpa / self.target_mpa, 1.0) * longer**2
 
 
 class Order(Table):

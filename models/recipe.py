@@ -8,6 +8,7 @@ from models.mix import Mix, TylosePoint
 from models.process.tylose import alpha_from_tylose
 from models.schema import Name, Table
 
+PERIOD_MAX_S = 3600
 _LEARNED = {"alpha", "beta", "cake_exponent", "tau_mpa"}
 
 
@@ -29,6 +30,18 @@ class Recipe(Table):
         default=0.0, ge=0, le=1, description="The cake's compressibility n: α falls as (p/5)^−n"
     )
     tau_mpa: float = Field(default=0.2, ge=0.01, le=2, description="Wall friction τ")
+    period_s: float | None = Field(
+        default=None,
+        gt=0,
+        le=PERIOD_MAX_S,
+        description="From one stroke to the next under fixed timing, at this pressure and stroke",
+    )
+    water_ratio: float | None = Field(
+        default=None,
+        gt=0,
+        le=1.5,
+        description="The least water to expel for each volume of pipe",
+    )
     fill: Literal["suction", "top"] = Field(
         default="suction", description="A stiff mix is loaded from the top"
     )
