@@ -70,16 +70,29 @@ class Entry:
     name: str = ""  # of the command or the fault
 
 
+@dataclass(frozen=True, slots=True)
+class CakeLeft:
+    """The sound cake at the end of a stroke or a plate step."""
+
+    time_s: float
+    cake_mm: float  # after a wet move, minus the wet length
+
+
 class Journal:
     """Off by default, so that a plant's memory stays flat however long it runs."""
 
     def __init__(self) -> None:
         self.enabled = False
         self.entries: list[Entry] = []
+        self.cakes_left: list[CakeLeft] = []
 
     def note(self, time_s: float, kind: EntryKind, name: str = "") -> None:
         if self.enabled:
             self.entries.append(Entry(time_s, kind, name))
+
+    def note_cake(self, time_s: float, cake_mm: float) -> None:
+        if self.enabled:
+            self.cakes_left.append(CakeLeft(time_s, cake_mm))
 
 
 class Pace:

@@ -26,6 +26,7 @@ _DEFAULTS = {
     "pressure": None,
     "stroke": None,
     "timing": "adaptive",
+    "period": None,
     "link": "direct",
 }
 
@@ -46,7 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--length", type=positive, metavar="MM", help="of each pipe (default: 100)")
     add("--pressure", type=positive, metavar="MPA", help="in place of the recipe's")
     add("--stroke", type=_stroke, metavar="MM|auto", help="in place of the recipe's")
-    add("--timing", choices=("adaptive", "printed"), help="of the strokes (default: adaptive)")
+    timings = ("adaptive", "printed", "fixed")
+    add("--timing", choices=timings, help="of the strokes (default: adaptive)")
+    add("--period", type=positive, metavar="S", help="for fixed timing, in place of the recipe's")
     add_plant_keys(parser, "pin a value that would be drawn from the family")
     add("--faults", action="store_true", help="draw faults too, and check the invariants")
     add_list_faults(parser)
@@ -100,6 +103,8 @@ def _order(args: argparse.Namespace) -> "Order":
     from hmi.files.definitions import load_recipe
     from plant_sim.rig import order_of
 
+    if args.period and args.timing != "fixed":
+        raise InputError("only fixed timing has a period", "Add --timing fixed.", "--period")
     try:
         return order_of(
             load_recipe(args.recipe),
@@ -108,6 +113,7 @@ def _order(args: argparse.Namespace) -> "Order":
             pressure_mpa=args.pressure,
             stroke_mm=args.stroke,
             timing=args.timing,
+            period_s=args.period,
         )
     except ValidationError as error:
         first = error.errors()[0]
@@ -213,6 +219,10 @@ def _summarise(args: argparse.Namespace, campaign: "Campaign") -> str:
         row("worst length error", "worst_length_error_mm", "{:.1f} mm"),
         row("median share of the limit", "median_share_of_limit", "{:.1%}"),
         row("median output", "median_m_per_h", "{:.2f} m/h"),
+        row("median share of the thesis's pace", "median_share_of_thesis", "{:.1%}"),
+        row("moves that the model timed", "model_moves"),
+        row("  as a share of all moves", "model_share_of_moves", "{:.1%}"),
+        row("  cake under the estimate less 2σ", "share_under_2_sd", "{:.1%}"),
         ("with a violation", str(len(campaign.bad))),
     ]
     runs = "1 simulated run" if args.runs == 1 else f"{args.runs} simulated runs"

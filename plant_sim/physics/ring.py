@@ -33,6 +33,11 @@ class Ring:
     def begin_move(self) -> None:
         self._band_open = False
 
+    @property
+    def left_mm(self) -> float:
+        """The cake, or minus the wet length if the latest move has left one."""
+        return self.bands[-1][0] - self.bands[-1][1] if self._band_open else self.cake_mm
+
     def step(self, drive_mm2: float, drain_mm: float, advance_mm: float) -> float:
         """Integrates dl/dt = α·p/(β·(l + l_m)) − v over one step; returns the cake formed.
 

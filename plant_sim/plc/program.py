@@ -190,15 +190,19 @@ class Plc:
         if job.code == Code.STROKE and job.forward_mm > 0:
             self.strokes += 1
             self.stroke_travel_mm, self.stroke_force_n = job.forward_mm, extruder.peak_force_n
-            self.move_ended_ms = self.clock_ms
+            self._end_move()
             if done:
                 extruder.core_mm = 0.0
                 extruder.end_stroke(job.forward_mm)
         elif job.code == Code.STEP_PLATE:
             self.plate_steps += 1
-            self.move_ended_ms = self.clock_ms
+            self._end_move()
         kind: EntryKind = "finished" if done else "interrupted"
         self.journal.note(extruder.time_s, kind, job.code.name)
+
+    def _end_move(self) -> None:
+        self.move_ended_ms = self.clock_ms
+        self.journal.note_cake(self.extruder.time_s, self.extruder.ring.left_mm)
 
     def halt(self) -> None:
         if self.job:

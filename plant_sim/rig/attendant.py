@@ -73,6 +73,7 @@ class Attendant(Observer):
         seen = self._seen
         if isinstance(record, Move):
             seen.moves.append(record)
+            seen.moves_heard_s.append(self._rig.clock())
         elif isinstance(record, Checkpoint):
             seen.uncut_bands, self._saved = record.bands, record
         elif isinstance(record, Pipe) and record.revised:
@@ -110,7 +111,7 @@ class Attendant(Observer):
             if deadline.expired():
                 seen.breakdown = f"the run had not ended after {limit_s:.0f} s"
             seen.truth, seen.struck = rig.truth(), self._struck()
-        seen.journal = self._journal.entries
+        seen.journal, seen.cakes_left = self._journal.entries, self._journal.cakes_left
         return seen
 
     def _struck(self) -> list[Fault]:

@@ -22,6 +22,7 @@ from plant_sim.parameters import Parameters
 from plant_sim.rig.attendant import play
 from plant_sim.rig.invariants import lengths_mm, violations
 from plant_sim.rig.scenario import Scenario
+from plant_sim.rig.scores import cake_scores
 from plant_sim.rig.wiring import LinkKind, MakeController
 from plant_sim.truth import Truth
 
@@ -40,6 +41,14 @@ class Verdict:
     alarms: tuple[str, ...]
     length_error_mm: float | None  # the worst
     violations: tuple[str, ...]
+    moves: int = 0  # strokes and plate steps, as the controller reported them
+    cake_scores: tuple[float, ...] = ()  # (estimate − truth)/σ, for those that the model timed
+
+    @property
+    def share_of_thesis(self) -> float | None:
+        """Its steady pace, over the thesis's for this plant's α."""
+        made, thesis = self.truth.steady_m_per_h, self.scenario.thesis_m_per_h
+        return None if made is None or thesis is None else made / thesis
 
 
 def judge(
@@ -58,6 +67,8 @@ def judge(
         alarms=tuple(seen.alarms),
         length_error_mm=max(errors_mm, default=None),
         violations=violations(seen),
+        moves=len(seen.moves),
+        cake_scores=cake_scores(seen),
     )
 
 
@@ -73,6 +84,9 @@ class Campaign:
         verdicts = self.verdicts
         truths = [verdict.truth for verdict in verdicts]
         errors_mm = [each.length_error_mm for each in verdicts if each.length_error_mm is not None]
+        scores = [score for verdict in verdicts for score in verdict.cake_scores]
+        moves = sum(verdict.moves for verdict in verdicts)
+        overrated = sum(score > 2 for score in scores)
         return {
             "runs": len(verdicts),
             "completed": sum(verdict.completed for verdict in verdicts),
@@ -82,14 +96,18 @@ class Campaign:
             "runs_with_fault": sum(bool(verdict.struck) for verdict in verdicts),
             "runs_resumed": sum(verdict.resumes > 0 for verdict in verdicts),
             "worst_length_error_mm": max(errors_mm, default=None),
-            "median_share_of_limit": self._median(lambda truth: truth.share_of_limit),
-            "median_m_per_h": self._median(lambda truth: truth.steady_m_per_h),
+            "median_share_of_limit": self._median(lambda each: each.truth.share_of_limit),
+            "median_m_per_h": self._median(lambda each: each.truth.steady_m_per_h),
+            "median_share_of_thesis": self._median(lambda each: each.share_of_thesis),
+            "model_moves": len(scores),
+            "model_share_of_moves": len(scores) / moves if moves else None,
+            "share_under_2_sd": overrated / len(scores) if scores else None,
         }
 
-    def _median(self, figure: Callable[[Truth], float | None]) -> float | None:
+    def _median(self, figure: Callable[[Verdict], float | None]) -> float | None:
         """Over the sound runs: one that strokes too early is fast, and worthless."""
-        sound = [each.truth for each in self.verdicts if not each.truth.wet_strokes]
-        values = [value for truth in sound if (value := figure(truth)) is not None]
+        sound = [each for each in self.verdicts if not each.truth.wet_strokes]
+        values = [value for each in sound if (value := figure(each)) is not None]
         return statistics.median(values) if values else None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from controller.records import Band, Move, Pipe, RunEnded
 from plant_sim.faults import Fault
 from plant_sim.rig.scenario import Scenario
-from plant_sim.truth import Entry, Truth
+from plant_sim.truth import CakeLeft, Entry, Truth
 
 
 @dataclass(slots=True)
@@ -25,6 +25,8 @@ class Evidence:
     alarms: list[str] = field(default_factory=list)
     refusal: str = ""  # of the last start or resume, if it was refused
     breakdown: str = ""  # the controller raised an exception, or never ended
+    moves_heard_s: list[float] = field(default_factory=list)  # when each of `moves` was reported
+    cakes_left: list[CakeLeft] = field(default_factory=list)
 
     @property
     def cause(self) -> str:

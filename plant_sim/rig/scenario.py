@@ -35,6 +35,7 @@ _SECOND_ITEM_PIPES, _SECOND_ITEM_MM, _SECOND_ITEM_PRESSURE = 3, 250.0, 0.8
 _EASED_MIN_MPA = 5.0  # any less might jam the ring
 _SECOND_FAULT_CHANCE = 0.25
 _STOP_CHANCE = 0.2
+_LIKELY_SHARE = 0.85  # of the limit
 _LENGTH_TOLERANCES = {"ideal": 0.01, "good": 0.01, "workshop": 0.03}
 
 
@@ -111,6 +112,15 @@ class Scenario:
         """Roughly how long a good controller takes on this plant."""
         return sum(self._likely_s(line) for line in self.order.lines)
 
+    @property
+    def thesis_m_per_h(self) -> float | None:
+        """The first recipe's stroke in its period, in proportion to this plant's α."""
+        recipe = self.order.lines[0].recipe
+        if recipe.period_s is None:
+            return None
+        quicker = (self.plant.alpha or recipe.alpha) / recipe.alpha
+        return 3.6 * quicker * recipe.stroke_mm / recipe.period_s
+
     def _likely_s(self, line: OrderLine) -> float:
         machine, plant, recipe = self.machine, self.plant, line.recipe
         head, piston = machine.head, machine.piston
@@ -126,9 +136,12 @@ class Scenario:
         period_s = beta * stroke_mm * (stroke_mm + 2 * path_mm) / (2 * pressure_mpa * alpha)
         if self.order.timing == "printed":
             period_s = 2 * recipe.beta * stroke_mm**2 / (pressure_mpa * recipe.alpha)
+        period_s /= _LIKELY_SHARE
+        if self.order.timing == "fixed" and line.fixed_period_s:
+            period_s = line.fixed_period_s * line.target_mpa / pressure_mpa
         length_mm = head.friction_length_mm + line.pipes * line.length_mm
         fills = 1 + length_mm * (1 + plant.beta) // (piston.travel_mm * machine.pipe_per_piston)
         fill_s = piston.travel_mm / piston.fill_speed_mm_per_s
         ramp_s = pressure_mpa / machine.pressure.ramp_mpa_per_s
-        moving_s = length_mm / stroke_mm * max(period_s / 0.85, machine.core.cycle_s(stroke_mm))
+        moving_s = length_mm / stroke_mm * max(period_s, machine.core.cycle_s(stroke_mm))
         return float(fills * (fill_s + ramp_s) + moving_s)

@@ -54,6 +54,7 @@ def order_of(
     pressure_mpa: float | None = None,
     stroke_mm: float | Literal["auto"] | None = None,
     timing: Timing = "adaptive",
+    period_s: float | None = None,
 ) -> Order:
     """An order of one line, for a recipe or a built-in recipe's name."""
     line = OrderLine(
@@ -62,6 +63,7 @@ def order_of(
         length_mm=length_mm,
         pressure_mpa=pressure_mpa,
         stroke_mm=stroke_mm,
+        period_s=period_s,
     )
     return Order(lines=(line,), timing=timing)
 
