@@ -9,6 +9,7 @@ BENCHMARKS := timing flaws simulation slowest_scan scan terminal memory history 
 OTHER_RECIPES := 010496 110196 110496 130396 160496 210396 211295 270396
 SEED ?= 0
 BUILDS ?= good ideal workshop
+PHYSICS ?= sharp consolidating
 LOWEST := .venv/lowest
 TESTS ?= -n auto --dist worksteal
 
@@ -44,11 +45,11 @@ bench: $(READY)
 		echo; echo "== $$name"; $(BIN)/python -m benchmarks.$$name || status=1; \
 	done; exit $$status
 
-proof: $(READY)  ## 200 plants of each build, each making 2 pipes of 400 mm; no faults, no alarms
-	@status=0; for build in $(BUILDS); do \
-		$(BIN)/extruder campaign 180496 --build $$build --pipes 2 --length 400 --runs 200 \
-			--seed $(SEED) || status=1; \
-	done; exit $$status
+proof: $(READY)  ## 200 plants of each physics and build, each making 2 pipes of 400 mm; no faults, no alarms
+	@status=0; for physics in $(PHYSICS); do for build in $(BUILDS); do \
+		$(BIN)/extruder campaign 180496 --physics $$physics --build $$build --pipes 2 --length 400 \
+			--runs 200 --seed $(SEED) || status=1; \
+	done; done; exit $$status
 
 proof-recipes: $(READY)  ## 10 good plants on each other recipe, not ageing
 	@seed=$(SEED); for recipe in $(OTHER_RECIPES); do \
@@ -60,6 +61,7 @@ proof-recipes: $(READY)  ## 10 good plants on each other recipe, not ageing
 proof-faults: $(READY)
 	$(BIN)/extruder campaign 180496 --build good --runs 1000 --seed $(SEED) --faults
 	$(BIN)/extruder campaign 180496 --runs 500 --seed $(SEED) --faults
+	$(BIN)/extruder campaign 180496 --physics consolidating --build good --runs 300 --seed $(SEED) --faults
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

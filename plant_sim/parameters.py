@@ -8,6 +8,14 @@ from difflib import get_close_matches
 from typing import Self
 
 from models.errors import InputError
+from plant_sim.effects import (
+    EFFECTS,
+    LEAST_COMPRESSION_RATIO,
+    NEED_COMPRESSION,
+    Effects,
+    Physics,
+    effects,
+)
 from plant_sim.flaws import FLAWS, Build, Flaws, sizes
 
 _SPREAD = (0.5, 1.5)  # of a drawn flaw, in times its build's
@@ -34,10 +42,11 @@ KEYS = {
 ALLOWED = {name: key.allowed for name, key in KEYS.items()} | {
     name: (-flaw.most if flaw.signed else 0, flaw.most) for name, flaw in FLAWS.items()
 }
+ALLOWED |= {name: (0, effect.most) for name, effect in EFFECTS.items()}
 
 
 @dataclass(frozen=True, slots=True)
-class Parameters(Flaws):
+class Parameters(Flaws, Effects):
     """The `--plant` keys. The defaults are the nominal plant, whose α is the recipe's."""
 
     alpha: float | None = None
@@ -53,18 +62,26 @@ class Parameters(Flaws):
         check_keys(self.as_dict())
 
     def as_dict(self) -> dict[str, float]:
-        """Without the flaws that it does not have."""
+        """Without the effects and flaws that it does not have."""
         values = {key: value for key in KEYS if (value := getattr(self, key)) is not None}
-        return values | {key: size for key in FLAWS if (size := getattr(self, key))}
+        return values | {key: size for key in (*EFFECTS, *FLAWS) if (size := getattr(self, key))}
 
     @classmethod
-    def nominal(cls, pinned: Mapping[str, float], build: Build = "ideal") -> Self:
+    def nominal(
+        cls, pinned: Mapping[str, float], build: Build = "ideal", physics: Physics = "sharp"
+    ) -> Self:
         check_keys(pinned)
-        return cls(**{**sizes(build), **pinned})
+        values = {name: effect.nominal for name, effect in effects(physics).items()}
+        return cls(**_with_pinned(values | sizes(build), pinned))
 
     @classmethod
     def drawn(
-        cls, seed: int, recipe_alpha: float, pinned: Mapping[str, float], build: Build = "ideal"
+        cls,
+        seed: int,
+        recipe_alpha: float,
+        pinned: Mapping[str, float],
+        build: Build = "ideal",
+        physics: Physics = "sharp",
     ) -> Self:
         """The family's plant for `seed`. Pinning one key leaves the others as they were drawn."""
         check_keys(pinned)
@@ -80,7 +97,20 @@ class Parameters(Flaws):
         for name, size in sizes(build).items():
             sign = dice.choice((-1, 1)) if FLAWS[name].signed else 1
             values[name] = sign * size * dice.uniform(*_SPREAD)
-        return cls(**{**values, **pinned})
+        dice = random.Random(f"physics {seed}")  # apart, so that the other keys stay the same
+        values |= {name: dice.uniform(*effect.family) for name, effect in effects(physics).items()}
+        return cls(**_with_pinned(values, pinned))
+
+
+def _with_pinned(values: dict[str, float], pinned: Mapping[str, float]) -> dict[str, float]:
+    values = {**values, **pinned}
+    if not values.get("compression_ratio"):
+        for name in NEED_COMPRESSION:
+            if pinned.get(name):
+                remedy = "Add --physics consolidating, or give compression_ratio a value above 0."
+                raise InputError(f"the plant's {name} needs a cake that consolidates", remedy)
+            values.pop(name, None)
+    return values
 
 
 def check_key(name: str) -> None:
@@ -99,3 +129,6 @@ def check_keys(values: Mapping[str, float]) -> None:
             raise InputError(
                 f"the plant's {name} cannot be {value:g}", f"Give a value from {low:g} to {high:g}."
             )
+        if name == "compression_ratio" and 0 < value < LEAST_COMPRESSION_RATIO:
+            remedy = f"Give 0 for a sharp front, or at least {LEAST_COMPRESSION_RATIO:g}."
+            raise InputError(f"the plant's {name} cannot be {value:g}", remedy)

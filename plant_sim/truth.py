@@ -18,7 +18,7 @@ class Truth:
     wet_strokes: int  # plate steps too
     jams: int  # strokes in which the core slid forward without the ring
     blowouts: int
-    share_of_limit: float | None  # None until two strokes have followed each other
+    share_of_limit: float | None  # None before the second stroke, or if the cake consolidates
     steady_m_per_h: float | None
     final_pressure_mpa: float
     pipes: tuple[TruePipe, ...]  # one for each cut
@@ -98,7 +98,8 @@ class Journal:
 class Pace:
     """Sums the periods between consecutive core strokes, and what the limit would have been."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_limit: bool = True) -> None:
+        self._has_limit = has_limit  # its closed form holds only for a sharp front
         self.actual_s = 0.0
         self.limit_s = 0.0
         self.advance_mm = 0.0
@@ -123,7 +124,7 @@ class Pace:
 
     @property
     def share_of_limit(self) -> float | None:
-        return self.limit_s / self.actual_s if self.actual_s else None
+        return self.limit_s / self.actual_s if self.actual_s and self._has_limit else None
 
     @property
     def m_per_h(self) -> float | None:

@@ -75,7 +75,7 @@ class BlockedFeed(Upset):
         extruder.feed_share = 1 - _grown(age_s, 20.0)
         if self._shut_under_pressure():
             flow = extruder.drive_mm2_per_s(extruder.pump.pressure_mpa) * extruder.parameters.beta
-            path_mm = extruder.ring.cake_mm + extruder.drain_mm
+            path_mm = extruder.filtration.path_mm + extruder.drain_mm
             self._behind_mm += flow / path_mm * dt / extruder.cylinder.ratio
             self.patience_s = 30.0 if self._behind_mm >= 0.5 else math.inf
 

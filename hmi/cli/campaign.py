@@ -21,6 +21,7 @@ MOST_WORKERS = 256
 _DEFAULTS = {
     "machine": NO_MACHINE,
     "build": "ideal",
+    "physics": "sharp",
     "pipes": 1,
     "length": 100.0,
     "pressure": None,
@@ -81,6 +82,7 @@ def execute(args: argparse.Namespace) -> int:
             machine=machine,
             plant=args.plant,
             build=args.build,
+            physics=args.physics,
             faults=args.faults,
             link=args.link,
             workers=args.workers,
@@ -228,4 +230,5 @@ def _summarise(args: argparse.Namespace, campaign: "Campaign") -> str:
     runs = "1 simulated run" if args.runs == 1 else f"{args.runs} simulated runs"
     title = f"{runs} of {args.recipe} from seed {args.seed}, with {args.timing} timing"
     title += "" if args.build == "ideal" else f", on the {args.build} build"
+    title += "" if args.physics == "sharp" else f", with {args.physics} physics"
     return f"{printable(title)}\n{table(rows, '  ')}"

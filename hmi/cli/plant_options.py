@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from hmi.cli.arguments import NO_MACHINE, positive
 from hmi.text.formatting import table
 from models.errors import InputError
+from plant_sim.effects import EFFECTS, PHYSICS
 from plant_sim.faults import FAULTS, Fault, check_name
 from plant_sim.flaws import BUILDS, Build
 from plant_sim.parameters import KEYS, Parameters, check_key, check_keys
@@ -21,7 +22,7 @@ SLOWEST = 0.1
 def add_plant_options(
     parser: argparse.ArgumentParser, fastest: float = 1e6, build: Build = "ideal"
 ) -> None:
-    """Gives `seed`, `build`, `plant` (a dict), `fault` (a list) and `speed` (or None)."""
+    """Gives `seed`, `build`, `physics`, `plant` (a dict), `fault` (a list) and `speed`."""
 
     def speed(text: str) -> float:
         if not SLOWEST <= (value := positive(text)) <= fastest:
@@ -57,12 +58,20 @@ def add_plant_keys(
         f"(default: {build}). Without --machine it brings its own machine description",
     )
     parser.add_argument(
+        "--physics",
+        type=str.lower,
+        choices=PHYSICS,
+        default="sharp",
+        help="the slurry: the thesis's sharp front and constant friction, or a cake that "
+        "consolidates and walls that grip by the stress (default: sharp)",
+    )
+    parser.add_argument(
         "--plant",
         action=_Gather,
         const=_with_key,
         default={},
         metavar="KEY=VALUE",
-        help=f"{purpose}; may be repeated. The keys: {', '.join(KEYS)}, "
+        help=f"{purpose}; may be repeated. The keys: {', '.join([*KEYS, *EFFECTS])}, "
         "and each of the flaws in docs/simulator.md",
     )
 
@@ -74,7 +83,7 @@ def add_list_faults(parser: "argparse._ActionsContainer") -> None:
 
 
 def parameters_from(args: argparse.Namespace) -> Parameters:
-    return Parameters.nominal(args.plant, args.build)
+    return Parameters.nominal(args.plant, args.build, args.physics)
 
 
 def simulated_machine(args: argparse.Namespace) -> "Machine":
@@ -89,7 +98,7 @@ def simulated_machine(args: argparse.Namespace) -> "Machine":
 def plant_options_given(args: argparse.Namespace) -> list[str]:
     """For refusing them where there is no simulated plant."""
     given = [f"--{name}" for name in ("seed", "plant", "fault", "speed") if getattr(args, name)]
-    return given + ["--build"] * (args.build != "ideal")
+    return given + ["--build"] * (args.build != "ideal") + ["--physics"] * (args.physics != "sharp")
 
 
 def seed(text: str) -> int:

@@ -164,6 +164,7 @@ def _simulate(
         seed=args.seed,
         plant=args.plant,
         build=args.build,
+        physics=args.physics,
         faults=args.fault,
         link="modbus",
         speed=args.speed,

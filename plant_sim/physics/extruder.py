@@ -9,6 +9,7 @@ from models.recipe import Recipe
 from plant_sim.parameters import Parameters
 from plant_sim.physics.cake import Filtration
 from plant_sim.physics.hydraulics import Cylinder, Drive, Pump
+from plant_sim.physics.janssen import JanssenWalls
 from plant_sim.physics.moves import PlateContact, Stroke
 from plant_sim.physics.ring import Ring
 from plant_sim.physics.slurry import Slurry
@@ -17,6 +18,14 @@ from plant_sim.truth import Journal, Pace, TruePipe
 
 TOP_FILL_EXTRA_AIR = 0.02
 RUNAWAY_MM_PER_S = 50.0  # the piston, with nothing to press against
+
+
+def _filtration(parameters: Parameters, ring: Ring, seed: int) -> Filtration:
+    if not parameters.compression_ratio:
+        return Filtration(parameters, ring, seed)
+    from plant_sim.physics.consolidation import Consolidation  # scipy is slow to import
+
+    return Consolidation(parameters, ring, seed)
 
 
 class Extruder:
@@ -41,8 +50,13 @@ class Extruder:
         self.cylinder = Cylinder(machine, parameters)
         self.slurry = Slurry(parameters)
         self.ring = Ring(head.friction_length_mm)
-        self.filtration = Filtration(parameters, self.ring, seed)
+        self.filtration = _filtration(parameters, self.ring, seed)
         self.walls = Walls(machine, parameters, self.ring, seed)
+        follows_stress = parameters.janssen or parameters.locked_grip
+        if follows_stress:
+            self.walls = JanssenWalls(machine, parameters, self.ring, seed, self.filtration)
+        self._walls_vary = bool(follows_stress or parameters.tau_scatter)
+        self._slurry_varies = bool(parameters.thinning or parameters.segregation)
         self._plate = PlateContact(self.ring, self.walls)
         self._stroke = Stroke(self.ring, self.walls, slack_mm=0.0)
 
@@ -62,7 +76,7 @@ class Extruder:
         self.water_mm = self.drive_mm2 = 0.0
         self.blowouts = self.jams = 0
         self.pipes: list[TruePipe] = []
-        self.pace = Pace()
+        self.pace = Pace(has_limit=not parameters.compression_ratio)
         self.stock(recipes)
 
     @property
@@ -111,6 +125,7 @@ class Extruder:
         head_mpa = pressure * self.feed_share
         leak = (self.leak_mm_per_mpa_s + self._weep_mm_per_mpa_s) * pressure * dt
         if head_mpa <= 0 or self.blown or cylinder.slurry_mm <= 0:
+            self.filtration.rest(dt)
             if core_mm:
                 self._follow_core(core_mm, 0.0)
             if leak > 0:  # the piston's seal is before the feed, so a blocked one does not stop it
@@ -131,12 +146,21 @@ class Extruder:
             advance = self._follow_core(core_mm, head_mpa) if core_mm else 0.0
         advance = min(advance, cylinder.slurry_mm)
         water, drive = self.filtration.step(dt, head_mpa, drive, self.drain_mm, advance)
-        if advance and self.parameters.tau_scatter:
+        if advance and self._walls_vary:
             self.walls.ring_moved()
         self.drive_mm2 += drive
         self.water_mm += water
         left = cylinder.slurry_mm - water - advance - leak
         cylinder.slurry_mm = left if left > 0 else 0.0
+        if self._slurry_varies:
+            self.slurry.flow_mm_per_s = water / dt
+            self._segregate()
+
+    def _segregate(self) -> None:
+        """The wettest slurry of a charge comes first."""
+        cylinder = self.cylinder
+        full = cylinder.slurry_mm / (cylinder.travel_mm * cylinder.ratio)
+        self.filtration.wetness = 1 + self.parameters.segregation * (2 * full - 1)
 
     def drive_mm2_per_s(self, head_mpa: float) -> float:
         """α·p/β as of now."""
@@ -155,7 +179,7 @@ class Extruder:
     def _follow_core(self, core_mm: float, head_mpa: float) -> float:
         if core_mm > 0:
             return self._stroke.go_forward(core_mm, head_mpa * self._area_mm2)
-        self._stroke.go_back(-core_mm, self._core_drag_n)
+        self._stroke.go_back(-core_mm, head_mpa * self._area_mm2, self._core_drag_n)
         self.walls.show_tau(self.time_s)
         return 0.0
 
@@ -170,7 +194,8 @@ class Extruder:
 
     def forces_n(self, core_direction: int) -> tuple[float, float]:
         """On the core and on the plate."""
-        push_n, (inner_n, outer_n) = self._push_n, self.walls.sliding_n()
+        push_n = self._push_n
+        inner_n, outer_n = self.walls.sliding_n(push_n)
         spare_n = push_n - inner_n - outer_n
         plate_n = self._plate.load_n(self.plate_mm, spare_n) if self.plate_fitted else 0.0
         if core_direction < 0:
@@ -186,7 +211,7 @@ class Extruder:
         """The ring and the uncut pipe are gone, and the head is open until it is cleaned out."""
         self.blown = True
         self.blowouts += 1
-        self.ring.clear()
+        self.filtration.clear()
         self.pace.interrupt()
         self.journal.note(self.time_s, "blowout" if preventable else "unavoidable_blowout")
 
@@ -221,6 +246,7 @@ class Extruder:
         self.cylinder.draw_in(travel_mm, air_fraction)
         self.charged = True
         self.slurry.filled_at_s = self.time_s
+        self._segregate()
 
     def remove_plate(self) -> None:
         self.plate_fitted = False
@@ -234,7 +260,7 @@ class Extruder:
     def clean_out(self) -> None:
         if self.charged:
             self.slurry.take_next_mix()
-        self.ring.clear()
+        self.filtration.clear()
         self.filtration.blinded_mm = 0.0
         self.cylinder.slurry_mm = self.cylinder.void_mm = 0.0
         self.core_mm = self.plate_mm = 0.0

@@ -29,10 +29,10 @@ class PlateContact:
 
     def settle(self, dt: float, push_n: float) -> None:
         """At rest the walls may carry anything up to their breakaway friction, either way."""
-        inner_n, outer_n = self._walls.sliding_n()
+        inner_n, outer_n = self._walls.sliding_n(push_n)
         share = 1.0 if self._sliding else min(dt / _UNLOCK_S, 1.0)
         load_n = self._locked_n + share * (push_n - inner_n - outer_n - self._locked_n)
-        most_n = self._walls.at_rest * (inner_n + outer_n)
+        most_n = self._walls.holding_n(push_n, inner_n + outer_n)
         self._locked_n = max(min(load_n, push_n + most_n), push_n - most_n, 0.0)
 
     def load_n(self, plate_mm: float, spare_n: float) -> float:
@@ -56,8 +56,8 @@ class Stroke:
         """The core's friction on its way back, in times the sliding friction."""
         return self._walls.at_rest if self._back_mm < _BREAKAWAY_MM else 1.0
 
-    def go_back(self, travel_mm: float, drag_n: float) -> None:
-        peak_n = self._walls.inner_mm * self._walls.breakaway_n_per_mm() + drag_n
+    def go_back(self, travel_mm: float, push_n: float, drag_n: float) -> None:
+        peak_n = self._walls.inner_mm * self._walls.breakaway_n_per_mm(push_n) + drag_n
         self.peak_force_n = max(self.peak_force_n, peak_n)
         self._back_mm += travel_mm
 
@@ -65,7 +65,7 @@ class Stroke:
         """Gives the ring's advance: none, if the push and the core cannot beat the outer wall."""
         walls, taken_up_mm = self._walls, min(travel_mm, self._slack_mm)
         self._slack_mm -= taken_up_mm
-        friction_n_per_mm = walls.breakaway_n_per_mm()
+        friction_n_per_mm = walls.breakaway_n_per_mm(push_n)
         if push_n > (walls.outer_mm - walls.inner_mm) * friction_n_per_mm:
             return travel_mm - taken_up_mm
         self.jammed = friction_n_per_mm > 0

@@ -74,6 +74,20 @@ class Ring:
         self.front_mm += advance_mm
         return formed
 
+    def pass_on(self, advance_mm: float) -> None:
+        """Advances by a step in which no cake forms. Whatever follows the cake is wet."""
+        wet_from_mm = self.front_mm + self.cake_mm
+        self.made_mm += advance_mm
+        self.front_mm += advance_mm
+        if self.front_mm <= wet_from_mm:
+            return
+        if self._band_open:
+            self.bands[-1][1] = self.front_mm
+        else:
+            self.bands.append([wet_from_mm, self.front_mm])
+            self.wet_moves += 1
+            self._band_open = True
+
     def cut(self) -> TruePipe:
         """Takes what stands out of the exit. A cut through air gives a pipe of no length."""
         length = max(self.front_mm - self.section_mm, 0.0)

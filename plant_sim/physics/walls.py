@@ -8,11 +8,13 @@ from plant_sim.physics.ring import Ring
 from plant_sim.physics.scatter import Scatter
 
 REACTION_S = 2.0  # a controller is given this long to act on a force that it has read
-_LOOSE_MPA = 0.01  # less than this moves nothing, however short the ring
+LOOSE_MPA = 0.01  # less than this moves nothing, however short the ring
 _PATCH_MM = 80.0  # the length of pipe over which τ varies
 
 
 class Walls:
+    """τ is the same under any `push_n`, which is the slurry's force on the ring."""
+
     def __init__(self, machine: Machine, parameters: Parameters, ring: Ring, seed: int) -> None:
         head = machine.head
         self._ring, self._area_mm2 = ring, head.area_mm2
@@ -39,21 +41,25 @@ class Walls:
 
     def lacking_mm(self, head_mpa: float, at_rest: bool) -> float:
         """How much more ring it would take for friction alone to hold the pressure."""
-        if head_mpa < _LOOSE_MPA:
+        if head_mpa < LOOSE_MPA:
             return 0.0
         friction_n_per_mm = (self.inner_mm + self.outer_mm) * self.sliding_tau_mpa
         if at_rest:
             friction_n_per_mm *= self.at_rest
         return head_mpa * self._area_mm2 / friction_n_per_mm - self._ring.engaged_mm()
 
-    def breakaway_n_per_mm(self) -> float:
+    def breakaway_n_per_mm(self, push_n: float) -> float:
         """What it takes to set the ring sliding, for each mm round a wall."""
         return self.at_rest * self.sliding_tau_mpa * self._ring.engaged_mm()
 
-    def sliding_n(self) -> tuple[float, float]:
+    def sliding_n(self, push_n: float) -> tuple[float, float]:
         """The friction of the inner wall, and of the outer."""
         n_per_mm = self.sliding_tau_mpa * self._ring.engaged_mm()
         return self.inner_mm * n_per_mm, self.outer_mm * n_per_mm
+
+    def holding_n(self, push_n: float, sliding_n: float) -> float:
+        """The most that both walls carry at rest, given what they carry as the ring slides."""
+        return self.at_rest * sliding_n
 
     def show_tau(self, time_s: float, all_along: bool = False) -> None:
         """A force has given τ away: just now, or `all_along` until now."""

@@ -17,6 +17,7 @@ from models.machine import Machine
 from models.order import Order
 from models.process.planning import plan_order
 from plant_sim.description import describe
+from plant_sim.effects import Physics
 from plant_sim.flaws import Build
 from plant_sim.parameters import Parameters
 from plant_sim.rig.attendant import play
@@ -125,15 +126,17 @@ def run_campaign(
     make_controller: MakeController | None = None,
     on_verdict: Callable[[Verdict], None] | None = None,
     build: Build = "ideal",
+    physics: Physics = "sharp",
 ) -> Campaign:
     """Run i has the seed `seed + i`, and the same verdict wherever it is worked out."""
     if not 1 <= runs <= MOST_RUNS:
         raise InputError(f"a campaign cannot have {runs} runs", f"Give from 1 to {MOST_RUNS}.")
     pinned = plant or {}
-    nominal = Parameters.nominal(pinned, build)
+    nominal = Parameters.nominal(pinned, build, physics)
     plan_order(order, machine or describe(nominal, build))
     scenarios = (
-        Scenario.drawn(order, machine, seed + i, pinned, faults, build) for i in range(runs)
+        Scenario.drawn(order, machine, seed + i, pinned, faults, build, physics)
+        for i in range(runs)
     )
     work = partial(judge, link=link, make_controller=make_controller)
     verdicts = []

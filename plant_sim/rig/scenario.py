@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Self, get_args
 from models.machine import HandStep, Machine, Operator
 from models.order import Order, OrderLine
 from plant_sim.description import describe
+from plant_sim.effects import Physics
 from plant_sim.faults import BLINDING_MM, FAULTS, Fault
 from plant_sim.flaws import Build
 from plant_sim.parameters import Parameters
@@ -69,9 +70,10 @@ class Scenario:
         pinned: Mapping[str, float],
         faults: bool,
         build: Build = "ideal",
+        physics: Physics = "sharp",
     ) -> Self:
         """Without a `machine`, the drawn plant brings its owner's description."""
-        plant = Parameters.drawn(seed, order.lines[0].recipe.alpha, pinned, build)
+        plant = Parameters.drawn(seed, order.lines[0].recipe.alpha, pinned, build, physics)
         described = machine or describe(plant, build)
         calm = cls(order, described, seed, plant, length_tolerance=_LENGTH_TOLERANCES[build])
         if not faults:

@@ -18,6 +18,7 @@ from models.machine import Machine
 from models.order import Order, OrderLine, Timing
 from models.recipe import Recipe
 from plant_sim.description import describe
+from plant_sim.effects import Physics
 from plant_sim.faults import Fault
 from plant_sim.flaws import Build
 from plant_sim.parameters import Parameters
@@ -73,6 +74,7 @@ class Rig:
 
     `recipes` are those that the plant will be filled with, or an order to take them from.
     `build` gives the flaws that `plant` does not state, and without a `machine` its description.
+    `physics` likewise gives the slurry's effects.
     """
 
     link: Link
@@ -91,11 +93,12 @@ class Rig:
         observers: Sequence[Observer] = (),
         make_controller: MakeController | None = None,
         build: Build = "ideal",
+        physics: Physics = "sharp",
     ) -> None:
         if isinstance(recipes, Order):
             recipes = [recipe for recipe, _ in groupby(line.recipe for line in recipes.lines)]
         pinned = plant.as_dict() if isinstance(plant, Parameters) else plant or {}
-        parameters = Parameters.nominal(pinned, build)
+        parameters = Parameters.nominal(pinned, build, physics)
         self.machine = machine or describe(parameters, build)
         self.plant = Plant(self.machine, recipes, parameters, seed, faults)
         self.brake = Brake(speed)
@@ -157,6 +160,7 @@ def simulate(
     make_controller: MakeController | None = None,
     with_controller: Callable[[Any], AbstractContextManager[object]] | None = None,
     build: Build = "ideal",
+    physics: Physics = "sharp",
 ) -> SimulatedRun:
     """Runs one order on virtual time, in the calling thread. One seed gives one run, exactly.
 
@@ -173,6 +177,7 @@ def simulate(
         observers=observers,
         make_controller=make_controller,
         build=build,
+        physics=physics,
     )
 
     async def run() -> SimulatedRun:

@@ -36,6 +36,7 @@ def on_simulator(
             seed=args.seed,
             plant=args.plant,
             build=args.build,
+            physics=args.physics,
             faults=args.fault,
             speed=speed,
             observers=[*observers, steering],
