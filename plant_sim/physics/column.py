@@ -22,9 +22,10 @@ Array = NDArray[np.float64]
 
 CELL_MM = 0.5  # at v = 1
 _SOLIDS = 1 / 1.8  # of the volume at v = 1: I6 Table 1 has e = 0.8 there
-_LEAST_SWELLING = 1e-3  # a closed column of rigid cells would have no solution
+_LEAST_SWELLING = 0.01  # stiffer cells than this make Newton's method crawl
 _TOLERANCE_MPA = 0.05
-_MOST_ITERATIONS = 40
+_MOST_ITERATIONS = 30
+_LEAST_STEP_S = 1e-3
 
 
 class Column:
@@ -97,9 +98,13 @@ class Column:
             now_lost = at_zero + slope * linear
             virgin = onset * np.expm1(np.minimum(now_lost, 500.0))
             stress = np.minimum(virgin, np.maximum(linear, loading * soft_mpa))
-            miss = stress - linear
-            if miss.dot(miss) < _TOLERANCE_MPA**2:
+            if abs(np.where(loading, virgin, stress) - linear).max() < _TOLERANCE_MPA:
                 break
+        else:
+            # A sharp front gains a cell in every few iterations, and may have had too far to go.
+            # Any other misfit is made up in the next step.
+            if dt > _LEAST_STEP_S and (virgin > 2 * np.maximum(stress, borne) + 1).any():
+                return sum(self.step(dt / 2, total_mpa, permeability, drains) for _ in range(2))
 
         self.stress_mpa[:], lost[:] = stress, now_lost
         np.maximum(borne, stress, out=borne)
