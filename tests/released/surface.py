@@ -1,7 +1,7 @@
 """What programs can lean on: names, signatures, commands, flags, JSON keys and registers.
 
-It imports only what the first release had. To describe a release, run this file with a checkout of
-that release on PYTHONPATH, and keep what it prints in a folder named after the commit.
+To describe a release, run this file with a checkout of that release on PYTHONPATH, and keep what it
+prints in a folder named after the commit.
 """
 
 import argparse
@@ -25,15 +25,20 @@ import models
 from controller.mqtt.outbox import Outbox
 from controller.snapshot import Snapshot
 from hmi.cli.main import main
+from hmi.cli.parser import COMMANDS
 
-FACE = ("service", "requests", "records", "snapshot", "observer", "link", "states", "history")
+FACE = "service requests records snapshot observer link states schedule history".split()  # noqa: SIM905
+INTERNAL = "models.process.estimation"
 MODULES = [
     *(f"controller.{name}" for name in FACE),
-    *(each.name for each in pkgutil.walk_packages(models.__path__, "models.")),
+    *(
+        each.name
+        for each in pkgutil.walk_packages(models.__path__, "models.")
+        if not each.name.startswith(INTERNAL)
+    ),
     "plant_sim.rig",
     "hmi.files.data_folder",
 ]
-COMMANDS = "demo recipes plan run serve hmi history sim campaign init plc fit strength".split()  # noqa: SIM905
 EXPORTS = Path(__file__).parents[1] / "hmi/files/exports"
 PRINTERS = (
     "recipes list",
@@ -44,6 +49,9 @@ PRINTERS = (
     "run 180496 --sim --length 10 --plant alpha=0.7",
     "history list",
     "history show",
+    "history stats",
+    "history export",
+    "pipes list",
     "history prune --older-than 0 --dry-run",
     "campaign --runs 1 --workers 1 --length 10 --plant alpha=0.7",
     "plc map",
@@ -135,7 +143,7 @@ def flags():
 def json_keys():
     """For each command, the dotted paths of what it prints with --json."""
     state = Outbox("machine", simulated=True).state(Snapshot(), 0.0)
-    found = {"MQTT state": sorted(_paths(json.loads(state)))}
+    found = {"MQTT state": sorted(paths(json.loads(state)))}
     with (
         tempfile.TemporaryDirectory() as folder,
         chdir(folder),
@@ -144,7 +152,10 @@ def json_keys():
         Path("order.toml").write_text('[[item]]\nrecipe = "180496"\npipes = 1\nlength_mm = 100\n')
         Path("test.csv").write_bytes((EXPORTS / "instron_bluehill_en.csv").read_bytes())
         for command in PRINTERS:
-            found[command] = sorted(_paths(_printed(command)))
+            found[command] = sorted(paths(_printed(command)))
+        serial = _printed("pipes list")[0]["serial"]
+        _printed(f"pipes inspect {serial} --verdict pass")
+        found["pipes show"] = sorted(paths(_printed(f"pipes show {serial}")))
     return found
 
 
@@ -160,11 +171,11 @@ def _printed(command):
     return json.loads(out.getvalue())
 
 
-def _paths(value, path=""):
+def paths(value, path=""):
     if isinstance(value, dict):
-        inner = (_paths(each, f"{path}.{key}".lstrip(".")) for key, each in value.items())
+        inner = (paths(each, f"{path}.{key}".lstrip(".")) for key, each in value.items())
     elif isinstance(value, list):
-        inner = (_paths(each, path) for each in value)
+        inner = (paths(each, path) for each in value)
     else:
         inner = ()
     return ({path} - {""}).union(*inner)

@@ -22,9 +22,10 @@ def assert_holds(read, written):
         assert read == written
 
 
+@pytest.mark.parametrize("release", ["2a7ea64", "60bc001"])
 @pytest.mark.parametrize(("name", "load"), [("recipe", load_recipe), ("machine", load_machine)])
-def test_every_value_of_a_format_1_file_is_read(name, load):
-    path = FOLDER / f"{name}.toml"
+def test_every_value_of_a_format_1_file_is_read(release, name, load):
+    path = FOLDER.with_name(release) / f"{name}.toml"
     assert_holds(load(str(path)).model_dump(), tomllib.loads(path.read_text(encoding="utf-8")))
 
 
@@ -33,3 +34,11 @@ def test_a_format_1_order_is_read():
     (line,) = order.lines
     assert (order.timing, line.pipes, line.length_mm) == ("printed", 2, 500)
     assert (line.target_mpa, line.stroke_mm, line.recipe.alpha) == (12, "auto", 0.25)
+
+
+def test_an_order_that_a_terminal_saved_is_read_with_its_recipe():
+    path = FOLDER.with_name("60bc001") / "order.toml"
+    order, written = load_order(path), tomllib.loads(path.read_text(encoding="utf-8"))
+    items = [item | {"recipe": {}} for item in written.pop("item")]
+    assert_holds(order.model_dump() | {"format": 1}, written | {"lines": items})
+    assert [line.recipe.name for line in order.lines] == ["180496", "quick Ø120"]
