@@ -18,6 +18,8 @@ Verdict = Literal["pass", "fail"]  # an inspector's
 # What times the moves. The model has the say in the first two. In "paced" it does not fit this
 # slurry, and in "fallback" a fault has been named or the piston cannot be read.
 TimingMode = Literal["adaptive", "learning", "paced", "fallback", "printed", "fixed"]
+BY_THE_MODEL: tuple[TimingMode, ...] = ("adaptive", "learning")
+BY_A_PERIOD: tuple[TimingMode, ...] = ("paced", "fixed")  # the cake's estimate is then unreliable
 
 # A pipe is good within the greater of these.
 LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE = 3.0, 0.01
@@ -158,8 +160,8 @@ class Item:
         return max(self.pipes - (self.good if remake else self.made), 0)
 
     def applied_to(self, line: OrderLine) -> OrderLine:
-        changed = {key: getattr(self, key) for key in ("pipes", "pressure_mpa", "stroke_mm")}
-        return line.model_copy(update=changed)
+        keys = ("pipes", "pressure_mpa", "stroke_mm", "period_s")
+        return line.model_copy(update={key: getattr(self, key) for key in keys})
 
 
 @dataclass(frozen=True, slots=True)
@@ -233,7 +235,7 @@ def items_of(order: Order, checkpoint: Checkpoint | None) -> tuple[Item, ...]:
         return kept
     for line in order.lines:
         own = min(made, line.pipes)
-        items.append(Item(line.pipes, line.pressure_mpa, line.stroke_mm, own, own))
+        items.append(Item(line.pipes, line.pressure_mpa, line.stroke_mm, own, own, line.period_s))
         made -= own
     return tuple(items)
 
@@ -256,7 +258,7 @@ class Learned:
     """What the run found out about one recipe."""
 
     line: int
-    belief: Belief | None  # None if the piston was not there or not trusted
+    belief: Belief | None  # None if the model did not fit, or the piston was absent or not trusted
     tau_mpa: Estimate | None
     machine: Measured | None = None
 

@@ -59,6 +59,6 @@ class Snapshot:
     may_go_on: bool = False  # after the order's last pipe, with a remake or with another order
 
     misfit: float | None = None  # of the cake's model; it fits up to 1. None without a piston
-    # While a clock times the moves: their period at the present pressure, and the wait that is left.
+    # While a clock times the moves: their period at the present pressure, and the wait left.
     period_s: float | None = None
     move_in_s: float | None = None

@@ -10,6 +10,7 @@ from models.schema import Name, Table
 
 PERIOD_MAX_S = 3600
 _LEARNED = {"alpha", "beta", "cake_exponent", "tau_mpa"}
+_OF_THE_PACE = {"period_s", "water_ratio"}
 
 
 class Recipe(Table):
@@ -73,8 +74,8 @@ class Recipe(Table):
         return data | {"alpha": alpha_from_tylose(mix.tylose_percent_of_powder, curve)}
 
     def is_same_mix(self, other: "Recipe") -> bool:
-        """Whether they differ at most in what a run learns, so that one ring serves both."""
-        keys = type(self).model_fields.keys() - _LEARNED
+        """Whether one ring serves both: they differ at most in pace and in what a run learns."""
+        keys = type(self).model_fields.keys() - _LEARNED - _OF_THE_PACE
         return self is other or all(getattr(self, key) == getattr(other, key) for key in keys)
 
     def alpha_at(self, pressure_mpa: float) -> float:

@@ -5,13 +5,14 @@ The service sends `Hello`, the run so far, and from then on whatever is new. A t
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, get_args
 
 from pydantic import ConfigDict, TypeAdapter
 from pydantic_core import PydanticSerializationError
 
 from controller.records import (
+    BY_A_PERIOD,
     Alarm,
     Checkpoint,
     Event,
@@ -25,7 +26,7 @@ from controller.schedule import Schedule
 from controller.snapshot import Snapshot
 from models.machine import Machine
 
-PROTOCOL = 2
+PROTOCOL = 3
 SHELL = "shell"  # the only source that a client may name, in place of "terminal"
 LONGEST_REQUEST_BYTES = 1 << 20
 # Checking a request holds the interpreter for some microseconds a value, if all are wrong.
@@ -66,7 +67,10 @@ class Sample:
     def of(cls, snapshot: Snapshot) -> Self:
         if snapshot.age_s > 0:  # old readings leave a gap, and are not drawn as new ones
             return cls(snapshot.time_s)
-        return cls(*(getattr(snapshot, name) for name in cls.__match_args__))
+        sample = cls(*(getattr(snapshot, name) for name in cls.__match_args__))
+        if snapshot.timing in BY_A_PERIOD:
+            return replace(sample, cake_mm=None, cake_sd_mm=None)
+        return sample
 
 
 @dataclass(frozen=True, slots=True)

@@ -76,12 +76,14 @@ class Progress:
         return found or [last]
 
     def change(self, line: OrderLine) -> None:
-        """Takes a new count, pressure and stroke for the item in hand."""
+        """Takes a new count, pressure, stroke and period for the item in hand."""
         self._lines[self.index] = line
         item = self.items[self.index]
         self._store(
             self.index,
-            Item(line.pipes, line.pressure_mpa, line.stroke_mm, item.made, item.good),
+            Item(
+                line.pipes, line.pressure_mpa, line.stroke_mm, item.made, item.good, line.period_s
+            ),
         )
 
     def cut(self, length_mm: float, correction_mm: float, piece: Piece) -> None:

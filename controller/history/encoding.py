@@ -32,7 +32,12 @@ CONTINUES = "continues"  # the number of the run that a resumed one took over
 SIMULATED = "sim"
 
 _FIELDS = Snapshot.__match_args__
-SAMPLE_COLUMNS = tuple(name for name in _FIELDS[: _FIELDS.index("item")] if name != "alarms")
+SAMPLE_COLUMNS = (
+    *(name for name in _FIELDS[: _FIELDS.index("item")] if name != "alarms"),
+    "misfit",
+    "period_s",
+    "move_in_s",
+)
 _FLAGS = ("link_up", "plate_fitted", "charged")
 _sample_values = attrgetter(*SAMPLE_COLUMNS)
 

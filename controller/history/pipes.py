@@ -38,6 +38,7 @@ class ListedPipe:
     measured_length_mm: float | None
     crushing_load_n: float | None
     simulated: bool
+    water_ratio: float | None = None
 
     @property
     def good(self) -> bool:
@@ -106,8 +107,8 @@ def _listed(
 ) -> list[ListedPipe]:
     rows = db.execute(
         "SELECT pipes.serial, pipes.run_id, number, recipe, length_mm, suspect, nullif(lot, ''),"
-        " nullif(operator, ''), pipes.unix_s, verdict, measured_mm, load_n, source = ?"
-        " FROM pipes JOIN runs ON runs.id = pipes.run_id"
+        " nullif(operator, ''), pipes.unix_s, verdict, measured_mm, load_n, source = ?,"
+        " water_ratio FROM pipes JOIN runs ON runs.id = pipes.run_id"
         " JOIN run_details ON run_details.run_id = pipes.run_id"
         f" LEFT JOIN {FINDINGS} AS found ON found.serial = pipes.serial"
         f" WHERE {where} ORDER BY pipes.run_id DESC, number DESC LIMIT ?",

@@ -279,13 +279,17 @@ class History:
         return empty
 
     def _migrate(self, db: sqlite3.Connection, writing: bool) -> None:
+        # A service of the release that wrote it may still be recording, and could not go on.
+        if not writing and version_of(db, self.path) == 2:
+            schema.stand_in(db, 2)
+            return
         try:
             migrate(db, self.path)
         except sqlite3.Error as error:
             if writing or not cannot_write(error):
                 raise
-            if version_of(db, self.path) == 1:
-                schema.stand_in_for_version_2(db)
+            if (version := version_of(db, self.path)) in (1, 2):
+                schema.stand_in(db, version)
 
     def _summaries(self, clause: str, *values: object) -> list[RunSummary]:
         with self.connect() as db:

@@ -104,6 +104,7 @@ _INDEXES_2 = """
 CREATE INDEX documents_by_key ON documents (key);
 CREATE INDEX alarms_by_time ON records (unix_s) WHERE kind = 'alarm'
 """
+_COLUMNS_3 = {"samples": ("misfit", "period_s", "move_in_s"), "pipes": ("water_ratio",)}
 _DAMAGED = (ValueError, LookupError, TypeError)  # one such run must not keep the rest shut
 
 
@@ -160,12 +161,33 @@ def _to_version_2(db: sqlite3.Connection) -> None:
     _fill_version_2(db)
 
 
-def stand_in_for_version_2(db: sqlite3.Connection) -> None:
-    """Lets this connection read a version 1 file as if it had been migrated."""
+def _to_version_3(db: sqlite3.Connection) -> None:
+    for table in _COLUMNS_3:
+        _add_columns_3(db, table)
+
+
+def _add_columns_3(db: sqlite3.Connection, table: str) -> None:
+    for column in _COLUMNS_3[table]:
+        db.execute(f"ALTER TABLE {table} ADD COLUMN {column} REAL")
+
+
+def stand_in(db: sqlite3.Connection, version: int) -> None:
+    """Lets this connection read a file of version 1 or 2 as if it had been migrated."""
     db.execute("PRAGMA temp_store = MEMORY")
-    run_script(db, _TABLES_2.replace("CREATE TABLE", "CREATE TEMP TABLE"))
-    _fill_version_2(db)
+    if version == 1:
+        run_script(db, _TABLES_2.replace("CREATE TABLE", "CREATE TEMP TABLE"))
+        _fill_version_2(db)
+    for table, columns in _COLUMNS_3.items():
+        if (version, table) == (1, "pipes"):
+            _add_columns_3(db, table)  # which is a temporary one
+        else:
+            blanks = ", ".join(f"NULL AS {column}" for column in columns)
+            db.execute(f"CREATE TEMP VIEW {table} AS SELECT *, {blanks} FROM main.{table}")
 
 
 # Step n takes a file from version n to n + 1.
-MIGRATIONS: list[str | Callable[[sqlite3.Connection], None]] = [_VERSION_1, _to_version_2]
+MIGRATIONS: list[str | Callable[[sqlite3.Connection], None]] = [
+    _VERSION_1,
+    _to_version_2,
+    _to_version_3,
+]

@@ -11,7 +11,15 @@ from typing import Any, BinaryIO
 from controller.history import liveness, serials
 from controller.history.backlog import Batch, Run, Totals
 from controller.history.database import FILE_NAME, migrate, transaction, version_of
-from controller.history.encoding import KINDS, SAMPLE_COLUMNS, START, plain, sample_row, to_json
+from controller.history.encoding import (
+    KINDS,
+    SAMPLE_COLUMNS,
+    START,
+    plain,
+    sample_row,
+    tidy,
+    to_json,
+)
 from controller.records import Alarm, Pipe, Recall, RunEnded, Verdict
 
 _LOCK_WAIT_S = 0.5
@@ -146,10 +154,11 @@ class Writer:
 def _list_pipes(db: sqlite3.Connection, batch: Batch, ids: dict[Run, int]) -> None:
     def add(run: Run, unix_s: float, pipe: Pipe) -> None:
         serial = pipe.serial or serials.of_run(ids[run], pipe.number)
+        row = ids[run], pipe.number, serial, unix_s, pipe.recipe, pipe.length_mm, pipe.suspect
         db.execute(
-            "INSERT INTO pipes VALUES (?, ?, ?, ?, ?, ?, ?, NULL)"
+            "INSERT INTO pipes VALUES (?, ?, ?, ?, ?, ?, ?, NULL, ?)"
             " ON CONFLICT (run_id, number) DO UPDATE SET suspect = max(suspect, excluded.suspect)",
-            (ids[run], pipe.number, serial, unix_s, pipe.recipe, pipe.length_mm, pipe.suspect),
+            (*row, None if pipe.water_ratio is None else tidy(pipe.water_ratio)),
         )
 
     for run, unix_s, record in batch.records:

@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from controller.mqtt.settings import FindRecipe
-from controller.requests import Action, Request
+from controller.requests import Action, Change, Request
 from models import builtin
 from models.order import Order
 from models.schema import Table
@@ -54,9 +54,11 @@ class Command(Table):
         "queue",
         "start_queue",
         "stop_after_pipe",
+        "change",
     ]
     simulated: StrictBool | None = None  # whether it is meant for a simulation, if it says
     order: Order | None = None
+    change: Change | None = None
     alarm: str | None = Field(default=None, max_length=80)
     seconds: float = Field(default=600.0, gt=0)
 
@@ -89,6 +91,8 @@ class Command(Table):
     def _is_complete(self) -> Self:
         if (self.action in ("start", "queue")) != (self.order is not None):
             raise ValueError("start needs an order, as queue does, and no other action takes one")
+        if (self.action == "change") != (self.change is not None):
+            raise ValueError("change needs the new values in change, which no other action takes")
         if self.action in ("shelve", "unshelve") and not self.alarm:
             raise ValueError(f"{self.action} needs an alarm")
         return self
@@ -126,6 +130,7 @@ class Command(Table):
             Action(self.action),
             "mqtt",
             order=self.order,
+            change=self.change,
             alarm=self.alarm,
             seconds=self.seconds,
             keep_ring=self.action == "start_queue",

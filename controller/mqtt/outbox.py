@@ -9,12 +9,14 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
+from controller.records import Pipe
 from controller.snapshot import READINGS, Snapshot
 
 FORMAT = 1
 LIMIT = 200
 STALE_S = 1.0
 _TRIES_MAX = 3
+_OF_A_PIPE = ("serial", "number", "length_mm", "suspect", "water_ratio")
 
 
 class Outbox:
@@ -23,6 +25,7 @@ class Outbox:
     def __init__(self, machine: str, simulated: bool) -> None:
         self.dropped = 0
         self.latest: tuple[Snapshot, float] | None = None  # and when it came
+        self._last_pipe: dict[str, Any] | None = None
         self.simulated = simulated
         self.instance = secrets.token_hex(7)  # tells this process from any other
         self._labels = {
@@ -38,6 +41,11 @@ class Outbox:
     def put(self, leaf: str, body: dict[str, Any]) -> None:
         self.dropped += len(self._waiting) == LIMIT
         self._waiting.append((leaf, body, time.time()))
+
+    def note_pipe(self, pipe: Pipe) -> None:
+        """An earlier pipe that is taken back does not become the last again."""
+        if not pipe.revised or (self._last_pipe and self._last_pipe["number"] == pipe.number):
+            self._last_pipe = {key: _tidy(getattr(pipe, key)) for key in _OF_A_PIPE}
 
     def peek(self) -> tuple[str, str] | None:
         """The next topic leaf and payload. It stays the next, over a reconnect, until `sent()`.
@@ -63,7 +71,7 @@ class Outbox:
         body["stale"] = stale = age_s > STALE_S or not snapshot.link_up
         if stale:
             body.update(dict.fromkeys(READINGS))
-        body["dropped"] = self.dropped
+        body["dropped"], body["last_pipe"] = self.dropped, self._last_pipe
         return self._encode(body, time.time())
 
     def _encode(self, body: dict[str, Any], unix_s: float) -> str:

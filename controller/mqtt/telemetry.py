@@ -15,7 +15,7 @@ from controller.mqtt.outbox import Outbox
 from controller.mqtt.remote import Remote, Submit
 from controller.mqtt.settings import Settings, topic_root
 from controller.observer import Observer
-from controller.records import Alarm, Record
+from controller.records import Alarm, Pipe, Record
 from controller.snapshot import Snapshot
 from controller.states import State
 from models.machine import Machine
@@ -76,6 +76,8 @@ class Telemetry(Observer):
     def on_record(self, record: Record) -> None:
         if isinstance(record, Alarm):
             self._outbox.put("alarms", asdict(record))
+        elif isinstance(record, Pipe):
+            self._outbox.note_pipe(record)
 
     def trouble(self) -> str | None:
         return " ".join(filter(None, self.troubles().values())) or None

@@ -8,13 +8,15 @@ from controller.cycle import length
 from controller.cycle.production import Production
 from controller.requests import Change, Inspection
 from models.errors import InputError
-from models.order import OrderLine
-from models.process.planning import plan_line
+from models.order import OrderLine, Timing
+from models.process.planning import pace_warnings, plan_line, pressure_warnings
+from models.recipe import PERIOD_MAX_S
 
 
 def change_item(production: Production, change: Change) -> str:
     """Changes the item in hand, and says what has changed."""
     progress, before = production.progress, production.progress.line
+    timing = production.order.timing
     if production.batch_made:
         raise InputError("that item is made already")
     wanted = {key: value for key, value in asdict(change).items() if value is not None}
@@ -22,15 +24,22 @@ def change_item(production: Production, change: Change) -> str:
         line = OrderLine.model_validate(dict(before) | wanted)
     except ValidationError as error:
         first = error.errors()[0]
-        raise InputError(f"{first['loc'][0]}: {first['msg'].lower()}") from None
-    plan_line(line, production.machine, production.order.timing)
+        key = first["loc"][0]
+        remedy = f"Give seconds, over 0 and up to {PERIOD_MAX_S}." if key == "period_s" else ""
+        raise InputError(f"{key}: {first['msg'].lower()}", remedy) from None
+    if change.period_s and timing != "fixed":
+        raise InputError(
+            f"a period is only for fixed timing, and this run's is {timing}",
+            "Stop it, and start an order with fixed timing.",
+        )
+    plan = plan_line(line, production.machine, timing)
     item = progress.items[progress.index]
     least = (item.good if production.order.remake else item.made) + 1
     if line.pipes != before.pipes and line.pipes < least:
         raise InputError(f"with the pipe in hand, this item has {least}", "Or stop the run.")
     if line.target_mpa != before.target_mpa:
         _check_measured_window(production, line.target_mpa)
-    pairs = zip(_settings(before), _settings(line), strict=True)
+    pairs = zip(_settings(before, timing), _settings(line, timing), strict=True)
     if not (
         news := [f"{name} from {old} to {new}" for (name, old), (_, new) in pairs if old != new]
     ):
@@ -39,6 +48,7 @@ def change_item(production: Production, change: Change) -> str:
     words = f"Changed the {', and the '.join(news)}."
     if line.target_mpa not in (before.target_mpa, production.target_mpa):
         words += f" The pipe now forming is a later item's, at {production.target_mpa:g} MPa."
+    words += "".join(f" Warning: {w}" for w in (*pressure_warnings(plan), *pace_warnings(plan)))
     production.journal.event("changed", words)
     return words
 
@@ -61,12 +71,13 @@ def take_inspection(production: Production, inspection: Inspection) -> str:
     return words
 
 
-def _settings(line: OrderLine) -> tuple[tuple[str, str], ...]:
+def _settings(line: OrderLine, timing: Timing) -> tuple[tuple[str, str], ...]:
     stroke = line.stroke_mm or line.recipe.stroke_mm
     return (
         ("count", str(line.pipes)),
         ("pressure", f"{line.target_mpa:g} MPa"),
         ("stroke", stroke if isinstance(stroke, str) else f"{stroke:g} mm"),
+        ("period", f"{line.fixed_period_s:g} s" if timing == "fixed" else ""),
     )
 
 

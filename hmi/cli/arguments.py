@@ -4,6 +4,7 @@ import argparse
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 
 from hmi.files.data_folder import data_folder
 
@@ -24,6 +25,18 @@ def positive(text: str) -> float:
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"{text} is not a finite number above zero")
     return value
+
+
+def period(text: str) -> float:
+    from models.recipe import PERIOD_MAX_S
+
+    if (value := positive(text)) > PERIOD_MAX_S:
+        raise argparse.ArgumentTypeError(f"{text} is over {PERIOD_MAX_S} (give it in seconds)")
+    return value
+
+
+def stroke(text: str) -> float | Literal["auto"]:
+    return "auto" if text.casefold() == "auto" else positive(text)
 
 
 def count(text: str) -> int:

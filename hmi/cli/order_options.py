@@ -2,9 +2,9 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
-from hmi.cli.arguments import count, positive, text_up_to
+from hmi.cli.arguments import count, period, positive, stroke, text_up_to
 from models.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,10 +14,6 @@ if TYPE_CHECKING:
 LABELS = ("lot", "operator", "note", "remake")
 
 
-def _stroke(text: str) -> float | Literal["auto"]:
-    return "auto" if text.casefold() == "auto" else positive(text)
-
-
 def add_order_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recipe", nargs="?", metavar="RECIPE", help="a file, or a recipe's name")
     group = parser.add_argument_group("what to make")
@@ -25,15 +21,22 @@ def add_order_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--length", type=positive, metavar="MM", help="of each pipe")
     group.add_argument("--pressure", type=positive, metavar="MPA", help="in place of the recipe's")
     group.add_argument(
-        "--stroke", type=_stroke, metavar="MM|auto", help="auto picks the fastest safe stroke"
+        "--stroke", type=stroke, metavar="MM|auto", help="auto picks the fastest safe stroke"
     )
+    add_timing_options(group)
+    group.add_argument("--order", type=Path, metavar="FILE", help="an order file, not a RECIPE")
+
+
+def add_timing_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--timing",
-        choices=("adaptive", "printed"),
+        choices=("adaptive", "printed", "fixed"),
         type=str.lower,
-        help="from the piston (the default), or by the thesis's law",
+        help="from the piston (the default), by the thesis's law, or one stroke in every period",
     )
-    group.add_argument("--order", type=Path, metavar="FILE", help="an order file, not a RECIPE")
+    group.add_argument(
+        "--period", type=period, metavar="S", help="for fixed timing, in place of the recipe's"
+    )
 
 
 def add_label_options(parser: argparse.ArgumentParser) -> None:
@@ -65,7 +68,7 @@ def order_from(args: argparse.Namespace, default_length_mm: float | None = None)
     from models.order import LENGTH_MM, PIPES_MAX, Order, OrderLine
 
     if args.order:
-        for name in ("recipe", "pipes", "length", "pressure", "stroke"):
+        for name in ("recipe", "pipes", "length", "pressure", "stroke", "period"):
             if getattr(args, name) is not None:
                 raise InputError(
                     f"--order and a {name} are both given", "Put it in the order file."
@@ -91,5 +94,6 @@ def order_from(args: argparse.Namespace, default_length_mm: float | None = None)
         length_mm=length_mm,
         pressure_mpa=args.pressure,
         stroke_mm=args.stroke,
+        period_s=args.period,
     )
     return labelled(Order(lines=(line,), timing=args.timing or "adaptive"), args)

@@ -24,6 +24,7 @@ GROUPS = {
         "status": "say how the run is going, and when it will end",
         "queue": "add, list, move and remove the orders that wait",
         "start": "work through the queue",
+        "change": "change the count, pressure, stroke or period of the item in hand",
         "hold": "finish the move in hand, vent and wait",
         "resume": "go on after a hold",
         "stop": "end the run and vent, now or at the next cut",

@@ -78,14 +78,15 @@ def _list(args: argparse.Namespace) -> None:
     if args.names:
         print("\n".join(one_line(name) for name, _, _ in found))
         return
-    rows = [("name", "from", "MPa", "stroke, mm", "α", "fibres, vol %")]
+    rows = [("name", "from", "MPa", "stroke, mm", "period, s", "α", "fibres, vol %")]
     for name, recipe, path in found:
         fibres = recipe.mix.fibres if recipe.mix else ()
         pressure, stroke, alpha = (
             f"{n:.4g}" for n in (recipe.pressure_mpa, recipe.stroke_mm, recipe.alpha)
         )
         content = ", ".join(f"{fibre.kind} {fibre.volume_percent:g}" for fibre in fibres)
-        rows.append((name, "you" if path else "thesis", pressure, stroke, alpha, content))
+        period = f"{recipe.period_s:.4g}" if recipe.period_s else "-"
+        rows.append((name, "you" if path else "thesis", pressure, stroke, period, alpha, content))
     print(table(rows))
     print(
         printable(f"\nYour own are kept in {recipes_folder()}\nAdd one: extruder recipes add FILE")

@@ -20,7 +20,7 @@ from models.plc.interface import INTERFACE_VERSION, Status
 
 def to_resume(args: argparse.Namespace, source: str, history: History) -> Unfinished:
     if not (args.recipe or args.order):
-        for name in ("pipes", "length", "pressure", "stroke", "timing"):
+        for name in ("pipes", "length", "pressure", "stroke", "timing", "period"):
             if getattr(args, name) is not None:
                 raise InputError(
                     f"--{name} cannot change an order that is being resumed",
@@ -28,7 +28,7 @@ def to_resume(args: argparse.Namespace, source: str, history: History) -> Unfini
                 )
     given = None if args.machine is NO_MACHINE else load_machine(args.machine)
     found = _choose(args.from_run, source, given, history)
-    if (args.recipe or args.order) and _pipes_of(order_from(args)) != _pipes_of(found.order):
+    if (args.recipe or args.order) and not _is_the_same(order_from(args), found.order):
         raise InputError(
             f"this is not the order that run {found.run_id} left unfinished",
             "Give --resume with --plc alone to continue that one.",
@@ -167,9 +167,15 @@ def _named(machine: Machine) -> str:
     return f"{machine.name} (unit {machine.plc.unit_id})"
 
 
-def _pipes_of(order: Order) -> object:
-    """What is made, however it is labelled."""
-    return order.lines, order.timing
+def _is_the_same(given: Order, stored: Order) -> bool:
+    """In what is made, however it is labelled."""
+
+    def pipes_of(order: Order) -> object:
+        # A recipe may have gained a period since, which only fixed timing would use.
+        unused = {} if order.timing == "fixed" else {"recipe": {"period_s"}}
+        return order.timing, [line.model_dump(exclude=unused) for line in order.lines]
+
+    return pipes_of(given) == pipes_of(stored)
 
 
 def _sizes(machine: Machine) -> tuple[float, ...]:

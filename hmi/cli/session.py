@@ -26,10 +26,11 @@ from hmi.files.data_folder import data_folder
 from hmi.files.definitions import load_machine
 from hmi.files.orders import recipe_references
 from hmi.running import prompts, summary
-from hmi.running.learning import Learning
+from hmi.running.learning import Learning, findings
 from hmi.running.progress import Progress
 from hmi.running.signals import stop_on_signals
 from hmi.text.formatting import plural, print_json, printable, wrap
+from hmi.text.model_fit import DID_NOT_FIT, FitTally
 from hmi.text.plan import warnings
 from models.errors import InputError
 from models.machine import Machine
@@ -65,7 +66,8 @@ def run(args: argparse.Namespace) -> int:
         warn_of_new_run(args, source, machine, history)
     progress = Progress(machine, args.speed if args.sim else 1.0)
     recorder = Recorder(data_folder(), source, continued)
-    observers: list[Observer] = [progress, recorder, *([telemetry] if telemetry else [])]
+    fit = FitTally()
+    observers: list[Observer] = [progress, recorder, fit, *([telemetry] if telemetry else [])]
     for warning in dict.fromkeys(w for plan in plans for w in warnings(plan, machine)):
         progress.say(0.0, f"Warning: {warning}")
 
@@ -95,7 +97,9 @@ def run(args: argparse.Namespace) -> int:
             report = asyncio.run(_drive(args.plc, order, machine, checkpoint, observers, attend))
 
     saved = _save(learning, report, args.sim) if learning else None
-    for trouble in filter(None, (observer.trouble() for observer in observers)):
+    unsaved = "" if learning is None or any(findings(report)) else _why_unsaved(fit)
+    troubles = [observer.trouble() for observer in observers]
+    for trouble in filter(None, [*troubles, unsaved if args.json else ""]):
         print(f"extruder: {printable(trouble)}", file=sys.stderr)
     status = 0 if report.outcome == "completed" else 1
     try:
@@ -103,8 +107,8 @@ def run(args: argparse.Namespace) -> int:
             extra: dict[str, Any] = {} if saved is None else {"saved": list(map(str, saved))}
             print_json(summary.as_json(report, truth) | extra)
         else:
-            lines = summary.describe(report, order, machine, truth) + _continuing(args, report)
-            print(wrap(["", *lines, *_footer(recorder.run_id, saved)]))
+            lines = summary.describe(report, order, machine, truth, fit) + _continuing(args, report)
+            print(wrap(["", *lines, *_footer(recorder.run_id, saved, unsaved)]))
         sys.stdout.flush()
     except OutputLostError as lost:
         _tell_of_lost_result(lost, report, recorder.run_id)
@@ -208,12 +212,15 @@ def _save(learning: Learning, report: RunEnded, simulated: bool) -> list[Path]:
         return []
 
 
-def _footer(run_id: int | None, saved: list[Path] | None) -> list[str]:
-    lines = [""]
+def _why_unsaved(fit: FitTally) -> str:
+    why = DID_NOT_FIT if fit.misfitted else "this run learned nothing from the piston to be trusted"
+    return f"Nothing was saved: {why}."
+
+
+def _footer(run_id: int | None, saved: list[Path] | None, unsaved: str) -> list[str]:
+    lines = ["", unsaved] if unsaved else [""]
     if saved:
         lines.append(f"Saved what was learned in {' and '.join(map(str, saved))}.")
-    elif saved is not None:
-        lines.append("Nothing was saved: this run learned nothing from the piston to be trusted.")
     if run_id is not None:
         lines.append(f"This is run {run_id}: see `extruder history report {run_id}`.")
     return lines

@@ -1,6 +1,7 @@
 """`extruder status`: how a service's run is going."""
 
 import argparse
+import math
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
@@ -49,10 +50,15 @@ def _as_json(visit: "Visit", snapshot: "Snapshot", now: datetime) -> dict[str, A
         when = moment(in_s, now, visit.speed)
         return when.isoformat(timespec="seconds") if when else None
 
+    def finite(value: float | None) -> float | None:
+        return value if value is not None and math.isfinite(value) else None
+
     schedule = visit.schedule
     plain = ("state", "phase", "pressure_mpa", "pipes_made", "pipes_good", "pipes_ordered")
     return {
         **{key: getattr(snapshot, key) for key in (*plain, "link_up", "prompt", "next_step")},
+        "timing": snapshot.timing,
+        **{key: finite(getattr(snapshot, key)) for key in ("misfit", "period_s", "move_in_s")},
         "next_step_at": at(snapshot.next_step_in_s),
         "finish_at": at(snapshot.finish_in_s),
         "queue_finish_at": at(_queue_finish_s(visit, snapshot)),
@@ -74,6 +80,16 @@ def _queue_finish_s(visit: "Visit", snapshot: "Snapshot") -> float | None:
     return snapshot.finish_in_s + more_s
 
 
+def _timing(snapshot: "Snapshot") -> str:
+    from hmi.text.model_fit import TIMINGS, countdown, in_brief
+
+    if not snapshot.timing:
+        return ""
+    period = snapshot.period_s and f"every {snapshot.period_s:.1f} s"
+    told = (TIMINGS[snapshot.timing], period, countdown(snapshot), in_brief(snapshot.misfit))
+    return f"{', '.join(part for part in told if part).capitalize()}."
+
+
 def _describe(visit: "Visit", snapshot: "Snapshot", now: datetime) -> list[str]:
     from hmi.text import hand_steps
     from hmi.text.orders import labels_of, moment, order_summary, what_lies_ahead
@@ -92,7 +108,7 @@ def _describe(visit: "Visit", snapshot: "Snapshot", now: datetime) -> list[str]:
     if snapshot.pipes_ordered:
         made = f"{snapshot.pipes_made} made, {snapshot.pipes_good} good"
         lines.append(f"{'Pipes' if begun else 'Last order'}: {made}, of {snapshot.pipes_ordered}.")
-    lines += filter(None, [what_lies_ahead(snapshot, now, visit.speed)])
+    lines += filter(None, [_timing(snapshot), what_lies_ahead(snapshot, now, visit.speed)])
     if snapshot.prompt:
         task = hand_steps.TASKS[snapshot.prompt]
         lines.append(f"Waiting for the operator to {task}, and confirm it in `extruder hmi`.")

@@ -10,6 +10,7 @@ from hmi.files.definitions import load_recipe
 from hmi.files.toml_file import read_model
 from models.errors import InputError
 from models.order import LENGTH_MM, LINES_MAX, PIPES_MAX, Label, Note, Order, OrderLine, Timing
+from models.recipe import PERIOD_MAX_S
 from models.schema import Table
 
 
@@ -31,6 +32,12 @@ class Item(Table):
     pressure_mpa: float | None = Field(default=None, gt=0, description="In place of the recipe's")
     stroke_mm: Annotated[float | Literal["auto"], BeforeValidator(_stroke)] | None = Field(
         default=None, description='In place of the recipe\'s; may be `"auto"`'
+    )
+    period_s: float | None = Field(
+        default=None,
+        gt=0,
+        le=PERIOD_MAX_S,
+        description="For fixed timing, in place of the recipe's",
     )
 
 

@@ -40,7 +40,8 @@ def recipe_text(results: Sequence[Result], base: Recipe | None, path: Path) -> t
     first, beta = results[0], shared_beta(results)
     files = ", ".join(Path(result.reading.source).name for result in results)
     data: dict[str, Any] = {"format": 1, "name": _text(path.stem)[:80], "notes": ""}
-    data |= base.model_dump(exclude_defaults=True, exclude={"name"}) if base else _START
+    # The base's period was sound for its own α, and nobody has tried it on this one.
+    data |= base.model_dump(exclude_defaults=True, exclude={"name", "period_s"}) if base else _START
     data |= {"notes": _text(f"α fitted to {files}.")[:2000], "beta": beta}
     data["alpha"] = _rounded(first.fit.alpha_beta / beta)
     mix = data.get("mix")

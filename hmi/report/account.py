@@ -9,8 +9,9 @@ from controller.history.pipes import ListedPipe
 from controller.records import Alarm, Learned, Pipe, items_of
 from hmi.files.materials import predict_strength
 from hmi.text.formatting import clock, duration
-from hmi.text.orders import stroke_of
-from hmi.text.pipes import measurements, places, span, standing, verdict
+from hmi.text.model_fit import DID_NOT_FIT, FitTally
+from hmi.text.orders import period_of, stroke_of
+from hmi.text.pipes import measurements, places, span, standing, verdict, water
 from models.process.belief import Estimate
 
 SIMULATED = "Simulated: no real extruder made this pipe."
@@ -67,6 +68,8 @@ def overview(run: StoredRun) -> Section:
         ("Strokes", f"{strokes}, with {run.order.timing} timing"),
         *labels(run),
     ]
+    if fit := _fit(run).words:
+        rows.append(("Fit", fit))
     if ended and ended.steady_m_per_h is not None:
         rows.append(("Steady output", f"{ended.steady_m_per_h:.2f} m/h"))
     if ended and ended.overall_m_per_h:
@@ -78,6 +81,10 @@ def overview(run: StoredRun) -> Section:
     return Section("", rows=rows)
 
 
+def _fit(run: StoredRun) -> FitTally:
+    return FitTally((*run.moves, *run.events))
+
+
 def order(run: StoredRun) -> Section:
     rows = []
     for index, line in enumerate(run.order.lines):
@@ -86,7 +93,7 @@ def order(run: StoredRun) -> Section:
                 line.recipe.name,
                 f"{line.pipes} × {line.length_mm:g} mm",
                 f"{line.target_mpa:g} MPa",
-                stroke_of(line),
+                stroke_of(line) + period_of(line, run.order.timing),
                 str(sum(pipe.line == index for pipe in run.pipes)),
             )
         )
@@ -108,7 +115,8 @@ def pipes(run: StoredRun, listed: Sequence[ListedPipe], limit: int) -> Section:
         notes.append(f"{left_out} more good pipes: `{_export(run, 'pipes')}` lists all.")
     if any(pipe.bands for pipe in chosen):
         notes.append("Places are measured from the pipe's leading end.")
-    header = ("Pipe", "Serial", "Cut at", "Recipe", "Length", "Pressure", "Margin", "Verdict")
+    figures = ("Length", "Pressure", "Margin", "Water")
+    header = ("Pipe", "Serial", "Cut at", "Recipe", *figures, "Verdict")
     rows = [_pipe_row(pipe, by_number.get(pipe.number)) for pipe in chosen]
     return Section("Pipes", header, rows, notes)
 
@@ -127,6 +135,7 @@ def _pipe_row(pipe: Pipe, listed: ListedPipe | None) -> tuple[str, ...]:
         f"{pipe.length_mm:.1f} mm",
         span((stretch.pressure_mpa for stretch in pipe.pressures), "MPa"),
         "-" if least_mm is None else f"{least_mm:.1f} mm",
+        water(pipe.water_ratio),
         judged,
     )
 
@@ -161,13 +170,16 @@ def speed(run: StoredRun) -> Section:
 def learned(run: StoredRun) -> Section:
     found = run.ended.learned if run.ended else _learned_so_far(run)
     rows = [row for each in found for row in _learned_rows(run, each)]
-    note = (
-        "± is one standard deviation. Where it is wide, this run said little about that value."
-        if rows
-        else "Nothing: that takes adaptive timing, a trusted piston sensor and some pressing."
-    )
+    spread = "± is one standard deviation. Where it is wide, this run said little about that value."
+    notes = [spread] if rows else []
+    if _fit(run).misfitted and not all(each.belief for each in found):
+        notes.append(f"Nothing was learned of how it drains: {DID_NOT_FIT}.")
+    elif not rows:
+        notes.append(
+            "Nothing: that takes adaptive timing, a trusted piston sensor and some pressing."
+        )
     header = ("Recipe", "Quantity", "Assumed", "Found")
-    return Section("Learned about the batch", header, rows, [note])
+    return Section("Learned about the batch", header, rows, notes)
 
 
 def _learned_so_far(run: StoredRun) -> list[Learned]:

@@ -7,7 +7,7 @@ from controller.history.filters import Filter
 from controller.history.pipes import list_pipes
 from hmi.report import account
 from hmi.text.formatting import plural
-from hmi.text.pipes import span
+from hmi.text.pipes import span, water
 
 Facts = dict[str, str]
 
@@ -37,11 +37,13 @@ def _made(history: History, run: StoredRun) -> Facts:
     good = [pipe for pipe in list_pipes(history, Filter(run=run.summary.id)) if pipe.good]
     good_m = sum(pipe.measured_length_mm or pipe.length_mm for pipe in good) / 1000
     items = (f"{row[1]} of {row[0]}, {row[2]}, stroke {row[3]}" for row in account.order(run).rows)
+    ratios = sorted(pipe.water_ratio for pipe in run.pipes if pipe.water_ratio is not None)
     return {
         "Order": "\n".join(items),
         "Good": f"{len(good)} of {plural(len(run.pipes), 'pipe')}, {good_m:.2f} m",
         "Pressure": span((s.pressure_mpa for pipe in run.pipes for s in pipe.pressures), "MPa"),
         "Margin": span((m.cake_mm for pipe in run.pipes for m in pipe.margins), "mm"),
+        "Water ratio": " to ".join(dict.fromkeys(map(water, ratios[:1] + ratios[-1:]))) or "-",
     }
 
 

@@ -28,7 +28,13 @@ _RECORDS = {
 }
 _OF_LISTED_PIPE = ("lot", "operator", "cut_at", "verdict", "measured_length_mm", "crushing_load_n")
 # Each of a pipe's lists of places is one cell.
-_PLACES = {"bands": "{reason}", "pressures": "{pressure_mpa:g} MPa", "margins": "{cake_mm:g} mm"}
+_PLACES = {
+    "bands": "{reason}",
+    "pressures": "{pressure_mpa:g} MPa",
+    "margins": "{cake_mm:g} mm",
+    "water": "{ratio:.3f}",
+}
+_LAST = ("water", "water_ratio")  # so that a released column keeps its place
 _ROWS_PER_PIECE = 1000
 
 # What a spreadsheet would run as a formula, or rewrite as a number, a date or a truth value.
@@ -81,7 +87,8 @@ def table_as_csv(
 ) -> Iterator[str]:
     names = SAMPLE_COLUMNS if table == "samples" else [f.name for f in fields(_RECORDS[table])]
     labels = _OF_LISTED_PIPE if table == "pipes" else ()
-    return _csv(("run", "simulated", *names, *labels), _rows(history, runs, table), decimal_comma)
+    header = sorted(("run", "simulated", *names, *labels), key=lambda name: name in _LAST)
+    return _csv(header, _rows(history, runs, table), decimal_comma)
 
 
 def pipes_as_csv(pipes: Iterable[ListedPipe], decimal_comma: bool) -> Iterator[str]:
@@ -126,6 +133,7 @@ def _rows(history: History, runs: Sequence[RunSummary], table: str) -> Iterator[
         for row in rows:
             if table == "pipes":
                 row |= labels.get(row["number"], dict.fromkeys(_OF_LISTED_PIPE))
+                row |= {name: row.pop(name) for name in _LAST}
             yield {"run": run.id, "simulated": run.simulated, **row}
 
 
@@ -136,7 +144,8 @@ def _record_row(record: object) -> dict[str, Any]:
 def _cells(row: dict[str, Any], decimal_comma: bool) -> list[object]:
     for key in _PLACES.keys() & row.keys():
         form = "{from_mm:.1f} to {to_mm:.1f} mm: " + _PLACES[key]
-        row[key] = " | ".join(form.format_map(place) for place in row[key])
+        known = (place for place in row[key] if None not in place.values())
+        row[key] = " | ".join(form.format_map(place) for place in known)
     cells = [spreadsheet_text(v) if type(v) is str else v for v in row.values()]
     if decimal_comma:
         return [repr(v).replace(".", ",") if type(v) is float else v for v in cells]

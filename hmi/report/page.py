@@ -12,7 +12,7 @@ from controller.records import Pipe
 from hmi.report import account, comparison
 from hmi.report.plots import trends
 from hmi.text.formatting import printable
-from hmi.text.pipes import MARGIN_MEANS, PROFILE_HEADER, profile
+from hmi.text.pipes import PROFILE_HEADER, PROFILE_MEANS, profile
 
 _PIPES = 40
 _ROWS = 300
@@ -126,8 +126,8 @@ def _along_the_pipes(run: StoredRun, listed: Sequence[ListedPipe]) -> account.Se
         for pipe in account.chosen_pipes(run, listed, _PIPES)
         for index, row in enumerate(profile(pipe))
     ]
-    title = "Pressure and margin along each pipe"
-    return account.Section(title, ("Serial", *PROFILE_HEADER), rows, [MARGIN_MEANS] * bool(rows))
+    title = "Pressure, margin and water along each pipe"
+    return account.Section(title, ("Serial", *PROFILE_HEADER), rows, PROFILE_MEANS if rows else ())
 
 
 def _drawing(pipe: Pipe, longest_mm: float) -> str:

@@ -41,13 +41,14 @@ def listing(found: Sequence[ListedPipe]) -> str:
             _minute(pipe.cut_at),
             pipe.recipe,
             f"{pipe.length_mm:.1f}",
+            pipes.water(pipe.water_ratio),
             pipes.standing(pipe),
             pipe.lot or "",
             "simulated" * pipe.simulated,
         )
         for pipe in found
     ]
-    return table([("Serial", "Run", "Cut", "Recipe", "mm", "Verdict", "Lot", ""), *rows])
+    return table([("Serial", "Run", "Cut", "Recipe", "mm", "Water", "Verdict", "Lot", ""), *rows])
 
 
 def as_json(found: Trace) -> dict[str, Any]:
@@ -71,18 +72,19 @@ def describe(found: Trace, width: int = 100) -> str:
         ("Machine", run.machine.name),
         ("Recipe", listed.recipe),
         ("Size", f"{listed.length_mm:.1f} mm long, {size}"),
+        *([] if listed.water_ratio is None else [("Water ratio", pipes.water(listed.water_ratio))]),
         *account.labels(run),
         *([("Controller", pipes.verdict(pipe))] if pipe else []),
     ]
     along = pipes.profile(pipe) if pipe else []
-    note = pipes.MARGIN_MEANS if along else "Its pressure and margin were not recorded."
+    notes = pipes.PROFILE_MEANS if along else ["Its pressure, margin and water were not recorded."]
     inspected = [
         (_minute(f.at), f.verdict, pipes.measurements(f.length_mm, f.crushing_load_n), f.note)
         for f in inspections
     ]
     for section in (
         account.Section("", rows=facts),
-        account.Section("Along its length", pipes.PROFILE_HEADER, along, [note]),
+        account.Section("Along its length", pipes.PROFILE_HEADER, along, notes),
         account.Section("Inspections", (), inspected, () if inspected else ["None."]),
     ):
         lines += section_lines(section, width)

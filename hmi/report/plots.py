@@ -13,7 +13,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from controller.history import StoredRun
+from controller.records import BY_A_PERIOD
 from hmi.report.account import raised
+from hmi.text.model_fit import FITS_UP_TO
 
 Series = NDArray[np.float64]
 
@@ -30,7 +32,10 @@ _COLUMNS = (
     "piston_mm",
     "core_force_n",
     "plate_force_n",
+    "misfit",
 )
+_NO_CAKE = dict.fromkeys(("cake_mm", "cake_sd_mm"), math.nan)
+_MISFIT_SHOWN = 5.0  # more would flatten the range in which the verdict changes
 _INK, _SECOND, _BAND, _ALARM = "#1f3a5f", "#7a828c", "#dfe5ec", "#b3261e"
 _STYLE: Any = {
     "svg.fonttype": "none",
@@ -55,8 +60,10 @@ def trends(
     unit, unit_s = ("h", 3600) if span_s > 10_800 else ("min", 60) if span_s > 300 else ("s", 1)
     time = data["time_s"] / unit_s
     with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=(6.0 if shared_s else 9.6, 8.4), layout="constrained")
-        panels = figure.subplots(4, sharex=True, height_ratios=(3, 3, 2, 2))
+        heights = (3, 3, 2, 2) if np.isnan(data["misfit"]).all() else (3, 3, 2, 2, 2)
+        size = (6.0 if shared_s else 9.6, 0.84 * sum(heights))
+        figure = Figure(figsize=size, layout="constrained")
+        panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
         _draw(panels, time, data)
         for panel in panels:
             for alarm in raised(run):
@@ -90,7 +97,8 @@ def extremes(time: Series, values: Series) -> tuple[Series, Series]:
 def _columns(samples: Iterable[dict[str, Any]]) -> dict[str, Series]:
     flat = array("d")
     for sample in samples:
-        flat.extend([math.nan if sample[name] is None else sample[name] for name in _COLUMNS])
+        shown = sample | _NO_CAKE if sample["timing"] in BY_A_PERIOD else sample
+        flat.extend([math.nan if shown[name] is None else shown[name] for name in _COLUMNS])
     return dict(zip(_COLUMNS, np.asarray(flat).reshape(-1, len(_COLUMNS)).T, strict=True))
 
 
@@ -106,7 +114,7 @@ def _draw(panels: Sequence[Axes], time: Series, data: dict[str, Series]) -> None
         low, high = np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)
         panel.fill_between(time[starts], low, high, color=_BAND, linewidth=0, label=label)
 
-    pressure, cake, piston, force = panels
+    pressure, cake, piston, force, *fit = panels
     band(pressure, data["window_min_mpa"], data["window_max_mpa"], "friction window")
     line(pressure, data["setpoint_mpa"], "setpoint", color=_SECOND, linestyle="--")
     line(pressure, data["pressure_mpa"], "measured")
@@ -117,14 +125,22 @@ def _draw(panels: Sequence[Axes], time: Series, data: dict[str, Series]) -> None
     line(piston, data["piston_mm"], "measured")
     line(force, data["plate_force_n"] / 1000, "plate", color=_SECOND)
     line(force, data["core_force_n"] / 1000, "core")
-    titles = ("Pressure, MPa", "Cake, mm", "Piston, mm", "Force, kN")
-    for panel, title in zip(panels, titles, strict=True):
+    for panel in fit:
+        line(
+            panel,
+            np.minimum(data["misfit"], _MISFIT_SHOWN),
+            f"misfit, cut off at {_MISFIT_SHOWN:g}",
+        )
+        panel.axhspan(0, FITS_UP_TO, color=_BAND, linewidth=0, label="the model fits")
+    titles = ("Pressure, MPa", "Cake, mm", "Piston, mm", "Force, kN", "Fit of the cake's model")
+    for panel, title in zip(panels, titles, strict=False):
         panel.set_title(title, loc="left", fontsize=10, fontweight="bold")
         if panel.has_data():
             panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
         else:
             panel.set_yticks([])
-            panel.text(0.5, 0.5, "no readings", transform=panel.transAxes, ha="center")
+            lack = "no estimate" if panel is cake else "no readings"
+            panel.text(0.5, 0.5, lack, transform=panel.transAxes, ha="center")
 
 
 def _mark(panel: Axes, run: StoredRun, unit_s: float, end: float) -> None:

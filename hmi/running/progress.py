@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from controller.observer import Observer
-from controller.records import Alarm, Event, Pipe, Record, RunStarted
+from controller.records import BY_A_PERIOD, Alarm, Event, Pipe, Record, RunStarted
 from controller.snapshot import Snapshot
 from controller.states import Phase, State
 from hmi.text import pipes
@@ -94,7 +94,9 @@ class Progress(Observer):
             facts.append("NO ANSWER FROM THE PLC")
         elif snapshot.pressure_mpa is not None:
             facts.append(f"{max(snapshot.pressure_mpa, 0):4.1f} MPa")
-        if snapshot.cake_mm is not None:
+        if snapshot.timing in BY_A_PERIOD:
+            facts.append(_pace(snapshot))
+        elif snapshot.cake_mm is not None:
             facts.append(f"cake {snapshot.cake_mm:4.1f} mm ({snapshot.timing})")
         if snapshot.rate_m_per_h:
             facts.append(f"{snapshot.rate_m_per_h:.2f} m/h")
@@ -114,3 +116,10 @@ class Progress(Observer):
         if self._speed and (ahead := what_lies_ahead(snapshot, datetime.now(UTC), self._speed)):
             rows.append(Text(ahead, "dim", no_wrap=True, overflow="ellipsis"))
         return Group(*rows)
+
+
+def _pace(now: Snapshot) -> str:
+    if not now.period_s:
+        return f"({now.timing})"
+    wait = "" if now.move_in_s is None else f", next in {max(now.move_in_s, 0):2.0f} s"
+    return f"every {now.period_s:.1f} s{wait} ({now.timing})"

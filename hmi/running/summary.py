@@ -4,9 +4,10 @@ from dataclasses import asdict
 from typing import Any
 
 from controller.alarms.states import urgency
-from controller.records import Learned, RunEnded
+from controller.records import Learned, Pipe, RunEnded
 from hmi.text.formatting import duration, plural, table
-from hmi.text.pipes import name_of, verdict
+from hmi.text.model_fit import DID_NOT_FIT, FitTally
+from hmi.text.pipes import name_of, verdict, water
 from models.machine import Machine
 from models.order import Order
 from models.process.belief import Estimate
@@ -26,7 +27,9 @@ def as_json(report: RunEnded, truth: Truth | None) -> dict[str, Any]:
     return result | ({"truth": truth.as_json()} if truth else {})
 
 
-def describe(report: RunEnded, order: Order, machine: Machine, truth: Truth | None) -> list[str]:
+def describe(
+    report: RunEnded, order: Order, machine: Machine, truth: Truth | None, fit: FitTally
+) -> list[str]:
     vented = "Vented." if report.vented else "VENTING WAS NOT CONFIRMED."
     lines = [
         f"{report.outcome.capitalize()}{' (simulated)' if truth else ''}: "
@@ -38,6 +41,8 @@ def describe(report: RunEnded, order: Order, machine: Machine, truth: Truth | No
     lines.append(f"  {plural(report.strokes, 'stroke')}{rate}.")
     if report.overall_m_per_h:
         lines.append(f"  {report.overall_m_per_h:.2f} m/h of good pipe, from fill to vent.")
+    if fit.words:
+        lines.append(f"  {fit.words}")
     if report.link_hiccups:
         lines.append(f"  Rode out {plural(report.link_hiccups, 'link hiccup')}.")
     lines += _pipes(report)
@@ -56,6 +61,9 @@ def describe(report: RunEnded, order: Order, machine: Machine, truth: Truth | No
             )
     for learned in report.learned:
         lines += _learned(learned, order, machine)
+        if fit.misfitted and not learned.belief:
+            name = order.lines[learned.line].recipe.name
+            lines += ["", f"Nothing was learned of how {name} drains: {DID_NOT_FIT}."]
     if truth:
         lines += _truth(truth)
     return lines
@@ -64,11 +72,19 @@ def describe(report: RunEnded, order: Order, machine: Machine, truth: Truth | No
 def _pipes(report: RunEnded) -> list[str]:
     """A long order lists only the pipes that need a look."""
     brief = len(report.pipes) > _PIPES_LISTED_MAX
-    return [
-        f"  Pipe {name_of(pipe)} of {pipe.recipe}: {pipe.length_mm:.1f} mm, {verdict(pipe)}"
-        for pipe in report.pipes
-        if pipe.suspect or not brief
-    ]
+    lines = [_pipe(pipe) for pipe in report.pipes if pipe.suspect or not brief]
+    ratios = [pipe.water_ratio for pipe in report.pipes if pipe.water_ratio is not None]
+    if brief and ratios:
+        ends = dict.fromkeys(water(end(ratios)) for end in (min, max))
+        lines.insert(0, f"  Water expelled for each volume of pipe: {' to '.join(ends)}.")
+    return lines
+
+
+def _pipe(pipe: Pipe) -> str:
+    ratio = "" if pipe.water_ratio is None else f"water ratio {water(pipe.water_ratio)}, "
+    return (
+        f"  Pipe {name_of(pipe)} of {pipe.recipe}: {pipe.length_mm:.1f} mm, {ratio}{verdict(pipe)}"
+    )
 
 
 def _learned(learned: Learned, order: Order, machine: Machine) -> list[str]:

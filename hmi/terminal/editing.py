@@ -10,7 +10,7 @@ import tomlkit
 from hmi.files.toml_file import parse_model
 from hmi.terminal.dialogs import Field
 from models.errors import InputError
-from models.order import Order, OrderLine
+from models.order import Order, OrderLine, Timing
 from models.recipe import Recipe
 from models.schema import Table
 
@@ -20,14 +20,17 @@ _TEXT_KEYS = ("name", "notes", "lot", "operator", "note", "serial")
 _ANSWERS = {"yes": True, "y": True, "no": False, "n": False}
 
 
-def line_fields(line: OrderLine) -> list[Field]:
+def line_fields(line: OrderLine, timing: Timing) -> list[Field]:
     recipe = line.recipe
+    usual_s = line.model_copy(update={"period_s": None}).fixed_period_s
+    period = ("period_s", "Period", f"s; blank for {usual_s:.4g}" if usual_s else "s")
     return _fields(
         line,
         ("pipes", "Pipes", "how many"),
         ("length_mm", "Length", "mm, each"),
         ("pressure_mpa", "Pressure", f"MPa; blank for {recipe.pressure_mpa:g}"),
         ("stroke_mm", "Stroke", f"mm or auto; blank for {recipe.stroke_mm:g}"),
+        *([period] if timing == "fixed" or line.period_s else []),
     )
 
 
@@ -49,10 +52,12 @@ def recipe_fields(recipe: Recipe) -> list[Field]:
         ("pressure_mpa", "Pressure", "MPa, the highest to use"),
         ("stroke_mm", "Stroke", "mm"),
         ("alpha", "Permeability", "α at 5 MPa, mm⁴/(N·s)"),
-        ("beta", "Water ratio", "β, expelled per cake"),
+        ("beta", "Water", "β, expelled per cake"),
         ("tau_mpa", "Friction", "τ, MPa"),
         ("fill", "Fill", "suction or top"),
         ("pot_life_min", "Pot life", "minutes; blank for none"),
+        ("period_s", "Period", "s, for fixed timing"),
+        ("water_ratio", "Least water", "per pipe; blank for none"),
     )
 
 

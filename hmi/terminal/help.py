@@ -13,7 +13,7 @@ KEYS = {
     "H": "Hold: finish the move in hand, vent and wait",
     "R": "Resume from a hold; reset after an abort",
     "C": "Confirm a step that you have done by hand",
-    "G": "Change the count, the pressure or the stroke during a run",
+    "G": "Change the count, pressure, stroke or period during a run",
     "I": "Record the inspection of a pipe",
     "A": "Acknowledge the alarm at the top",
     "1 to 8": "Change page; each shows its own keys",

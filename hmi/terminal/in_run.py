@@ -15,6 +15,7 @@ from hmi.terminal.dialogs import Field, Form, Question
 from hmi.terminal.session import Session
 from models.errors import InputError
 from models.order import Note
+from models.process.planning import check_timing
 from models.schema import Table
 
 _IN_PRODUCTION = (State.STARTING, State.EXECUTE, State.HOLDING, State.HELD, State.UNHOLDING)
@@ -43,7 +44,7 @@ def change(session: Session, app: App[Any]) -> None:
     line = order.lines[now.item]
     if len(view.items) == len(order.lines):
         line = view.items[now.item].applied_to(line)
-    fields = [field for field in editing.line_fields(line) if field.key != "length_mm"]
+    fields = [f for f in editing.line_fields(line, order.timing) if f.key != "length_mm"]
     if now.window_max_mpa and now.front_mm >= view.machine.head.friction_length_mm - 1:
         window = f"MPa; window {now.window_min_mpa:.1f} to {now.window_max_mpa:.1f}"
         fields[1] = fields[1]._replace(text=f"{line.target_mpa:g}", hint=window)
@@ -52,7 +53,10 @@ def change(session: Session, app: App[Any]) -> None:
         if (session.live.order, session.live.snapshot.item) != (order, now.item):
             raise InputError("That item has been made meanwhile", "Press Esc.")
         new = editing.edited(line, typed)
-        return Change(new.pipes, new.target_mpa, new.stroke_mm or new.recipe.stroke_mm)
+        check_timing(new, order.timing)
+        # A period that was never given goes on following the pressure and the stroke.
+        period_s = new.fixed_period_s if new.period_s or line.period_s else None
+        return Change(new.pipes, new.target_mpa, new.stroke_mm or new.recipe.stroke_mm, period_s)
 
     Form(session, "Change the item that is being made", fields, build).open(
         app, lambda wanted: session.ask(Request(Action.CHANGE, change=wanted))

@@ -15,7 +15,7 @@ from hmi.terminal.palette import CAUTION, SOFT, STRONG
 from hmi.terminal.session import Session
 from hmi.terminal.wording import refusal
 from hmi.text.formatting import one_line, plural
-from hmi.text.orders import labels_of, order_summary, stroke_of
+from hmi.text.orders import labels_of, order_summary, period_of, stroke_of
 from hmi.text.plan import in_brief, warnings
 from models.errors import InputError
 from models.order import Order
@@ -97,7 +97,8 @@ def _describe(session: Session, offer: Offer, plans: tuple[Plan, ...]) -> Text:
     machine, schedule, rows = session.live.machine, session.schedule, []
     for line in offer.order.lines[:_ITEMS_SHOWN]:
         what = f"{line.pipes} × {line.length_mm:g} mm of {line.recipe.name}"
-        rows.append((f"{what}, at {line.target_mpa:g} MPa, stroke {stroke_of(line)}", STRONG))
+        stroke = stroke_of(line) + period_of(line, offer.order.timing)
+        rows.append((f"{what}, at {line.target_mpa:g} MPa, stroke {stroke}", STRONG))
     if more := offer.order.lines[_ITEMS_SHOWN:]:
         rows.append((f"and {plural(len(more), 'more item')}", STRONG))
     rows.append((labels_of(offer.order), SOFT))

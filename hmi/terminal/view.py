@@ -29,7 +29,7 @@ class View:
         self.order: Order | None = None
         self.ended: RunEnded | None = None
         self.unfinished: Unfinished | None = None
-        self.bands: tuple[Band, ...] = ()  # that may be wet, in the uncut pipe
+        self.bands: tuple[Band, ...] = ()  # that may be wet or weak, in the uncut pipe
         self.suspect_pipes: set[int] = set()
         self.items: tuple[Item, ...] = ()  # of the latest order, as a service's queue has them
         self.last_serial = ""

@@ -7,6 +7,7 @@ from rich.text import Text
 
 from controller.control_socket.wire import Shown
 from controller.records import (
+    BY_A_PERIOD,
     Alarm,
     AlarmState,
     Event,
@@ -16,6 +17,7 @@ from controller.records import (
     RunEnded,
     RunStarted,
 )
+from controller.snapshot import Snapshot
 from controller.states import Phase, State
 from hmi.terminal.palette import CAUTION, PRIORITY, SOFT
 from hmi.text import pipes
@@ -42,7 +44,7 @@ STATE_SIGN = {
     State.ABORTED: "▲",
 }
 
-PHASES = {
+_PHASES = {
     Phase.CLEAN_OUT: "Cleaning out the machine.",
     Phase.FILL: "Filling: the piston draws back, and slurry comes in.",
     Phase.PLUG: "Plugging the fill hole.",
@@ -57,6 +59,12 @@ PHASES = {
     Phase.VENT: "Letting the pressure down.",
     Phase.MANUAL: "Manual mode: the machine is vented, and moves only when you jog it.",
 }
+
+
+def what_it_does(snapshot: Snapshot) -> str:
+    if snapshot.timing in BY_A_PERIOD and snapshot.phase in (Phase.DWELL, Phase.STROKE):
+        return "Making pipe: the core strokes once in every period."
+    return _PHASES.get(snapshot.phase, "")
 
 
 def refusal(reason: object) -> str:

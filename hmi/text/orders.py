@@ -1,7 +1,7 @@
 """Orders, the queue, and when they will be done, in words."""
 
 from datetime import datetime, timedelta
-from itertools import accumulate, islice
+from itertools import accumulate
 
 from controller.schedule import QueuedOrder, Schedule
 from controller.snapshot import Snapshot
@@ -10,8 +10,8 @@ from hmi.text.formatting import one_line, plural, time_of_day
 from hmi.text.hand_steps import NAMES
 from models.errors import InputError
 from models.machine import Machine
-from models.order import Order, OrderLine
-from models.process.planning import overall_s, plan_order
+from models.order import Order, OrderLine, Timing
+from models.process.planning import overall_s, plan_line, plan_order
 
 _FURTHEST_S = 1e9  # a forecast beyond this is no date
 
@@ -26,6 +26,12 @@ def order_summary(order: Order) -> str:
 def stroke_of(line: OrderLine) -> str:
     stroke = line.stroke_mm or line.recipe.stroke_mm
     return stroke if isinstance(stroke, str) else f"{stroke:g} mm"
+
+
+def period_of(line: OrderLine, timing: Timing) -> str:
+    """To follow the stroke. Empty unless the timing is fixed."""
+    period_s = line.fixed_period_s if timing == "fixed" else None
+    return f" every {period_s:.4g} s" if period_s else ""
 
 
 def labels_of(order: Order) -> str:
@@ -64,16 +70,13 @@ def what_lies_ahead(snapshot: Snapshot, now: datetime, speed: float) -> str:
 
 def waiting_ends_s(schedule: Schedule, machine: Machine) -> list[float | None]:
     """By the plan, when each waiting order is made, counted from the end of the one in hand."""
-    before = schedule.begun.order.lines[-1:] if schedule.begun else ()
-    lines = [line for entry in schedule.waiting for line in entry.order.lines]
+    begun, each_s = schedule.begun and schedule.begun.order, []
     try:
-        plans = iter(plan_order(Order.model_construct(lines=(*before, *lines)), machine))
+        last = plan_line(begun.lines[-1], machine, begun.timing) if begun else None
+        for entry in schedule.waiting:
+            plans = plan_order(entry.order, machine, last)
+            each_s.append(overall_s(plans, machine))
+            last = plans[-1]
     except InputError:  # the machine file has changed since
         return [None] * len(schedule.waiting)
-    if before:
-        next(plans)
-    each_s = (
-        overall_s(tuple(islice(plans, len(entry.order.lines))), machine)
-        for entry in schedule.waiting
-    )
     return list(accumulate(each_s))

@@ -4,13 +4,17 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from controller.history.pipes import ListedPipe
-from controller.records import Band, Margin, Pipe, Stretch
+from controller.records import Band, Margin, Pipe, Stretch, Water
 
 _AS_ORDERED = 0.05  # a share of the ordered pressure, either way
 _SLIVER_MM = 0.5  # between two records' ends, and not worth a row
 
-PROFILE_HEADER = ("From the leading end", "Pressure", "Margin", "")
-MARGIN_MEANS = "The margin is the least cake that a stroke left standing. At zero the pipe is wet."
+PROFILE_HEADER = ("From the leading end", "Pressure", "Margin", "Water", "")
+PROFILE_MEANS = (
+    "The margin is the least cake that a stroke left standing. At zero the pipe is wet.",
+    "The water is what was expelled for each volume of pipe. With less, the pipe is weaker.",
+)
+_IN_DOUBT = "may be wet or weak"
 
 
 def places(bands: tuple[Band, ...]) -> str:
@@ -22,6 +26,10 @@ def span(values: Iterable[float], unit: str) -> str:
     ordered = sorted(values)
     ends = dict.fromkeys(f"{value:.1f}" for value in ordered[:1] + ordered[-1:])
     return f"{' to '.join(ends)} {unit}" if ends else "-"
+
+
+def water(ratio: float | None) -> str:
+    return "-" if ratio is None else f"{ratio:z.3f}"
 
 
 def verdict(pipe: Pipe) -> str:
@@ -59,25 +67,27 @@ def news_time_s(pipe: Pipe, now_s: float) -> float:
     return max(pipe.time_s, now_s) if pipe.revised else pipe.time_s
 
 
-def profile(pipe: Pipe) -> list[tuple[str, str, str, str]]:
-    """Its pressure and margin along its length, under `PROFILE_HEADER`."""
-    parts: tuple[Stretch | Margin | Band, ...] = (*pipe.pressures, *pipe.margins, *pipe.bands)
+def profile(pipe: Pipe) -> list[tuple[str, ...]]:
+    """Its pressure, margin and water along its length, under `PROFILE_HEADER`."""
+    parts: tuple[Stretch | Margin | Water | Band, ...]
+    parts = (*pipe.pressures, *pipe.margins, *pipe.water, *pipe.bands)
     marks = sorted({mm for part in parts for mm in (part.from_mm, part.to_mm)})
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for from_mm, to_mm in pairwise(marks):
         if to_mm - from_mm < _SLIVER_MM:
             continue
         at_mm = (from_mm + to_mm) / 2
         pressures = (s.pressure_mpa for s in pipe.pressures if s.from_mm <= at_mm < s.to_mm)
         cakes = (m.cake_mm for m in pipe.margins if m.from_mm <= at_mm < m.to_mm)
-        wet = (f"may be wet: {b.reason}" for b in pipe.bands if b.from_mm <= at_mm < b.to_mm)
+        ratio = next((w.ratio for w in pipe.water if w.from_mm <= at_mm < w.to_mm), None)
+        why = (f"{_IN_DOUBT}: {b.reason}" for b in pipe.bands if b.from_mm <= at_mm < b.to_mm)
         place = f"{from_mm:.0f} to {to_mm:.0f} mm"
-        rows.append((place, span(pressures, "MPa"), span(cakes, "mm"), next(wet, "")))
+        rows.append((place, span(pressures, "MPa"), span(cakes, "mm"), water(ratio), next(why, "")))
     return rows
 
 
 def _why_suspect(pipe: Pipe) -> str:
-    found = [f"may be wet at {places(pipe.bands)}"] if pipe.bands else []
+    found = [f"{_IN_DOUBT} at {places(pipe.bands)}"] if pipe.bands else []
     if pipe.length_is_uncertain:
         found.append(f"may be {pipe.length_uncertainty_mm:.0f} mm off in length")
     return " and ".join(found)

@@ -6,9 +6,16 @@ from hmi.files.materials import predict_strength
 from hmi.text.formatting import duration, plural, table
 from hmi.text.mix import advise, amount, materials, slurry_needed_l
 from models.machine import Machine
-from models.order import Order
+from models.order import Order, Timing
 from models.process.friction import length_window_mm
-from models.process.planning import Plan, losses, overall_s, plan_order
+from models.process.planning import (
+    Plan,
+    losses,
+    overall_s,
+    pace_warnings,
+    plan_order,
+    pressure_warnings,
+)
 from models.structural.shapes import rating
 
 
@@ -18,13 +25,14 @@ def describe(order: Order, machine: Machine) -> list[str]:
     lines = [line for plan in plans for line in (*_describe_line(plan, machine), "")]
     if len(plans) > 1:
         lines += _describe_totals(plans, machine)
-    lines += losses(machine)
-    lines.append("These figures trust the recipe's α, which can be three times off.")
+    lines += losses(machine, order.timing)
+    trusts = "The limit trusts" if order.timing == "fixed" else "These figures trust"
+    lines.append(f"{trusts} the recipe's α, which can be three times off.")
     return lines
 
 
 def as_json(order: Order, machine: Machine) -> list[dict[str, Any]]:
-    return [_line_as_json(plan, machine) for plan in plan_order(order, machine)]
+    return [_line_as_json(plan, machine, order.timing) for plan in plan_order(order, machine)]
 
 
 def totals_as_json(order: Order, machine: Machine) -> dict[str, Any]:
@@ -64,7 +72,7 @@ def _describe_totals(plans: tuple[Plan, ...], machine: Machine) -> list[str]:
 def warnings(plan: Plan, machine: Machine) -> list[str]:
     """What may go wrong with this mix. None of it is a reason to refuse."""
     advice = advise(plan, machine)
-    return [*_pot_life(plan), *advice.warnings]
+    return [*pressure_warnings(plan), *pace_warnings(plan), *_pot_life(plan), *advice.warnings]
 
 
 def _describe_line(plan: Plan, machine: Machine) -> list[str]:
@@ -82,11 +90,14 @@ def _describe_line(plan: Plan, machine: Machine) -> list[str]:
         "  Below the window the ring jams; above it, it blows out.",
         f"  This pressure needs {needs_mm:.0f} mm of the {head.friction_length_mm:g} mm friction "
         "section, so it is lowered while the plate comes off.",
+        *(f"  Warning: {warning}" for warning in pressure_warnings(plan)),
         "",
         "Dwell",
-        f"  A stroke of {plan.stroke_mm:g} mm about every {duration(plan.period_s)}.",
+        f"  A stroke of {plan.stroke_mm:g} mm {_how_often(plan)}.",
         f"  The thesis's printed law gives {duration(plan.printed_period_s)}; "
         f"the physical limit is {duration(plan.limit_period_s)}.",
+        *_least_water(plan),
+        *(f"  Warning: {warning}" for warning in pace_warnings(plan)),
         "",
         "Output",
         f"  {plan.m_per_h:.2f} m/h, so about {duration(plan.pressing_s)} of pressing for "
@@ -104,6 +115,18 @@ def _describe_line(plan: Plan, machine: Machine) -> list[str]:
     ]
 
 
+def _how_often(plan: Plan) -> str:
+    if plan.fixed_period_s:
+        return f"every {plan.period_s:.4g} s by fixed timing, and less often at a lower pressure"
+    return f"about every {duration(plan.period_s)}"
+
+
+def _least_water(plan: Plan) -> list[str]:
+    if not (ratio := plan.line.recipe.water_ratio):
+        return []
+    return [f"  Each volume of pipe must give up {ratio:g} of water, which may take longer."]
+
+
 def _pot_life(plan: Plan) -> list[str]:
     pot_life_min = plan.line.recipe.pot_life_min
     if pot_life_min and min(plan.charge_s, plan.pressing_s) > 60 * pot_life_min:
@@ -111,7 +134,7 @@ def _pot_life(plan: Plan) -> list[str]:
     return []
 
 
-def _line_as_json(plan: Plan, machine: Machine) -> dict[str, Any]:
+def _line_as_json(plan: Plan, machine: Machine, timing: Timing) -> dict[str, Any]:
     line = plan.line
     strength = predict_strength(line.recipe.material, machine, line.length_mm, line.recipe.mix)
     load_n = strength.crushing_load_n
@@ -138,6 +161,6 @@ def _line_as_json(plan: Plan, machine: Machine) -> dict[str, Any]:
         "crushing_load_n": load_n,
         **(rated if load_n else dict.fromkeys(rated)),
         "strength_note": strength.text,
-        "warnings": [*warnings(plan, machine), *losses(machine)],
+        "warnings": [*warnings(plan, machine), *losses(machine, timing)],
         **advice.json,
     }

@@ -8,6 +8,7 @@ from models.machine import Machine
 from models.order import Order, OrderLine, Timing
 from models.process.darcy import exact_period_s, printed_period_s
 from models.process.friction import Window, length_window_mm, pressure_window_mpa
+from models.process.green_state import STABLE_MPA
 from models.process.strokes import SEAL_MM, fastest_stroke_mm
 
 # About what adaptive timing leaves standing once it has learned the batch.
@@ -24,6 +25,11 @@ _WITHOUT = {
     "core_force_n": "There is no core force, so τ is assumed while stroking. Friction that falls "
     "or rises goes unnoticed.",
 }
+_FIXED_WITHOUT_PISTON = (
+    "There is no piston position, so the water that leaves is not measured. A period that is too "
+    "short and a blocked feed go unnoticed, and cut lengths are off by any lost motion that the "
+    "machine file does not state."
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,7 @@ class Plan:
     charge_mm: float  # of pipe from one charge
     # Of pipe from what the line before it left in the cylinder. None on a clean machine.
     carried_mm: float | None = None
+    fixed_period_s: float | None = None  # as ordered, which the core may be too slow for
 
     @property
     def s_per_mm(self) -> float:
@@ -106,13 +113,46 @@ def reserve_mm(full_mm: float, stroke_mm: float) -> float:
     return 1.5 * stroke_mm + _RESERVE_SHARE * full_mm
 
 
-def losses(machine: Machine) -> list[str]:
+def losses(machine: Machine, timing: Timing = "adaptive") -> list[str]:
     """What the controller cannot do for want of an optional sensor."""
-    return [loss for signal, loss in _WITHOUT.items() if not machine.measures(signal)]
+    without = _WITHOUT | ({"piston_mm": _FIXED_WITHOUT_PISTON} if timing == "fixed" else {})
+    return [loss for signal, loss in without.items() if not machine.measures(signal)]
 
 
-def plan_order(order: Order, machine: Machine) -> tuple[Plan, ...]:
-    """Raises `InputError` if the order cannot be made on this machine."""
+def pressure_warnings(plan: Plan) -> list[str]:
+    if plan.line.target_mpa >= STABLE_MPA:
+        return []
+    return [
+        f"pipe that is formed at {plan.line.target_mpa:g} MPa will be marked suspect, since the "
+        f"thesis found nothing stable under {STABLE_MPA:g} MPa."
+    ]
+
+
+def pace_warnings(plan: Plan) -> list[str]:
+    found, recipe = [], plan.line.recipe
+    if plan.fixed_period_s and plan.fixed_period_s < plan.period_s:
+        found.append(
+            f"a period of {plan.fixed_period_s:g} s cannot be kept, since the core takes "
+            f"{plan.period_s:.1f} s for a stroke."
+        )
+    if plan.fixed_period_s and plan.period_s < plan.limit_period_s:
+        found.append(
+            f"a period of {plan.fixed_period_s:g} s is under the limit of "
+            f"{plan.limit_period_s:.1f} s for the recipe's α, so expect suspect pipe."
+        )
+    if recipe.water_ratio and recipe.water_ratio > recipe.beta:
+        found.append(
+            f"the recipe's water_ratio of {recipe.water_ratio:g} is more than its β of "
+            f"{recipe.beta:g} can give, so expect suspect pipe."
+        )
+    return found
+
+
+def plan_order(order: Order, machine: Machine, after: Plan | None = None) -> tuple[Plan, ...]:
+    """Raises `InputError` if the order cannot be made on this machine.
+
+    `after` is the last line of an order that this one follows.
+    """
     plans: list[Plan] = []
     for index, line in enumerate(order.lines):
         where = f"recipe {line.recipe.name}"
@@ -122,9 +162,9 @@ def plan_order(order: Order, machine: Machine) -> tuple[Plan, ...]:
             plan = plan_line(line, machine, order.timing)
         except InputError as error:
             raise InputError(error.cause, error.remedy, where) from None
-        if plans and plans[-1].line.recipe == line.recipe:
-            plan = replace(plan, start_up_mm=0.0, carried_mm=plans[-1].left_mm)
-        plans.append(plan)
+        if after and after.line.recipe.is_same_mix(line.recipe):
+            plan = replace(plan, start_up_mm=0.0, carried_mm=after.left_mm)
+        plans.append(after := plan)
     return tuple(plans)
 
 
@@ -132,6 +172,7 @@ def plan_line(line: OrderLine, machine: Machine, timing: Timing) -> Plan:
     """On a clean machine."""
     printed = timing == "printed" or not machine.measures("piston_mm")
     recipe, head, core = line.recipe, machine.head, machine.core
+    check_timing(line, timing)
     window = _checked_window(line, machine)
     batch = (recipe.alpha_at(line.target_mpa), recipe.beta, line.target_mpa)
     stroke_mm = line.stroke_mm or recipe.stroke_mm
@@ -144,16 +185,38 @@ def plan_line(line: OrderLine, machine: Machine, timing: Timing) -> Plan:
     margin_mm = SEAL_MM if printed else USUAL_MARGIN_MM
     by_growth_s = exact_period_s(*batch, stroke_mm, head.drain_mm + margin_mm)
     cycle_s, full_mm = core.cycle_s(stroke_mm), charge_mm(machine)
+    fixed_s = line.fixed_period_s if timing == "fixed" else None
     return Plan(
         line=line,
         window_mpa=window,
         stroke_mm=stroke_mm,
         printed_period_s=by_print_s,
         limit_period_s=max(exact_period_s(*batch, stroke_mm, head.drain_mm), cycle_s),
-        period_s=max(by_print_s if printed else 0.0, by_growth_s, cycle_s),
+        period_s=max(fixed_s or max(by_print_s if printed else 0.0, by_growth_s), cycle_s),
         start_up_mm=head.friction_length_mm,
         charge_mm=(full_mm - reserve_mm(full_mm, stroke_mm)) / (1 + recipe.beta),
+        fixed_period_s=fixed_s,
     )
+
+
+def check_timing(line: OrderLine, timing: Timing) -> None:
+    """Raises `InputError` unless the line's period and stroke go with this timing."""
+    if timing != "fixed":
+        if line.period_s:
+            raise InputError(
+                f"a period is only for fixed timing, and this order's is {timing}",
+                "Leave the period out, or order fixed timing (--timing).",
+            )
+    elif line.stroke_mm == "auto":
+        raise InputError(
+            "fixed timing cannot choose its stroke, since a period holds for one length",
+            "Give the stroke in millimetres (--stroke), or order adaptive timing.",
+        )
+    elif not line.fixed_period_s:
+        raise InputError(
+            "fixed timing needs a period, and neither the recipe nor the order has one",
+            "Give the order a period (--period), or put period_s in the recipe.",
+        )
 
 
 def _checked_window(line: OrderLine, machine: Machine) -> Window:

@@ -44,10 +44,10 @@ class TestWithRuns:
         assert "older runs" in hint
 
     def test_show_gives_the_cause_the_suspect_place_and_the_remedy(self, extruder):
-        text = extruder("history", "show", 1).out
+        text = " ".join(extruder("history", "show", 1).out.split())
         for wanted in (
             "Aborted: It stuck",
-            "may be wet at 20 to 35 mm",
+            "may be wet or weak at 20 to 35 mm",
             "Clean it",
             "0.310 ± 0.010",
         ):

@@ -126,7 +126,7 @@ def test_the_log_has_alarms_and_the_ends_of_runs_at_the_journals_levels(capfd, m
     assert capfd.readouterr().err.splitlines() == [
         "<6>Run started: 3 pipes of 180496.",
         "<6>Cut pipe 1: 100.2 mm, good.",
-        "<6>Cut pipe 2: 99.5 mm, SUSPECT, may be wet at 20 to 35 mm (the pressure fell).",
+        "<6>Cut pipe 2: 99.5 mm, SUSPECT, may be wet or weak at 20 to 35 mm (the pressure fell).",
         "<3>Alarm core_stuck (high): It stuck Clean it",
         "<3>Run aborted: 2 pipes (1 suspect) in 4.0 s. VENTING WAS NOT CONFIRMED. It stuck",
         "<6>Alarm core_stuck has cleared.",

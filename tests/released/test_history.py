@@ -50,7 +50,7 @@ def assert_whole(extruder):
 
 def test_it_opens_whole_and_its_pipes_can_be_traced(extruder, path, tmp_path):
     assert_whole(extruder)
-    assert version_and_tables(path)[0] == 2
+    assert version_and_tables(path)[0] == 3
     assert extruder("pipes", "inspect", "run2-1", "--verdict", "pass").status == 0
     assert "0 to 40 mm" in extruder("pipes", "show", "RUN2-1").out
     stats = extruder("history", "stats", "--json").json

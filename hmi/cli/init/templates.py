@@ -19,9 +19,10 @@ _MACHINE_INTRO = """\
 _RECIPE_INTRO = """\
 # One slurry, and how hard to press it. The figures are those of the built-in recipe 180496.
 # `extruder plan THIS_FILE` explains what they lead to, and `extruder fit` finds alpha from a test.
+# period_s is the pace at which that mix made sound pipe. Remove it until you know your own.
 """
 # For keys that are left out unless they are wanted.
-_EXAMPLES = {"pot_life_min": "90.0", "material": '"material.toml"'}
+_EXAMPLES = {"water_ratio": "0.25", "pot_life_min": "90.0", "material": '"material.toml"'}
 _LOST_WITHOUT = {
     "piston_mm": "adaptive timing, and some accuracy of the cut",
     "core_force_n": "the measured τ; stroke_force_n goes with it",

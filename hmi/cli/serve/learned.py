@@ -12,6 +12,7 @@ from hmi.files.saving import as_toml, own_recipe_path
 from hmi.files.toml_file import parse_model
 from hmi.files.writing import write_file
 from hmi.running.learning import findings, note_for, with_values
+from hmi.text.model_fit import DID_NOT_FIT, FitTally
 from models.errors import InputError
 from models.machine import Machine
 from models.recipe import Recipe
@@ -27,6 +28,7 @@ class LearnedFiles(Observer):
         self._folder, self._simulated, self._say = folder, simulated, say
         self._writer = ThreadPoolExecutor(1, "learned")  # with one job for each run
         self._started: RunStarted | None = None
+        self._fit = FitTally()
 
     def __enter__(self) -> Self:
         self._writer.submit(int)  # which starts its thread, so that no scan has to
@@ -36,9 +38,12 @@ class LearnedFiles(Observer):
         self._writer.shutdown()
 
     def on_record(self, record: Record) -> None:
+        self._fit.on_record(record)
         if isinstance(record, RunStarted):
             self._started = record
         elif isinstance(record, RunEnded) and self._started:
+            if self._fit.misfitted and not all(each.belief for each in record.learned):
+                self._say(f"What was learned of a batch is not saved: {DID_NOT_FIT}.")
             self._writer.submit(self._save, self._started, record)
 
     def _save(self, started: RunStarted, ended: RunEnded) -> None:

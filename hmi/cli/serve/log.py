@@ -17,6 +17,7 @@ from hmi.text.formatting import duration, plural, printable
 ERROR, WARNING, NOTICE, INFO = 3, 4, 5, 6  # syslog's levels
 _LEVELS = {"high": ERROR, "medium": WARNING, "low": NOTICE}
 _STOPS = ("stop", "stop_after_pipe", "abort")
+_EVENTS = ("changed", "new_ring", "model_misfit", "model_fits")
 _BACKLOG_MAX = 500
 _FIRST_CONTACT_S = 3.0
 _FLUSH_S = 0.1
@@ -67,7 +68,7 @@ class Log(Observer):
             self._ended(record)
         elif isinstance(record, Pipe):
             self.say(f"{pipes.news(record)}.")
-        elif isinstance(record, Event) and record.code in ("changed", "new_ring"):
+        elif isinstance(record, Event) and record.code in _EVENTS:
             self.say(record.message)
         elif isinstance(record, OperatorAction) and record.action in _STOPS:
             self.say(f"{record.action.capitalize().replace('_', ' ')} from {record.source}.")

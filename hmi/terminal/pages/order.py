@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, get_args
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -24,11 +24,11 @@ from hmi.terminal.widgets.bars import PageKeys
 from hmi.terminal.widgets.choices import Choices
 from hmi.terminal.widgets.lines import Paragraphs
 from hmi.text.formatting import one_line
-from hmi.text.orders import labels_of, order_summary, stroke_of
+from hmi.text.orders import labels_of, order_summary, period_of, stroke_of
 from models import builtin
 from models.errors import InputError
 from models.machine import Machine
-from models.order import LINES_MAX, Order, OrderLine
+from models.order import LINES_MAX, Order, OrderLine, Timing
 from models.recipe import Recipe
 
 _FROM_FILE = "/"  # which no built-in recipe is called
@@ -69,7 +69,9 @@ class OrderPage(Page, can_focus=False):
                 ", ".join(filter(None, (f"Next order: {order.timing} timing", labels_of(order))))
             )
             choices.border_subtitle = "PgUp and PgDn scroll the plan"
-            choices.show({str(n): _row(n, line) for n, line in enumerate(order.lines)})
+            choices.show(
+                {str(n): _row(n, line, order.timing) for n, line in enumerate(order.lines)}
+            )
             self.query_one(Paragraphs).show(checked_plan(order, machine).text)
 
     @property
@@ -93,7 +95,7 @@ class OrderPage(Page, can_focus=False):
         Form(
             self.session,
             f"Item {self._place + 1}",
-            editing.line_fields(line),
+            editing.line_fields(line, self.session.order.timing),
             lambda typed: editing.edited(line, typed),
         ).open(self.app, self._replace)
 
@@ -179,9 +181,11 @@ class OrderPage(Page, can_focus=False):
         self._replace()
 
     def action_timing(self) -> None:
-        order = self.session.order
-        other = "printed" if order.timing == "adaptive" else "adaptive"
-        self.session.draft = order.model_copy(update={"timing": other})
+        order, timings = self.session.order, get_args(Timing)
+        timing, lines = timings[(timings.index(order.timing) + 1) % len(timings)], order.lines
+        if order.timing == "fixed":  # no other timing takes a period
+            lines = tuple(line.model_copy(update={"period_s": None}) for line in lines)
+        self.session.draft = order.model_copy(update={"timing": timing, "lines": lines})
 
     def _ask_for_file(self, heading: str, suggestion: str, use: Callable[[Path], None]) -> None:
         def build(typed: dict[str, str]) -> None:
@@ -205,11 +209,12 @@ class OrderPage(Page, can_focus=False):
         self.redraw()
 
 
-def _row(place: int, line: OrderLine) -> Text:
+def _row(place: int, line: OrderLine, timing: Timing) -> Text:
+    strokes = f"{stroke_of(line)}{period_of(line, timing) or ' strokes'}"
     return Text.assemble(
         (f"{place + 1:>2}  ", SOFT),
         (f"{line.pipes} × {line.length_mm:g} mm".ljust(16), STRONG),
-        (f" {line.target_mpa:g} MPa, {stroke_of(line)} strokes".ljust(26), SOFT),
+        (f" {line.target_mpa:g} MPa, {strokes}".ljust(26), SOFT),
         (f" {one_line(line.recipe.name)}", STRONG),
     )
 

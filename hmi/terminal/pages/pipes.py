@@ -22,7 +22,7 @@ from hmi.terminal.pages.stored import StoredPage
 from hmi.terminal.palette import CAUTION, SOFT, STRONG
 from hmi.terminal.widgets.choices import Choices
 from hmi.text.formatting import one_line, time_of_day
-from hmi.text.pipes import standing
+from hmi.text.pipes import standing, water
 from models.errors import InputError
 
 PIPES_LISTED = 200
@@ -32,7 +32,7 @@ _FRAME_COLUMNS = 6
 
 class PipesPage(StoredPage, can_focus=False):
     TITLE = "Pipes"
-    HEADINGS = f"{'Serial':13}{'Cut':17}{'Length':11}{'Verdict':9}Recipe and lot"
+    HEADINGS = f"{'Serial':13}{'Cut':17}{'Length':11}{'Water':7}{'Verdict':9}Recipe and lot"
     IF_EMPTY = "No pipe has been cut yet."
     REFRESH_S = 1.5
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -98,6 +98,7 @@ def _row(pipe: ListedPipe, now: datetime) -> Text:
         (f"{pipe.serial:12} ", STRONG),
         f"{time_of_day(datetime.fromisoformat(pipe.cut_at), now):17}",
         f"{pipe.measured_length_mm or pipe.length_mm:.1f} mm".ljust(11),
+        f"{water(pipe.water_ratio):7}",
         (f"{standing(pipe):9}", "" if pipe.good else CAUTION),
         one_line(pipe.recipe),
         (f"  {one_line(pipe.lot or '')}", SOFT),

@@ -91,7 +91,8 @@ class QueuePage(Page, can_focus=False):
         last, line = session.order, session.order.lines[-1]
         recipe = Field("recipe", "Recipe", line.recipe.name, "its name, or a file")
         of_line = [
-            field._replace(hint=field.hint.partition(";")[0]) for field in editing.line_fields(line)
+            field._replace(hint=field.hint.partition(";")[0])
+            for field in editing.line_fields(line, last.timing)
         ]
 
         def build(typed: dict[str, str]) -> Order:

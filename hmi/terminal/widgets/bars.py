@@ -12,7 +12,7 @@ from hmi.terminal.palette import ATTENTION, CAUTION, DANGER, INVERSE, SOFT, STRO
 from hmi.terminal.session import Session
 from hmi.terminal.widgets.gauges import reading
 from hmi.terminal.widgets.lines import Lines, spread
-from hmi.terminal.wording import ALARM_STATES, PHASES, PRIORITY_SIGN, STATE_SIGN, onset
+from hmi.terminal.wording import ALARM_STATES, PRIORITY_SIGN, STATE_SIGN, onset, what_it_does
 from hmi.text import hand_steps
 from hmi.text.formatting import clock, duration, one_line, plural
 from hmi.text.orders import order_summary
@@ -138,7 +138,7 @@ def _next_step(session: Session) -> str:
     if snapshot.state is State.ABORTED:
         return "Aborted. Page 3 has the cause and the remedy. Then press R to reset."
     if not session.at_rest:
-        return PHASES.get(snapshot.phase, "")
+        return what_it_does(snapshot)
     if left := session.leftover:
         how = (
             "Press U to resume it."

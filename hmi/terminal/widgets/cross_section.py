@@ -1,10 +1,11 @@
 """The machine, cut open along its axis. Each zone has its own scale, so that all are in sight."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from rich.text import Text
 
+from controller.records import BY_A_PERIOD
 from controller.snapshot import Snapshot
 from controller.states import Phase
 from hmi.terminal.palette import BACKGROUND, CAUTION, FAINT, INK, SECOND_LINE, SOFT, STRONG, banner
@@ -71,6 +72,8 @@ class _Drawing:
     def __init__(self, view: View, width: int, rows_each_side: int) -> None:
         self.machine: Machine = view.machine
         self.now: Snapshot = view.snapshot
+        if self.now.timing in BY_A_PERIOD:
+            self.now = replace(self.now, cake_mm=None)
         self.bands = view.bands
         self.width = width
         self.outermost_row = rows_each_side

@@ -2,10 +2,12 @@
 
 from rich.text import Text
 
+from controller.records import BY_A_PERIOD
 from controller.snapshot import Snapshot
 from hmi.terminal.palette import CAUTION, FAINT, RAISED, SOFT, STALE, STRONG
 from hmi.terminal.view import View
 from hmi.terminal.widgets.lines import Lines
+from hmi.text import model_fit
 from hmi.text.formatting import duration, one_line, plural
 from hmi.text.orders import what_lies_ahead
 
@@ -13,13 +15,6 @@ _LABEL_COLUMNS = 11
 _VALUE_COLUMNS = 15
 _NOTE_COLUMNS = 27
 _OVER_WINDOW_MPA = 0.2  # the controller runs right at the window's edge, and the reading is noisy
-
-_TIMINGS = {
-    "adaptive": "adaptive timing",
-    "learning": "learning the batch",
-    "fallback": "slow, safe timing",
-    "printed": "printed timing",
-}
 
 
 def reading(value: float | None, form: str, unit: str, *, stale: bool) -> Text:
@@ -39,7 +34,7 @@ class Gauges(Lines):
         return [
             gauges.recipe(),
             gauges.pressure(),
-            gauges.cake(),
+            gauges.period() if view.snapshot.timing in BY_A_PERIOD else gauges.cake(),
             gauges.pipe(),
             gauges.order(),
             gauges.charge(),
@@ -66,10 +61,13 @@ class _Gauges:
         name = Text.assemble(
             (one_line(self.now.recipe) or "   –", STRONG if self.now.recipe else FAINT)
         )
-        name.truncate(_VALUE_COLUMNS + self.columns, overflow="ellipsis")
-        name.pad_right(_VALUE_COLUMNS + self.columns - name.cell_len)
+        fit = model_fit.in_brief(self.now.misfit)
+        fit = f" {fit}".ljust(self.columns + 1) if 0 < len(fit) <= self.columns else ""
+        name.truncate(_VALUE_COLUMNS + self.columns - len(fit), overflow="ellipsis", pad=True)
+        name.append(fit, SOFT)
         style = CAUTION if self.now.timing == "fallback" else SOFT
-        return self._row("Recipe", name, Text(), _TIMINGS.get(self.now.timing or "", ""), style)
+        timing = model_fit.TIMINGS[self.now.timing] if self.now.timing else ""
+        return self._row("Recipe", name, Text(), timing, style)
 
     def pressure(self) -> Text:
         now, full_mpa = self.now, self.view.machine.pressure.ceiling_mpa
@@ -98,6 +96,14 @@ class _Gauges:
         bar = self._bar(mark * (now.cake_mm or 0) / now.cake_needed_mm, mark)
         move = "step" if now.plate_fitted else "stroke"
         return self._row("Cake", value, bar, f"next {move} at {now.cake_needed_mm:.1f} mm")
+
+    def period(self) -> Text:
+        now = self.now
+        value = reading(now.period_s, "4.1f", "s", stale=self.stale)
+        if not now.period_s or now.move_in_s is None:
+            return self._row("Period", value, self._bar(0), "")
+        bar = self._bar(1 - now.move_in_s / now.period_s)
+        return self._row("Period", value, bar, model_fit.countdown(now))
 
     def pipe(self) -> Text:
         now, friction_mm = self.now, self.view.machine.head.friction_length_mm

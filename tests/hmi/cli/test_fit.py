@@ -142,6 +142,7 @@ def test_a_base_recipe_gives_the_rest(extruder):
     extruder("fit", "a.csv", "--base", "180496", "--tylose", 0.2, "--recipe", "r.toml")
     recipe, base = load_recipe("r.toml"), builtin.recipe("180496")
     assert (recipe.name, recipe.pressure_mpa, recipe.mix.fibres) == ("r", 14, base.mix.fibres)
+    assert (base.period_s, recipe.period_s) == (10, None)
     assert (recipe.alpha, recipe.mix.tylose_percent_of_water) == pytest.approx((0.1, 0.5), rel=0.01)
 
 

@@ -30,7 +30,7 @@ class Page(HTMLParser):
 def test_it_tells_the_run_and_needs_nothing_outside_itself(data_dir):
     s.record(data_dir)
     page = Page(data_dir)
-    for wanted in ("Simulated", "may be wet at 20 to 35 mm", "Clean it", "0.210 ± 0.020"):
+    for wanted in ("Simulated", "may be wet or weak at 20 to 35 mm", "Clean it", "0.210 ± 0.020"):
         assert wanted in page.text
     assert "This is a low estimate" in page.text
     assert "Pressure, MPa" in page.text
