@@ -62,6 +62,17 @@ def labelled(order: "Order", args: argparse.Namespace) -> "Order":
     return order.model_copy(update={k: value for k, value in given.items() if value is not None})
 
 
+def _check_timing(order: "Order", path: Path) -> None:
+    """The plan would refuse it too, but could not name the file."""
+    from models.process.planning import check_timing
+
+    for number, line in enumerate(order.lines, start=1):
+        try:
+            check_timing(line, order.timing)
+        except InputError as error:
+            raise InputError(error.cause, error.remedy, f"{path}, item {number}") from None
+
+
 def order_from(args: argparse.Namespace, default_length_mm: float | None = None) -> "Order":
     from hmi.files.definitions import load_recipe
     from hmi.files.orders import load_order
@@ -74,7 +85,9 @@ def order_from(args: argparse.Namespace, default_length_mm: float | None = None)
                     f"--order and a {name} are both given", "Put it in the order file."
                 )
         order = load_order(args.order)
-        return labelled(order.model_copy(update={"timing": args.timing or order.timing}), args)
+        order = order.model_copy(update={"timing": args.timing or order.timing})
+        _check_timing(order, args.order)
+        return labelled(order, args)
 
     if args.recipe is None:
         raise InputError(

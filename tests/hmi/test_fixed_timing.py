@@ -72,7 +72,10 @@ def test_a_period_that_cannot_be_used_is_refused(extruder, data_dir, command, wo
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ('timing = "fixed"\n' + ITEM.format("180496") + ITEM.format("quick.toml"), "item 2 of"),
+        (
+            'timing = "fixed"\n' + ITEM.format("180496") + ITEM.format("quick.toml"),
+            "toml, item 2: fixed",
+        ),
         (ITEM.format("180496") + "period_s = 10", "only for fixed timing"),
         ('timing = "fixed"\n' + ITEM.format("180496") + "period_s = nan", "line 6"),
         ('timing = "fixed"\n' + ITEM.format("180496") + "period_s = -1", "line 6"),
