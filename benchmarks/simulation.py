@@ -8,8 +8,14 @@ from hmi.text.formatting import table
 from plant_sim.rig import order_of, run_virtually, simulate
 
 SCAN_S = 0.05
-# The least ratio to the empty loop, by build and link.
-TARGETS = {("ideal", "direct"): 0.1, ("good", "direct"): 0.1, ("good", "modbus"): 0.03}
+# The least ratio to the empty loop, by physics, build and link.
+TARGETS = {
+    ("sharp", "ideal", "direct"): 0.1,
+    ("sharp", "good", "direct"): 0.1,
+    ("sharp", "good", "modbus"): 0.03,
+    ("consolidating", "ideal", "direct"): 0.05,
+    ("consolidating", "good", "direct"): 0.05,
+}
 REPEATS = 3
 
 
@@ -22,8 +28,8 @@ def empty_loop():
     return run_virtually(scan())
 
 
-def whole_run(build, link):
-    run = simulate(order_of("180496"), build=build, link=link)
+def whole_run(physics, build, link):
+    run = simulate(order_of("180496"), physics=physics, build=build, link=link)
     if run.report.outcome != "completed":
         sys.exit(f"the run did not complete: {run.report.cause}")
     return run.truth.time_s
@@ -39,12 +45,17 @@ def speed(work, *args):
 
 
 def main():
-    rows = [("simulated s per CPU s", "figure", "empty scan loop", "ratio", "target", "")]
-    for (build, link), target in TARGETS.items():
-        baseline, figure = speed(empty_loop), speed(whole_run, build, link)
-        verdict = "met" if figure / baseline >= target else "MISSED"
-        cells = f"{figure:.0f}", f"{baseline:.0f}", f"{figure / baseline:.3f}", f"≥ {target}"
-        rows.append((f"one pipe of 180496, {build}, {link} link", *cells, verdict))
+    rows = [
+        ("simulated s per CPU s", "figure", "empty scan loop", "ratio", "to sharp", "target", "")
+    ]
+    ratios = {}
+    for case, target in TARGETS.items():
+        baseline, figure = speed(empty_loop), speed(whole_run, *case)
+        ratio = ratios[case] = figure / baseline
+        to_sharp = ratio / ratios["sharp", *case[1:]]
+        cells = f"{figure:.0f}", f"{baseline:.0f}", f"{ratio:.3f}", f"{to_sharp:.2f}", f"≥ {target}"
+        verdict = "met" if ratio >= target else "MISSED"
+        rows.append((f"one pipe of 180496, {', '.join(case)} link", *cells, verdict))
     print(table(rows))
     return int(any(row[-1] == "MISSED" for row in rows))
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from models.recipe import Recipe
     from plant_sim.rig import SimulatedRun
 
-_OF_THE_ORDER = ("pipes", "length_mm", "pressure_mpa", "stroke_mm", "timing")
+_OF_THE_ORDER = ("pipes", "length_mm", "pressure_mpa", "stroke_mm", "timing", "period_s")
 
 
 @pytest.fixture

@@ -14,6 +14,8 @@ _LUMP_MM, _BLEEDING_MM = 60.0, 250.0  # the lengths of pipe over which α and β
 
 
 class Filtration:
+    usual_share = 1.0  # of the pressure, that pipe has borne when it is made at the thesis's pace
+
     def __init__(self, given: Parameters, ring: Ring, seed: int) -> None:
         self._given, self._ring = given, ring
         self._resistance = Scatter(given.alpha_scatter, _LUMP_MM, f"alpha {seed}")

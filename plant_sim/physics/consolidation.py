@@ -24,6 +24,8 @@ _RELAXED_MPA = 0.1
 class Consolidation(Filtration):
     """Paste that has passed the drains is sealed, and keeps the water that it has."""
 
+    usual_share = 0.7
+
     def __init__(self, given: Parameters, ring: Ring, seed: int) -> None:
         super().__init__(given, ring, seed)
         self.column = Column(given.compression_ratio, given.swelling)

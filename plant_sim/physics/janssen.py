@@ -75,7 +75,8 @@ class JanssenWalls(Walls):
         if inside_mm > 0 and self._ring_mm > 1e-6:
             ring_mpa = self._ring_mpa_mm / self._ring_mm
             borne_mpa += (ring_mpa - borne_mpa) * inside_mm / (inside_mm + ring.cake_mm)
-        return self._grip_mpa * (1 - locked + locked * borne_mpa / REFERENCE_MPA)
+        usual_mpa = self._cake.usual_share * REFERENCE_MPA
+        return self._grip_mpa * (1 - locked + locked * borne_mpa / usual_mpa)
 
     def _holding_mm(self, head_mpa: float, grip_mpa: float) -> float:
         """The length over which the stress is spent."""

@@ -2,6 +2,7 @@ import re
 import subprocess
 import sys
 
+from plant_sim.effects import EFFECTS
 from plant_sim.faults import FAULTS
 from plant_sim.flaws import FLAWS
 from plant_sim.parameters import KEYS, Parameters
@@ -25,6 +26,21 @@ def test_the_plants_keys_are_current():
             rows.append([f"`{name}`", key.meaning, "the recipe's", family, allowed])
     header = ["Key", "Meaning", "Nominal", "Family", "Allowed"]
     assert_current("docs/simulator.md", "keys", markdown(header, rows))
+
+
+def test_the_effects_are_current():
+    rows = [
+        [
+            f"`{name}`",
+            effect.meaning,
+            f"{effect.nominal:g}",
+            "{:g} to {:g}".format(*effect.family),
+            f"{effect.most:g}",
+        ]
+        for name, effect in EFFECTS.items()
+    ]
+    header = ["Key", "Meaning", "`consolidating`", "Family", "At most"]
+    assert_current("docs/simulator.md", "effects", markdown(header, rows))
 
 
 def test_the_flaws_are_current():

@@ -46,6 +46,9 @@ def test_a_sound_campaign_passes(extruder):
         (["--workers", "1", "--scheduler", "x"], "not allowed with"),
         (["--plant", "tau=0.1"], "Did you mean tau_mpa?"),
         (["--scheduler", "bogus://127.0.0.1"], "not the address of a Dask scheduler"),
+        (["--period", "10"], "Add --timing fixed"),
+        (["--timing", "fixed", "--period", "9999"], "--period: it should be less than"),
+        (["--physics", "soft"], "consolidating"),
         (["nonesuch"], "no such file"),
     ],
 )
@@ -53,3 +56,11 @@ def test_bad_input_is_refused(extruder, words, message):
     ran = extruder("campaign", *words)
     assert (ran.status, ran.out) == (2, "")
     assert message in ran.err
+
+
+def test_the_physics_reaches_the_plants_and_the_replay(extruder, too_soon):
+    ran = extruder("campaign", *too_soon, "--runs", 1, "--physics", "Consolidating", "--json")
+    [bad] = ran.json["violations"]
+    assert bad["plant"]["compression_ratio"] > 0
+    assert bad["truth"]["wet_strokes"] > 0
+    assert "--physics consolidating" in bad["replay"]

@@ -46,6 +46,16 @@ async def test_it_serves_at_speed_with_the_watchdog_on_wall_time(ending):
     assert json.loads(out)["pipe_lengths_mm"] == []
 
 
+def test_run_takes_the_physics_only_for_a_simulated_plant(extruder):
+    words = "run", "180496", "--length", 10, "--physics", "consolidating"
+    ran = extruder(*words, "--sim", "--fault", "estop@70", "--plant", "drain_width_mm=5")
+    assert ran.status == 1
+    with socket.create_server(("127.0.0.1", 0)) as plc:
+        ran = extruder(*words, "--plc", f"tcp://127.0.0.1:{plc.getsockname()[1]}")
+    assert ran.status == 2
+    assert "--physics" in ran.err
+
+
 def test_a_port_in_use_is_refused(extruder):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         ran = extruder("sim", "180496", "--listen", f"tcp://127.0.0.1:{taken.getsockname()[1]}")
@@ -62,6 +72,8 @@ def test_a_port_in_use_is_refused(extruder):
         (["--plant", "beta=nan"], "finite"),
         (["--plant", "beta=9"], "from 0.05 to 1.5"),
         (["--plant", "beta=0.3", "--plant", "BETA=0.4"], "twice"),
+        (["--plant", "drain_width_mm=5"], "Add --physics consolidating"),
+        (["--plant", "compression_ratio=0.001"], "0 for a sharp front"),
         (["--fault", "frozen@3"], "piston_frozen or pressure_frozen"),
         (["--fault", "estop"], "estop@120"),
         (["--fault", "estop@-1"], "0 or more"),

@@ -75,3 +75,22 @@ class Bench:
             self.grow(stroke_mm + 0.5)
             self.do(Code.STROKE, stroke_mm)
         return self
+
+    def keep_time(self, period_s, times, stroke_mm=11.0):
+        """Strokes by the clock, as the thesis did."""
+        for _ in range(times):
+            assert self.send(Code.STROKE, stroke_mm) == Result.RUNNING
+            self.wait(period_s)
+        return self
+
+    def ramp_test(self):
+        """I6's test: 10 MPa in 120 s. Gives the settlement's slope in mm/s."""
+        self.fill().do(Code.SET_PRESSURE, 10, 10 / 120)
+        self.wait(120)
+        return self.extruder.water_mm / 120
+
+
+def consolidating(recipe="110196", build="ideal", step_s=0.05, **keys):
+    """The nominal plant of that physics."""
+    plant = Parameters.nominal(keys, build, "consolidating").as_dict()
+    return Bench(recipe, scan_s=step_s, step_s=step_s, **plant)
