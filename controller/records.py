@@ -183,6 +183,21 @@ class LengthError:
 
 
 @dataclass(frozen=True, slots=True)
+class Pace:
+    """What times a batch's moves when the model does not, and what else it takes to go on."""
+
+    sorptivity: float  # S, where the first cake's water W follows W² = 2·S·∫p dt
+    water_ratio: float  # the most that a volume of pipe is taken to cost
+    path_mm: float  # the drains, and the cake that is left standing
+    pressure_mpa: float  # at which it was measured
+    age_s: float  # of the charge then
+    usual_ratio: float | None = None  # that the pipe has lately cost
+    lost_motion_mm: float = 0.0
+    slower: int = 1  # times this pace, since the pipe has lacked water
+    misfit: float = 0.0  # of the model, when it was last consulted
+
+
+@dataclass(frozen=True, slots=True)
 class Checkpoint:
     """What it takes to continue an order. The latest replaces all earlier ones."""
 
@@ -221,6 +236,8 @@ class Checkpoint:
     cut_pipes: tuple[CutPipe, ...] = ()  # the latest off this ring, oldest first
     length_error: LengthError | None = None
     water: tuple[Water, ...] = ()  # in the uncut pipe
+    pace: Pace | None = None
+    friction_gain: float | None = None  # τ under the full pressure, over τ under none
 
     def without_ring(self) -> Self:
         """For making the rest of the order on a clean machine."""

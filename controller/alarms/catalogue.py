@@ -185,14 +185,14 @@ CATALOGUE = {
     "wet_stroke": Definition(
         "medium",
         "Strokes may be outrunning the cake",
-        "The batch is slower than the recipe's α says, and printed timing cannot allow for that.",
-        "Stop, and run with adaptive timing. The pipe from here on is marked suspect.",
+        "The batch is slower than the period or the recipe's α allows for, or has a fault.",
+        "Lengthen the period, or stop and run with adaptive timing. Such pipe is marked suspect.",
     ),
     "suspect_pipe": Definition(
         "medium",
         "A pipe is suspect",
-        "A stroke may have outrun the cake and left a wet band, "
-        "or the pipe was not seen to follow a move and its length may be off.",
+        "A stroke may have outrun the cake, the pipe lacks water or was formed under 2.5 MPa, "
+        "or it was not seen to follow a move and its length may be off.",
         "Set it aside. Measure it, look at that place, and record your verdict.",
     ),
     "pot_life": Definition(

@@ -37,7 +37,7 @@ class Forecast:
 
     def moved(self, batch: Batch, line: OrderLine, stroke_mm: float) -> None:
         """Notes how the batch's pace now compares with the plan's."""
-        if batch.cake.belief and batch.cake.timing.mode != "printed":
+        if self._timing == "adaptive" and batch.cake.known_law(line.target_mpa):
             pressure_mpa = line.target_mpa
             if batch.pipe.outside_mm > 0:  # a shorter ring lowers the pressure only for a while
                 pressure_mpa = max(batch.friction.allowed_mpa(pressure_mpa), VENTED_MPA)
@@ -59,7 +59,7 @@ class Forecast:
         time_s, recipe, short_mm = 0.0, batch.recipe, -batch.pipe.outside_mm
         for line, pipes in ahead:
             plan, fill_s = self._plan(line), planning.refill_s(machine, line.target_mpa)
-            if line.recipe != recipe:
+            if not line.recipe.is_same_mix(recipe):
                 due.setdefault("clean_out", time_s)
                 recipe, slowness, beta = line.recipe, 1.0, line.recipe.beta
                 in_charge_mm, short_mm = 0.0, head.friction_length_mm

@@ -16,7 +16,7 @@ from controller.head.batch import Batch
 from controller.states import Phase
 from models.plc.allowances import fill_allowance_s, move_allowance_s
 from models.plc.interface import Code
-from models.process.estimation.estimator import Motion
+from models.process.estimation.trace import Motion
 
 PhaseWork = Generator[None, None, str]
 
@@ -127,6 +127,8 @@ class Cycle:
         if production.charge_spent:
             return "charge spent"
         batch.pressure_coming_on()
+        if production.gauges_drains:
+            yield from self._pressing.gauge_drains()
         # Once asked to, a person may have taken the plate off without the PLC knowing yet.
         plate_bears = production.status.plate_fitted and not batch.plate.done
         yield from self._pressing.go_to(
@@ -161,12 +163,11 @@ class Cycle:
         """The ring holds with no margin here, and waiting for one could take for ever. The margin
         comes from lowering the pressure; strokes then lengthen the ring and win it back."""
         batch = self._batch
-        self._production.shortfall_mm = None
+        self._production.wait = None
         # A ring that has stalled could still slip after the plate, until the pressure is lowered.
         if batch.cake.trouble or not batch.plate.unfollowed_mm:
             yield from self._await_water()
-        while (safe_mpa := self._pressing.held_mpa()) < batch.pressure.setpoint_mpa:
-            yield from self._pressing.go_to(safe_mpa)
+        yield from self._pressing.unload_plate()
         yield from self._await_water()
         yield from self.hand_steps.have_done("remove_plate")
         return "plate off"
@@ -176,7 +177,6 @@ class Cycle:
         it for a while."""
         batch = self._batch
         while batch.pressure.setpoint_mpa and (batch.piston.awaits_water or batch.awaits_ring):
-            batch.wait()
             yield
 
     def _dwell(self) -> PhaseWork:
@@ -207,7 +207,7 @@ class Cycle:
 
     def _cut(self) -> PhaseWork:
         production, progress = self._production, self._production.progress
-        production.shortfall_mm = None
+        production.wait = None
         made = progress.pipes_made
         yield from self.hand_steps.have_done("cut")
         if progress.pipes_made == made:

@@ -7,6 +7,7 @@ from controller.cycle.commands import Commands, Work
 from controller.cycle.production import Production
 from controller.head.pressure import VENT_WITHIN_S
 from models.plc.interface import VENTED_MPA, Code
+from models.process import darcy
 
 _RAISE_BY_MPA = 0.2  # smaller gains are not worth disturbing the piston for
 _NEW_ITEM_MPA = 1.0  # a rise of this much is waited for, so that the next stroke has it
@@ -15,6 +16,9 @@ _NEW_ITEM_MPA = 1.0  # a rise of this much is waited for, so that the next strok
 _DEEP_FALL = 0.5
 _HURRY = 10  # times the usual ramp
 _SETTLE_WITHIN_S = 10.0  # after the ramp should have ended
+_UNLOAD_WITHIN_S = 15.0  # friction at rest can lock a load in for about this long
+# The pause in the first ramp: at this pressure, while the recipe's mix would make this cake.
+_GAUGING_MPA, _GAUGING_CAKE_MM, _GAUGING_S = 2.5, 3.0, 4.0
 _USEFUL_MPA = 2 * VENTED_MPA  # a ring that holds less is no seal
 # Before a hand or a refill: well under, and for a while, so that the PLC's own reading agrees,
 # which is noisy and not zeroed.
@@ -57,6 +61,31 @@ class Pressing:
         setpoint_mpa = self._production.batch.pressure.setpoint_mpa
         yield from self._ask_for(pressure_mpa, hurry=pressure_mpa < _DEEP_FALL * setpoint_mpa)
         yield from self._settle()
+
+    def gauge_drains(self) -> Work:
+        """Pauses the first ramp. A ramp's give would hide the flow through the bare drains."""
+        production = self._production
+        pressure_mpa = min(_GAUGING_MPA, production.target_mpa / 2)
+        alpha, beta, drain_mm = production.batch.cake.law(pressure_mpa)
+        pause_s = darcy.exact_period_s(alpha, beta, pressure_mpa, _GAUGING_CAKE_MM, drain_mm)
+        yield from self.go_to(pressure_mpa)
+        until_s = self._journal.time_s + max(pause_s, _GAUGING_S)
+        while self._journal.time_s < until_s:
+            yield
+
+    def unload_plate(self) -> Work:
+        """Lowers the pressure to what friction holds, and further until the plate is seen to bear
+        nothing."""
+        batch = self._production.batch
+        while True:
+            while (safe_mpa := self.held_mpa()) < batch.pressure.setpoint_mpa:
+                yield from self.go_to(safe_mpa)
+            deadline_s = self._journal.time_s + _UNLOAD_WITHIN_S
+            while self._journal.time_s < deadline_s:
+                if batch.friction.plate.unloaded or not batch.pressure.setpoint_mpa:
+                    return
+                yield
+            batch.friction.plate_stays_loaded(batch.pressure.setpoint_mpa)
 
     def follow_friction(self) -> Work:
         """Between strokes: lowers the pressure if friction has fallen, and wins it back."""

@@ -15,6 +15,7 @@ from controller.cycle import length
 from controller.cycle.forecast import Forecast, Outlook
 from controller.cycle.progress import Progress
 from controller.cycle.speed import SpeedAccount
+from controller.head import timing
 from controller.head.batch import Batch
 from controller.records import Checkpoint, Learned
 from controller.snapshot import Snapshot
@@ -22,7 +23,7 @@ from models.machine import HandStep, Machine
 from models.order import Order, OrderLine
 from models.plc.interface import CLOCK_MODULUS, Status
 from models.process import planning, strokes
-from models.process.estimation.estimator import Motion
+from models.process.estimation.trace import Motion
 
 
 class Production:
@@ -39,15 +40,15 @@ class Production:
         `half_done` is a hand step that must be confirmed before any pressure."""
         self.machine, self.order, self.journal, self.status = machine, order, journal, status
         ring = saved if saved and saved.front_mm else None
-        self._adaptive = order.timing == "adaptive" and machine.measures("piston_mm")
+        self._timing = timing.chosen(order.timing, machine)
         self.progress = Progress(order, journal, saved)
         self.length_error = saved.length_error if saved else None
         self._forecast = Forecast(machine, order.timing)
         self._outlook: tuple[float, Outlook] | None = None  # and when it was made
         self.speed = SpeedAccount(machine.core)
-        self.batch = Batch(machine, self.progress.line.recipe, self._adaptive, journal, ring)
+        self.batch = Batch(machine, self.progress.line.recipe, self._timing, journal, ring)
         self.owns_head = ring is not None  # what is in the machine belongs to `batch`
-        self.shortfall_mm: float | None = None  # while a move waits for cake
+        self.wait: timing.Wait | None = None  # while a move waits for cake
         self._batch_line = self.progress.index
         self.unsafe = ""  # why this ring must not be resumed on
         self.hand_step = half_done  # begun, and not confirmed
@@ -60,7 +61,9 @@ class Production:
     @property
     def batch_made(self) -> bool:
         """Nothing more is to be made on this ring."""
-        return self.progress.finished or self.progress.line.recipe != self.batch.recipe
+        return self.progress.finished or not self.progress.line.recipe.is_same_mix(
+            self.batch.recipe
+        )
 
     @property
     def too_old(self) -> str:
@@ -91,8 +94,14 @@ class Production:
         return spent and self.batch.pressure.sound
 
     @property
+    def gauges_drains(self) -> bool:
+        """The drains are still bare, and the model needs their resistance."""
+        cake = self.batch.cake
+        return self._timing == "adaptive" and cake.facts.first and not cake.dwell.pressed_s
+
+    @property
     def _plate_step_mm(self) -> float:
-        if not self._adaptive:
+        if self._timing != "adaptive":
             return self.stroke_mm
         step_mm = self.machine.plate.step_mm
         # The first steps are whole ones, which teach the most.
@@ -110,7 +119,7 @@ class Production:
 
     def begin(self, unrecorded_cut_mm: float | None) -> None:
         """Opens the books, with whatever an earlier run left standing in them."""
-        for loss in planning.losses(self.machine):
+        for loss in planning.losses(self.machine, self.order.timing):
             self.journal.event("sensor_not_fitted", loss)
         if unrecorded_cut_mm:
             self.cut(unrecorded_cut_mm)
@@ -130,7 +139,7 @@ class Production:
     def next_batch(self) -> None:
         """Begins a new ring, for the next recipe."""
         self._learned, self._batch_line = list(self.learned), self.progress.index
-        self.batch = Batch(self.machine, self.progress.line.recipe, self._adaptive, self.journal)
+        self.batch = Batch(self.machine, self.progress.line.recipe, self._timing, self.journal)
         self.owns_head, self._plate_mm = False, None
         self.progress.cut_pipes, self.length_error = (), None
         self._forecast.batch_began()
@@ -157,9 +166,8 @@ class Production:
     def cake_is_ready(self, motion: Motion) -> bool:
         """Whether this move may go now. Ask once in each scan of the wait."""
         batch = self.batch
-        self.shortfall_mm = batch.shortfall_mm(motion)
-        # Written so that a shortfall that is not a number moves nothing.
-        return self.shortfall_mm <= 0 and batch.pressure.sound and not batch.awaits_ring
+        self.wait = batch.wait(motion, self.progress.line)
+        return self.wait.over and batch.pressure.sound and not batch.awaits_ring
 
     def observe(self, status: Status, elapsed_s: float) -> None:
         """Takes one scan's readings, and books any stroke or cut that the PLC has counted."""
@@ -180,7 +188,7 @@ class Production:
 
     def venting(self) -> None:
         """Call as the pressure goes, for whatever reason."""
-        self.shortfall_mm = None
+        self.wait = None
         self.progress.interrupt()
         self.batch.venting()
 
@@ -256,6 +264,9 @@ class Production:
             margins=batch.pipe.margins,
             cut_pipes=self.progress.cut_pipes,
             length_error=self.length_error,
+            water=batch.pipe.water,
+            pace=batch.cake.pace,
+            friction_gain=batch.friction.gain,
         )
 
     def describe(self, snapshot: Snapshot) -> None:
@@ -267,13 +278,16 @@ class Production:
             if snapshot.plate_fitted
             else batch.friction.window_mpa
         )
-        snapshot.timing = batch.cake.timing.mode
-        cake = batch.cake.timing.cake
-        snapshot.cake_mm = cake.value
-        if snapshot.timing != "printed":  # a clock's cake has no measured σ
-            snapshot.cake_sd_mm = cake.sd
-        if self.shortfall_mm is not None:
-            snapshot.cake_needed_mm = cake.value + self.shortfall_mm
+        snapshot.timing, snapshot.misfit = batch.timing.mode, batch.cake.trust.misfit
+        snapshot.cake_mm = cake_mm = batch.cake.length_mm
+        if snapshot.timing == "printed":
+            snapshot.cake_mm = cake_mm = batch.cake.reckoned_mm
+        elif batch.cake.belief and (model := batch.cake.model):  # a clock's cake has no measured σ
+            snapshot.cake_sd_mm = model.outlook.sd_mm
+        if wait := self.wait:
+            snapshot.period_s, snapshot.move_in_s = wait.period_s, wait.left_s
+            if wait.cake_mm is not None:
+                snapshot.cake_needed_mm = max(cake_mm + wait.cake_mm, 0.0)
         snapshot.front_mm = batch.pipe.front_mm
         snapshot.recipe, snapshot.pipe_length_mm = batch.recipe.name, progress.line.length_mm
         snapshot.pipes_made, snapshot.pipes_ordered = progress.pipes_made, progress.pipes_ordered
@@ -282,7 +296,7 @@ class Production:
         self._look_ahead(snapshot)
         snapshot.rate_m_per_h = rate_m_per_h = progress.steady_m_per_h
         if rate_m_per_h and snapshot.setpoint_mpa:
-            beta = batch.cake.belief.beta.value if batch.cake.belief else batch.recipe.beta
+            beta = batch.cake.law(snapshot.setpoint_mpa).beta
             usable_mm = max(batch.usable_mm(self.stroke_mm), 0.0)
             snapshot.refill_in_s = 3.6 * usable_mm / (1 + beta) / rate_m_per_h
 
@@ -292,7 +306,7 @@ class Production:
             self._outlook = snapshot.time_s, outlook
         made_s, (finish_s, snapshot.next_step, step_s) = self._outlook
         # Only the wait for cake brings the end nearer between two moves.
-        passed_s = 0.0 if self.shortfall_mm is None else snapshot.time_s - made_s
+        passed_s = 0.0 if self.wait is None else snapshot.time_s - made_s
         snapshot.finish_in_s = max(finish_s - passed_s, 0.0)
         snapshot.next_step_in_s = None if step_s is None else max(step_s - passed_s, 0.0)
 
@@ -323,11 +337,12 @@ class Production:
 
     def _count_costs(self, motion: Motion) -> None:
         batch, pressure_mpa = self.batch, self.batch.pressure.setpoint_mpa
-        if pressure_mpa and self._adaptive:
+        if pressure_mpa and self._timing == "adaptive":
             law, share = batch.cake.law(pressure_mpa), pressure_mpa / self.target_mpa
-            self.speed.stroked(
-                motion.travel_mm, law, pressure_mpa, share, batch.cake.margin_causes()
-            )
+            causes = {"a slurry that the model does not fit": max(batch.cake.margin_mm, 0)}
+            if model := batch.cake.model:
+                causes = model.blame()
+            self.speed.stroked(motion.travel_mm, law, pressure_mpa, share, causes)
 
     def _move_ended_s(self) -> float:
         ago_ms = (self.status.clock_ms - self.status.move_ended_ms) % CLOCK_MODULUS
@@ -350,15 +365,11 @@ class Production:
             return line.stroke_mm or line.recipe.stroke_mm
         pressure_mpa = batch.pressure.setpoint_mpa or line.target_mpa
         alpha, beta, drain_mm = batch.cake.law(pressure_mpa)
-        path_mm, lost_mm = drain_mm + batch.cake.margin_mm, batch.cake.lost_mm
+        margin_mm = batch.cake.margin_mm if self._timing == "adaptive" else strokes.SEAL_MM
+        path_mm, lost_mm = drain_mm + margin_mm, batch.cake.lost_mm
+        least_mm = batch.piston.shortest_move_mm(beta) if self._timing == "adaptive" else 0.0
         return strokes.fastest_stroke_mm(
-            self.machine.core,
-            alpha,
-            beta,
-            pressure_mpa,
-            path_mm,
-            lost_mm,
-            batch.cake.shortest_move_mm,
+            self.machine.core, alpha, beta, pressure_mpa, path_mm, lost_mm, least_mm
         )
 
 

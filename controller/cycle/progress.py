@@ -89,6 +89,7 @@ class Progress:
     def cut(self, length_mm: float, correction_mm: float, piece: Piece) -> None:
         """Books a pipe with its serial and verdict, and goes on to the next item if it is due."""
         line, item = self.line, self.items[self.index]
+        piece = piece.held_to(line.recipe.water_ratio)
         pipe = Pipe(
             time_s=self._journal.time_s,
             number=self.pipes_made + 1,
@@ -103,6 +104,8 @@ class Progress:
             serial=self._journal.next_serial(),
             margins=piece.margins,
             correction_mm=round(correction_mm, 2),
+            water=piece.water,
+            water_ratio=piece.water_ratio,
         )
         pipe = replace(pipe, suspect=pipe.suspect or pipe.length_is_uncertain)
         self.pipes.append(pipe)
@@ -218,4 +221,4 @@ class Progress:
 
 
 def _wet_between(first: Band, last: Band) -> str:
-    return f"it may be wet from {first.from_mm:.0f} to {last.to_mm:.0f} mm"
+    return f"it may be wet or weak from {first.from_mm:.0f} to {last.to_mm:.0f} mm"

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from controller.head.timing import Law
+from controller.head.pace import Law
 from controller.records import SpeedCost
 from models.machine import Core
 from models.process.darcy import exact_period_s
@@ -17,8 +17,7 @@ _REMEDIES = {
     "a possible leak": "Check the piston's seal. A quicker mix makes a leak matter less.",
     "piston sensor noise": "Fit a finer sensor, or use longer strokes.",
     "a jerky piston": "Renew the piston's seal, which may be sticking, or fit a finer sensor.",
-    "give under pressure": "Stiffen the cylinder and its frame, or use longer strokes.",
-    "stroke scatter": "Tune the position loops of the core and the plate.",
+    "a slurry that the model does not fit": "Find a period by trials, and use fixed timing.",
     "low wall friction": "A longer friction section would hold the full pressure.",
     "the core's cycle": "The cake waits for the core. Use longer strokes, or a quicker core.",
 }

@@ -12,24 +12,26 @@ from controller.alarms.journal import Journal
 from controller.head.cake import Cake
 from controller.head.charge import Charge
 from controller.head.friction import Friction
-from controller.head.patience import Patience
+from controller.head.pace import AGEING_PER_H
 from controller.head.piston import Piston
 from controller.head.plate import Plate
 from controller.head.pressure import Pressure
 from controller.head.sensors import Sensors
+from controller.head.timing import TIMINGS, Wait
 from controller.head.uncut_pipe import UncutPipe
-from controller.records import Checkpoint, Measured, Move
+from controller.records import Checkpoint, Measured, Move, TimingMode
 from models.machine import Machine
+from models.order import OrderLine, Timing
 from models.plc.interface import Status
 from models.process.belief import Estimate
-from models.process.estimation.diagnosis import SETTING
-from models.process.estimation.estimator import Motion
-from models.process.estimation.trace import Sample
+from models.process.estimation.trace import Motion, Sample
+from models.process.green_state import STABLE_MPA
 from models.recipe import Recipe
 
 # A ring that is later than this behind the plate takes the piston with it, for this long after.
 _PROMPT_S, _CATCHING_UP_S = 0.12, 0.6
 _LOADED_MPA = 0.5  # from here on the pressure's reading must show its noise, or it is frozen
+_SLID_TOLD_MM = 1  # any less may be the piston sensor's error
 _ENGAGED_MIN_MM = 1.0  # it is divided by
 
 
@@ -41,6 +43,8 @@ class _Move:
     engaged: Estimate = Estimate(_ENGAGED_MIN_MM, 0.0)  # noqa: RUF009 (it is frozen)
     under_way: bool = False
     slid: bool = False  # the dip in a stroke may have let the core go on without the ring
+    timing: TimingMode | None = None
+    forming_mpa: float = 0.0
     began_s: float = 0.0
     ended_s: float = -math.inf
     piston_at_rest_s: float = -math.inf  # from then on, only the water moves its reading
@@ -51,7 +55,7 @@ class Batch:
         self,
         machine: Machine,
         recipe: Recipe,
-        adaptive: bool,
+        timing: Timing,
         journal: Journal,
         earlier: Checkpoint | None = None,
     ) -> None:
@@ -62,15 +66,13 @@ class Batch:
         self.charge = Charge(machine, recipe, journal.alarms, earlier)
         self.friction = Friction(machine, recipe.tau_mpa, journal)
         self.pipe = UncutPipe(machine.head.friction_length_mm, earlier)
-        self.cake = Cake(machine, recipe, adaptive, journal, self.pipe, earlier)
-        self._patience = Patience(machine, recipe)
-        self.piston = Piston(
-            machine, self.sensors.piston, self.pressure, self.cake, self._patience.begin_again
-        )
+        self.cake = Cake(machine, recipe, timing, journal, self.pipe, earlier)
+        self.timing = TIMINGS[timing](self.cake)
+        self.piston = Piston(machine, self.sensors.piston, self.pressure, self.cake)
         self.plate = Plate(machine, self.friction, self.piston, self.cake, self.pipe, earlier)
-        self._move = _Move()
+        self._move, self._sliding_told = _Move(), False
         if earlier:
-            self.friction.carry_on(earlier.holds_mpa, self.engaged_mm)
+            self.friction.carry_on(earlier.holds_mpa, earlier.friction_gain, self.engaged_mm)
             self.sensors.carry_on(earlier.zeros)
 
     @property
@@ -105,9 +107,11 @@ class Batch:
 
     def wants_refill(self, travel_mm: float) -> bool:
         usable_mm, belief = self.usable_mm(travel_mm), self.cake.belief
-        if usable_mm < 0 or not belief or self.cake.trouble == SETTING:
+        if usable_mm < 0 or self.cake.wetness.kind == "setting":
             return usable_mm < 0
-        return self.charge.is_stale(usable_mm, belief.alpha_decay_per_h.value)
+        decay_per_h = belief.alpha_decay_per_h.value if belief else 0
+        paced = self.timing.mode in ("paced", "fallback")
+        return self.charge.is_stale(usable_mm, AGEING_PER_H if paced else decay_per_h)
 
     def holds_without_plate(self, step: Motion) -> bool:
         """Whether one more step would take the ring to the exit, or might leave it behind."""
@@ -115,16 +119,10 @@ class Batch:
             self.pressure.setpoint_mpa, step, self.engaged_mm
         )
 
-    def shortfall_mm(self, motion: Motion) -> float:
-        """The cake that must still grow before this move. Call it once in each scan of a wait."""
+    def wait(self, motion: Motion, line: OrderLine) -> Wait:
+        """What this move is waiting for. Call it once in each scan of a wait."""
         pressure_mpa = min(self.pressure.measured_mpa, self.pressure.setpoint_mpa)
-        shortfall_mm = self.cake.timing.shortfall_mm(motion, pressure_mpa)
-        self.wait()
-        return shortfall_mm
-
-    def wait(self) -> None:
-        """Counts a scan spent waiting for the cake, and trips when there have been too many."""
-        self._patience.wait(self.pressure.impulse_mpa_s, self.pressure.setpoint_mpa)
+        return self.timing.wait(motion, line, pressure_mpa)
 
     def filled(self, age_s: float) -> None:
         """Takes a new charge, which is this old already."""
@@ -132,7 +130,7 @@ class Batch:
 
     def pressure_coming_on(self) -> None:
         self.cake.allow_for(self.sensors.quality)
-        self.cake.pressure_coming_on(refilled=not self.charge.pressed)
+        self.cake.pressure_coming_on(self._journal.time_s, refilled=not self.charge.pressed)
         self.charge.press()
 
     def pressure_settled(self) -> None:
@@ -174,6 +172,9 @@ class Batch:
                 self.piston.reading_mm if at_rest else None,
                 pressure.settled,
             ),
+            elapsed_s,
+            pressure.ramp_mpa,
+            pressure.steady,
         )
         self._read_forces(status)
 
@@ -201,14 +202,14 @@ class Batch:
         self.piston.move_began(move.began_s)
         self.pressure.move_began(motion.lead_s)
         self.pressure_settled()
+        move.timing, move.forming_mpa = self.timing.mode, self.cake.dwell.forming_mpa
+        if self.timing.too_quick(motion):
+            self.cake.wetness.too_quick()
         self.cake.move_began()
         if motion.slips:
             self.friction.core.stroke_began()
         else:
             self.friction.plate_step_began(move.engaged)
-        self._patience.begin_again()
-        if self.cake.timing.mode == "adaptive":
-            self._patience.learn(self.cake.law(self.pressure.setpoint_mpa))
 
     def move_ended(self, end_s: float, motion: Motion, force_n: float | None) -> float:
         """`motion` is the move as it was measured. Gives the distance that the pipe went."""
@@ -221,14 +222,16 @@ class Batch:
         slid_before, move.slid = move.slid, dip_mpa is not None and self.friction.may_jam(dip_mpa)
         sliding = move.slid or slid_before
         advance_mm = self.pipe.move(motion.travel_mm, lost_mm, pressure_mpa)
-        self.cake.move_ended(end_s, motion, sliding)
+        if move.forming_mpa < STABLE_MPA:
+            self.pipe.mark_suspect(advance_mm, f"it was formed under {STABLE_MPA:g} MPa")
+        self.cake.move_ended(end_s, motion, advance_mm, sliding)
         if sliding:
             self._book_sliding(motion)
         self.pipe.left_standing(self.cake.estimate.value)
         self.charge.made(advance_mm)
         self.plate.unfollowed_mm = 0.0 if motion.slips else advance_mm
         self.piston.move_ended(motion.travel_mm)
-        cake = self.cake.timing.cake
+        cake = self.cake.estimate
         self._journal.emit(
             Move(
                 end_s,
@@ -238,6 +241,8 @@ class Batch:
                 cake.value,
                 cake.sd,
                 force_n,
+                move.timing,
+                self.cake.trust.misfit,
             )
         )
         return advance_mm
@@ -251,8 +256,18 @@ class Batch:
 
     def _book_sliding(self, stroke: Motion) -> None:
         """Only the piston can tell how much of such a stroke was lost."""
-        if self.piston.trusted and self.cake.belief:
+        belief, leap = self.cake.belief, self.cake.facts.leap
+        if self.piston.trusted and (belief or leap.last_lost_mm is not None):
             self.pipe.revise_last_strokes(self.cake.lost_mm)
+            slid_mm = self.cake.lost_mm - (belief.lost_motion_mm.value if belief else 0)
+            if slid_mm > _SLID_TOLD_MM and not self._sliding_told:
+                self._sliding_told = True
+                self._journal.event(
+                    "core_slides",
+                    f"The pressure dips so far in a stroke that the core goes {slid_mm:.1f} mm "
+                    "without the ring. The length is now taken from the piston. A quicker pump or "
+                    "a higher pressure would avoid this.",
+                )
         elif self._move.slid:
             self.pipe.length_uncertainty_mm += stroke.travel_mm
 
@@ -275,9 +290,12 @@ class Batch:
         if motion and motion.slips:
             if status.core_mm is not None and status.core_force_n is not None:
                 self.friction.core.read(status.core_mm, status.core_force_n - sensors.core_tare_n)
-        elif status.plate_fitted and pressure.setpoint_mpa and not (self.plate.done or motion):
+        elif status.plate_fitted and pressure.setpoint_mpa and not motion:
             # Friction at rest takes up a sag, and the plate would then show too little of it.
             steady = pressure.settled and not (sensors.pressure.fresh is None or pressure.sagging)
+            if self.plate.done:
+                self.friction.plate.take(sensors.plate_force_n)
+                return
             self.friction.read_plate(
                 pressure.measured_mpa, sensors.plate_force_n, self.engaged_mm, steady
             )

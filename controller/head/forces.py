@@ -7,6 +7,8 @@ the head. What the core's force has above that is the drag of its seal.
 import math
 import statistics
 
+import numpy as np
+
 from models.machine import Machine
 from models.process import friction
 from models.process.belief import Estimate
@@ -20,6 +22,11 @@ _SMOOTHING = 0.3  # each scan's weight in the plate's load
 _BROKEN_AWAY_MM = 1.2  # of the back stroke; from there on the core slides
 _MOVING_MM = 0.2  # from one scan to the next
 _SLIDING_SAMPLES_MAX = 200  # ten seconds of scans, which is longer than any back stroke
+_UNLOADED_SD = 3  # of one reading, which the smoothed load must be under
+STEPS_FOR_GAIN = 10  # fewer show the gain only roughly, and the bare plate then counts as one
+_ROUGH_STEPS = 5  # before these, the cake is too long and too little known to measure from
+_GAIN_MIN, _GAIN_MAX = 1.3, 6  # the scatter of τ along a pipe can give the first
+_SAME_PRESSURE = 0.1
 
 
 class PlateLoad:
@@ -35,6 +42,37 @@ class PlateLoad:
         self._offset_mpa: float | None = None  # on a ring from an earlier run, which has no start
         self._resumed = self._locked = False
         self._most_mpa_per_mm = math.inf
+        self._unloaded_n = _UNLOADED_SD * machine.sensors.force_noise_n
+        self._load_n, self._stepped = 0.0, 0
+        self._steps: list[tuple[float, float]] = []  # the ring's length and `unborne_mpa` at each
+        self.pressure_mpa = 0.0  # of those
+
+    @property
+    def unloaded(self) -> bool:
+        return self._load_n < self._unloaded_n
+
+    @property
+    def steps(self) -> int:
+        return len(self._steps)
+
+    def gain(self) -> float | None:
+        """The wall's friction under the full pressure, over that under none.
+
+        By Janssen's law friction is linear in the stress, so the first millimetres of a ring take
+        more load off the plate than the last. This compares the two halves of the stepping.
+        """
+        steps = [(0.0, 0.0)] * (self.steps < STEPS_FOR_GAIN and not self._resumed) + self._steps
+        if len(steps) < 3:
+            return None
+        length_mm, unborne_mpa = np.array(steps).T
+        ends_mpa = np.interp(np.linspace(length_mm[0], length_mm[-1], 3), length_mm, unborne_mpa)
+        first, second = np.diff(ends_mpa)
+        if min(first, second) <= 0:
+            return None
+        per_mpa = 2 * (first - second) / (first + second)
+        pressed = first + per_mpa * (ends_mpa[0] + ends_mpa[1]) / 2
+        gain = pressed / max(pressed - per_mpa * self.pressure_mpa, pressed / _GAIN_MAX)
+        return float(gain) if gain > _GAIN_MIN else 1
 
     def resume(self) -> None:
         """The ring is an earlier run's."""
@@ -52,21 +90,40 @@ class PlateLoad:
         """Bounds the friction that may be believed after this step. The bound rises only slowly,
         so it must not start from a ring whose length is mostly an overrated cake."""
         least_mm = engaged.value - _LENGTH_SD * engaged.sd
-        if self._first and least_mm > _CREDIBLE_RING * self._first[1]:
+        if self._stepped >= _ROUGH_STEPS and least_mm > 0:
             most = _GAIN_PER_STEP * holds_mpa / measured_on_mm
             before = self._most_mpa_per_mm if self._most_mpa_per_mm < math.inf else 0.0
             self._most_mpa_per_mm = max(most, _KEPT_PER_STEP * before)
-        self._first = self._first or (self.unborne_mpa, engaged.value)
+        self._stepped += 1
+        if self._stepped <= _ROUGH_STEPS:
+            self._first = self.unborne_mpa, engaged.value
+        if not self._locked:
+            shorter = [step for step in self._steps if step[0] < engaged.value]
+            self._steps = [*shorter, (engaged.value, self.unborne_mpa)]
+
+    def take(self, force_n: float | None) -> None:
+        if force_n is not None:
+            self._load_n += _SMOOTHING * (force_n - self._load_n)
 
     def shows_friction(self, force_n: float, steady: bool) -> bool:
         """Takes note of whether the ring presses on the plate at all."""
         self.loaded = force_n > self._loaded_n
+        self.take(force_n)
         return steady and self.loaded and not self._locked
 
     def holds_mpa(
-        self, pressure_mpa: float, force_n: float, engaged_mm: float, known_mpa: float
+        self,
+        pressure_mpa: float,
+        force_n: float,
+        engaged_mm: float,
+        known_mpa: float,
+        follows: float,
     ) -> float:
         """By one more reading. `known_mpa` is what the earlier ones say of a ring this long."""
+        if abs(pressure_mpa - self.pressure_mpa) > _SAME_PRESSURE * pressure_mpa:
+            self._locked, self._steps, self.pressure_mpa = bool(self._steps), [], pressure_mpa
+            if self._locked:  # as after a vent
+                return known_mpa
         unborne_mpa = friction.holding_from_plate_mpa(self._head, pressure_mpa, force_n)
         self.unborne_mpa += _SMOOTHING * (unborne_mpa - self.unborne_mpa)
         holds_mpa = self.unborne_mpa
@@ -77,7 +134,9 @@ class PlateLoad:
             holds_mpa -= self._offset_mpa
         elif self._first and engaged_mm > _CREDIBLE_RING * self._first[1]:
             first_mpa, first_mm = self._first
-            holds_mpa = min(holds_mpa, (holds_mpa - first_mpa) / (1 - first_mm / engaged_mm))
+            offset_mpa = holds_mpa - (holds_mpa - first_mpa) / (1 - first_mm / engaged_mm)
+            # Friction that follows the stress bends the line, and only seems to offset it.
+            holds_mpa -= (1 - follows) * max(offset_mpa, 0)
         # As the pump recovers from a step, friction at rest takes up the rise for a while.
         return min(holds_mpa, self._most_mpa_per_mm * engaged_mm)
 

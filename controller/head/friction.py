@@ -4,12 +4,13 @@ import math
 
 from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
-from controller.head.forces import CoreForce, PlateLoad
+from controller.head.forces import STEPS_FOR_GAIN, CoreForce, PlateLoad
 from models.machine import Machine
 from models.process import friction
 from models.process.belief import Estimate
-from models.process.estimation.estimator import Motion
+from models.process.estimation.trace import Motion
 from models.process.friction import Window
+from models.process.green_state import STABLE_MPA
 
 # The most that friction at rest is believed to exceed sliding friction by, as a factor.
 BREAKAWAY_MAX = 1.7
@@ -27,12 +28,18 @@ _USUAL_MM = 120.0  # τ varies along any pipe, so a change is judged against thi
 _RISE_MAX = 1.3  # of τ over what the plate showed, that may earn more pressure
 _FALLING = 0.96  # from one stroke to the next; scatter along the pipe does less
 _FALL_FORESEEN_MAX = 0.8  # likewise; two more such falls are allowed for
+_GAIN_ASSUMED = 4  # about what soil on steel would give
+_GAIN_BELIEVED = 2  # half of the gain is believed while the ring grows, and at most this
 _UNSURE_LENGTH_MAX = 0.25  # share of the ring that is left out for its σ, when no force shows τ
 
 
 class Friction:
     """The forces give the holding pressure directly, whatever the engaged length is taken to be.
-    That length is needed only to put a figure on τ."""
+    That length is needed only to put a figure on τ.
+
+    A force shows the friction at the present pressure. If that follows the stress, the ring holds
+    more than it shows above that pressure, and less below it, by the `gain`.
+    """
 
     def __init__(self, machine: Machine, tau_mpa: float, journal: Journal) -> None:
         self._head, self._journal = machine.head, journal
@@ -41,7 +48,11 @@ class Friction:
         self._tau_mpa = self._recipe_tau_mpa = tau_mpa
         jams, holds = friction.pressure_window_mpa(self._head, 1.0, tau_mpa, safety_factor=1.0)
         self._jam_share = jams / holds
-        self._usual: Estimate | None = None
+        self.gain: float | None = None  # until the plate has shown it
+        self._usual: Window | None = None  # of τ, as far as the length and the pressure explain
+        self._shown_at = (0.0, 0.0)  # the pressure and the length at which τ was last measured
+        self._shown_mpa = 0.0  # the friction then, as the pressure that it would balance
+        self._floor_mpa = 0.0  # no fall that is only foreseen takes the pressure under this
         self._most_tau_mpa = math.inf
         self._jam_strokes = 0
         self._engaged_mm = 1.0  # when `holds_mpa` was measured
@@ -52,22 +63,46 @@ class Friction:
     @property
     def window_mpa(self) -> Window:
         """Below it the ring jams, and above it the ring blows out; each with the safety factor."""
-        return Window(
-            self.holds_mpa * self._jam_share * self._factor, self.holds_mpa / self._factor
-        )
+        return Window(self._jams_mpa * self._factor, self.holds_mpa / self._factor)
 
-    def carry_on(self, holds_mpa: float, engaged_mm: float) -> None:
+    @property
+    def _jams_mpa(self) -> float:
+        return self._jam_share * min(self.holds_mpa, self._shown_mpa or math.inf)
+
+    @property
+    def _follows(self) -> float:
+        """How much of the friction may follow the stress: all of it, from a gain of 2."""
+        rough = 0 < self.plate.steps < STEPS_FOR_GAIN
+        return min(2 - 2 / self.gain, 1) if self.gain and not rough else 1
+
+    def carry_on(self, holds_mpa: float, gain: float | None, engaged_mm: float) -> None:
         """Starts from what an earlier run measured on this ring."""
-        self.holds_mpa, self._engaged_mm = holds_mpa, engaged_mm
+        self.holds_mpa = self._shown_mpa = holds_mpa
+        self.gain, self._engaged_mm = gain, engaged_mm
         self.plate.resume()
         self._tau_mpa = min(self._tau_mpa, self._tau(holds_mpa, Estimate(engaged_mm, 0.0)).value)
 
     def allowed_mpa(self, target_mpa: float) -> float:
         """The highest pressure to ask for with the plate off."""
-        return min(target_mpa, math.floor(self.holds_mpa / self._factor / _GRID_MPA) * _GRID_MPA)
+        allowed_mpa = math.floor(self.holds_mpa / self._factor / _GRID_MPA) * _GRID_MPA
+        return min(target_mpa, max(allowed_mpa, self._floor_mpa))
 
     def plate_step_began(self, engaged: Estimate) -> None:
-        self.plate.step_began(engaged, self.holds_mpa, self._engaged_mm)
+        self.plate.step_began(engaged, self._shown_mpa, self._engaged_mm)
+        self.gain = self.plate.gain() or self.gain
+
+    def ring_stalled(self, went_mm: float) -> None:
+        """It had gone so much further than when the plate last showed its friction."""
+        if self.plate.measured:
+            longer = 1 + went_mm / self._engaged_mm
+            self.holds_mpa = min(
+                self.holds_mpa * longer, max(self.plate.pressure_mpa, self.holds_mpa)
+            )
+            self._engaged_mm *= longer
+
+    def plate_stays_loaded(self, pressure_mpa: float) -> None:
+        """So friction holds less than this, whatever it seemed to."""
+        self.holds_mpa = min(self.holds_mpa, pressure_mpa)
 
     def read_plate(
         self, pressure_mpa: float, force_n: float | None, engaged_mm: float, steady: bool
@@ -78,7 +113,10 @@ class Friction:
             self.holds_mpa = self._assumed_mpa(engaged_mm) / self._factor
         if force_n is not None and self.plate.shows_friction(force_n, steady):
             known_mpa = self._known_mpa(engaged_mm)
-            self.holds_mpa = self.plate.holds_mpa(pressure_mpa, force_n, engaged_mm, known_mpa)
+            self._shown_mpa = self.plate.holds_mpa(
+                pressure_mpa, force_n, engaged_mm, known_mpa, self._follows if self.gain else 0
+            )
+            self.holds_mpa = self._shown_mpa
             self._engaged_mm = engaged_mm
 
     def check_plate_is_pressed(self, pressure_mpa: float, cake_mm: float) -> None:
@@ -95,7 +133,10 @@ class Friction:
         if not self.plate.measured:
             return self._assumed_mpa(engaged_mm + step.travel_mm) > _STALLS_UNSEEN_AT * pressure_mpa
         growth = (engaged_mm + step.travel_mm) / max(self._engaged_mm, step.travel_mm)
-        return self.holds_mpa * min(growth, _GROWTH_MAX) > _STALLS_AT * pressure_mpa
+        # Friction that follows the stress grows ever more slowly, and a few steps cannot tell.
+        gain = max(self.gain or 1, _GAIN_ASSUMED * (self.plate.steps < STEPS_FOR_GAIN))
+        growth = 1 + (min(growth, _GROWTH_MAX) - 1) / math.sqrt(gain)
+        return self._shown_mpa * growth > _STALLS_AT * pressure_mpa
 
     def may_stick(self, pressure_mpa: float) -> bool:
         """Whether friction at rest could be what keeps the ring from following the plate."""
@@ -104,7 +145,7 @@ class Friction:
 
     def may_jam(self, pressure_mpa: float) -> bool:
         """Whether the core may slide forward without the ring at this pressure."""
-        return pressure_mpa < BREAKAWAY_MAX * self._jam_share * self.holds_mpa
+        return pressure_mpa < BREAKAWAY_MAX * self._jams_mpa
 
     def exceeds_recipe(self, factor: float) -> bool:
         """Whether τ has been measured at over this many times the recipe's."""
@@ -113,9 +154,12 @@ class Friction:
     def plate_is_done(self, engaged_sd_mm: float) -> None:
         """The plate's last figure becomes the τ that the strokes are compared with."""
         if self.plate.measured:
-            engaged = Estimate(self._engaged_mm, engaged_sd_mm)
-            self._usual = self.tau_mpa = self._tau(self.holds_mpa, engaged)
-            self._tau_mpa = self.tau_mpa.value
+            pressure_mpa = self.plate.pressure_mpa
+            self.tau_mpa = self._tau(self._shown_mpa, Estimate(self._engaged_mm, engaged_sd_mm))
+            self._tau_mpa, self._shown_at = self.tau_mpa.value, (pressure_mpa, self._engaged_mm)
+            if self.gain and 0 < self.plate.unborne_mpa < pressure_mpa:
+                share = (self.plate.unborne_mpa / pressure_mpa) ** self.gain
+                self.holds_mpa = min(self.holds_mpa, share * pressure_mpa)
 
     def read_stroke(
         self,
@@ -127,32 +171,65 @@ class Friction:
     ) -> None:
         """`before` is the engaged length during the back stroke, and `after_mm` what is left."""
         if peak_n is None:
-            self.holds_mpa = self._assumed_mpa(
+            self.holds_mpa = self._shown_mpa = self._assumed_mpa(
                 after_mm - min(before.sd, _UNSURE_LENGTH_MAX * after_mm)
             )
             return
-        by_plate_mpa = self._known_mpa(before.value) if self.plate.measured else None
-        holds_mpa = self.core.holds_mpa(pressure_mpa, peak_n, by_plate_mpa)
-        tau = self._tau(holds_mpa, before)
-        trend = tau.value / max(self.tau_mpa.value, 1e-9) if self.tau_mpa else 1.0
-        self.tau_mpa, self.falling = tau, trend < _FALLING
-        usual = self._usual or tau
-        error_mpa = _TAU_SD * (tau.sd + usual.sd)
-        if abs(tau.value - usual.value) > _CHANGE_TO_ALARM * usual.value + error_mpa:
-            detail = f"τ is {tau.value:.3f} MPa, and was {usual.value:.3f}"
-            self._journal.alarms.raise_("friction_changed", detail)
-        weight = min(travel_mm / _USUAL_MM, 1.0)
-        self._usual = Estimate(usual.value + weight * (tau.value - usual.value), tau.sd)
+        gain = self._gain_at(pressure_mpa) if after_mm < self._head.friction_length_mm else 1
+        by_plate_mpa = None
+        if self.plate.measured:
+            by_plate_mpa = self.holds_mpa * before.value / self._engaged_mm
+            by_plate_mpa = pressure_mpa + (by_plate_mpa - pressure_mpa) / gain
+        shown_mpa = self.core.holds_mpa(pressure_mpa, peak_n, by_plate_mpa)
+        tau = self._tau(shown_mpa, before)
+        trend, most_mpa = self._compare(tau, pressure_mpa, before.value, travel_mm)
+        self._check_jam(shown_mpa, pressure_mpa)
 
         # Friction that seems to rise may be a drifting sensor: it earns pressure slowly, if at all.
-        if self._most_tau_mpa == math.inf:
-            self._most_tau_mpa = _RISE_MAX * usual.value
-        credible_mpa = min(usual.value, self._most_tau_mpa) + error_mpa
-        credible = min(1.0, credible_mpa / max(tau.value, 1e-9))
+        shown_mpa *= min(after_mm / before.value, 1) * min(most_mpa / max(tau.value, 1e-9), 1)
+        self._shown_mpa, self._engaged_mm = shown_mpa, after_mm
+        # The gain keeps a lowered pressure from being lowered again. It never raises one.
+        holds_mpa = max(
+            shown_mpa, min(pressure_mpa + gain * (shown_mpa - pressure_mpa), self.holds_mpa)
+        )
+        self._floor_mpa = STABLE_MPA * (holds_mpa >= self._factor * STABLE_MPA)
         # Friction that falls will be lower still by the next measurement.
-        foresight = max(trend, _FALL_FORESEEN_MAX) ** 2 if self.falling else 1.0
-        self.holds_mpa = holds_mpa * min(after_mm / before.value, 1.0) * credible * foresight
-        self._check_jam(holds_mpa, pressure_mpa)
+        self.falling = trend < _FALLING
+        self.holds_mpa = holds_mpa * (max(trend, _FALL_FORESEEN_MAX) ** 2 if self.falling else 1)
+
+    def _gain_at(self, pressure_mpa: float) -> float:
+        believed = min(max((self.gain or 1) / 2, 1), _GAIN_BELIEVED)
+        return 1 + (believed - 1) * min(pressure_mpa / (self.plate.pressure_mpa or math.inf), 1)
+
+    def _compare(
+        self, tau: Estimate, pressure_mpa: float, engaged_mm: float, travel_mm: float
+    ) -> tuple[float, float]:
+        """Takes a new τ. Gives its fall since the last that nothing explains, as a factor, and the
+        most τ that is credible.
+
+        Friction that follows the stress falls with the pressure, and as the ring grows slack at
+        its far end. The controller has caused both, so neither predicts anything.
+        """
+        last, (last_mpa, last_mm) = self.tau_mpa or tau, self._shown_at
+        follows = self._follows
+        pressed = pressure_mpa / (last_mpa or pressure_mpa)
+        fall = (min(pressed, 1) * min((last_mm or engaged_mm) / engaged_mm, 1)) ** follows
+        low, high = self._usual or (last.value, last.value)
+        low, high = low * fall, high * max(pressed, 1) ** follows
+        error_mpa = _TAU_SD * (tau.sd + last.sd)
+        if (
+            not (1 - _CHANGE_TO_ALARM) * low - error_mpa
+            < tau.value
+            < (1 + _CHANGE_TO_ALARM) * high + error_mpa
+        ):
+            detail = f"τ is {tau.value:.3f} MPa, and was {min(max(tau.value, low), high):.3f}"
+            self._journal.alarms.raise_("friction_changed", detail)
+        if self._most_tau_mpa == math.inf:
+            self._most_tau_mpa = _RISE_MAX * high
+        weight = min(travel_mm / _USUAL_MM, 1)
+        self._usual = Window(*(end + weight * (tau.value - end) for end in (low, high)))
+        self.tau_mpa, self._shown_at = tau, (pressure_mpa, engaged_mm)
+        return tau.value / max(fall * last.value, 1e-9), min(high, self._most_tau_mpa) + error_mpa
 
     def _check_jam(self, holds_mpa: float, pressure_mpa: float) -> None:
         jams_mpa = holds_mpa * self._jam_share
@@ -163,7 +240,7 @@ class Friction:
 
     def _known_mpa(self, engaged_mm: float) -> float:
         """What a ring of this length holds, by the plate's last figure."""
-        return self.holds_mpa * engaged_mm / self._engaged_mm
+        return self._shown_mpa * engaged_mm / self._engaged_mm
 
     def _assumed_mpa(self, engaged_mm: float) -> float:
         return friction.holding_pressure_mpa(self._head, engaged_mm, self._tau_mpa)

@@ -1,6 +1,5 @@
 """The feed piston as a gauge of the flow, for as long as its sensor can be trusted."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from controller.alarms.catalogue import Trip
@@ -12,7 +11,15 @@ from models.machine import Machine
 from models.process.belief import Estimate
 
 _RECOVERY_S = 5.0  # of good readings, before a sensor that failed is trusted again
+# Any seal holds back this pressure. Its give and the sensor's step blur the reading, which may be
+# this share of a move's water.
+_STICKING_MPA, _BLUR_SHARE_MAX = 0.15, 0.09
 _ADVANCE_SD_MM = 0.5  # of the ring's advance, when only the piston can tell it
+# The least flow that is believed: α at these shares of what was measured, or of the recipe's,
+# through a path this much longer than the cake accounts for.
+_LEAST_OF_KNOWN, _LEAST_OF_ASSUMED, _PATH_SLACK_MM = 0.5, 0.2, 10
+# A feed that has blocked lets the estimate run on. Past this, only what is certain counts.
+_CAKE_BELIEVED_MM, _OF_CERTAIN_CAKE = 15, 1.5
 
 
 class _MoveStart(NamedTuple):
@@ -30,10 +37,9 @@ class Piston:
         sensor: Sensor,
         pressure: Pressure,
         cake: Cake,
-        on_recovery: Callable[[], None],
     ) -> None:
         self._sensor, self._pressure, self._cake = sensor, pressure, cake
-        self._on_recovery = on_recovery
+        self._rise_mm = machine.head.drain_rise_mm
         self._ratio = machine.pipe_per_piston
         self._fitted = self.trusted = machine.measures("piston_mm")
         self._well_s = 0.0
@@ -42,7 +48,7 @@ class Piston:
         self._start: _MoveStart | None = None
         self._steady_mm = self._steady_mpa = 0.0  # its place and the set point, when last steady
         self._changing_mpa_s = 0.0  # the impulse since then
-        self.flow = FlowWatch(machine, lambda: cake.least_conductance(pressure.setpoint_mpa))
+        self.flow = FlowWatch(machine, self._least_conductance)
 
     @property
     def position_mm(self) -> float | None:
@@ -63,6 +69,11 @@ class Piston:
     def awaits_water(self) -> bool:
         """No water has yet been seen to leave at the present pressure."""
         return self.trusted and not self.flow.confirmed
+
+    def shortest_move_mm(self, beta: float) -> float:
+        """A shorter move expels too little water for this piston to show how the flow slows."""
+        blur_mm = self._sensor.step + _STICKING_MPA * self._cake.give_mm_per_mpa
+        return self._ratio * blur_mm / _BLUR_SHARE_MAX / beta
 
     def resolve(self) -> None:
         """Tells the flow checks how finely the sensor has turned out to read."""
@@ -108,14 +119,13 @@ class Piston:
         if failure and self.trusted:
             self.trusted, self._well_s = False, 0.0
             self.flow.stand_down()
-            self._cake.piston_unread(failure)
+            self._cake.wetness.piston_unread(failure)
         elif not self.trusted:
             well = self._pressure.settled and self._sensor.lively
             self._well_s = self._well_s + elapsed_s if well else 0.0
             if self._well_s > _RECOVERY_S and not moving:
                 self.trusted = True
-                self._on_recovery()
-                self._cake.piston_unread("")
+                self._cake.wetness.piston_unread("")
 
     def check_flow(self, elapsed_s: float, moving: bool) -> None:
         """Trips if the piston has not followed the ring, or water has stopped leaving."""
@@ -129,13 +139,22 @@ class Piston:
                 self.flow.check_ring(piston_mm, elapsed_s)
                 if steady:
                     self._allow_for_easing(sensor.fresh, piston_mm)
-                    self.flow.allow_for_leak(self._cake.leak_mm_per_mpa_s)
+                    self.flow.allow_for_leak(self._cake.faulty_leak_mm_per_mpa_s)
                     self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
             except Trip as trip:
                 if trip.code != "feed_blocked" or not sensor.unchanging:
                     raise
                 detail = f"{trip.detail}, or its sensor has frozen"
                 raise Trip(trip.code, detail, unproven=True) from None
+
+    def _least_conductance(self) -> float:
+        """The least flow per pressure, α/(l + l_m), that this batch could be giving now."""
+        cake, pressure_mpa = self._cake, self._pressure.setpoint_mpa
+        known = cake.known_law(pressure_mpa)
+        alpha, _, drain_mm = known or cake.law(pressure_mpa)
+        alpha *= _LEAST_OF_KNOWN if known else _LEAST_OF_ASSUMED
+        cake_mm = max(min(cake.length_mm, _CAKE_BELIEVED_MM), _OF_CERTAIN_CAKE * cake.least_mm)
+        return alpha / (drain_mm + self._rise_mm + cake_mm + _PATH_SLACK_MM)
 
     def _allow_for_easing(self, reading_mm: float, unsqueezed_mm: float) -> None:
         """If the pressure is lower than when it was last steady, the seal has held the piston."""

@@ -72,3 +72,4 @@ class Plate:
             self._pipe.length_uncertainty_mm += step_mm / 2
         self._pipe.front_mm -= step_mm - went.value
         self._cake.ring_stalled(went)
+        self._friction.ring_stalled(max(went.value - 2 * went.sd, 0))

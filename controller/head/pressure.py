@@ -26,7 +26,7 @@ class Pressure:
     def __init__(self, machine: Machine) -> None:
         self._rate_mpa_per_s = machine.pressure.ramp_mpa_per_s
         self._noise_mpa = machine.sensors.pressure_noise_mpa
-        self._ramp_mpa = self._venting_mpa = self._astray_s = 0.0
+        self.ramp_mpa = self._venting_mpa = self._astray_s = 0.0
         self._astray_scans = 0
         self._built = self._vent_seen = False
         self._peak_mpa = 0.0  # since the last vent
@@ -63,7 +63,8 @@ class Pressure:
     @property
     def sound(self) -> bool:
         """No move should start while the pressure is astray, even if that is not yet an alarm."""
-        return not self._astray_scans
+        recovering = self.dip.to_mpa is not None and not self.dip.over  # or its loop would wind up
+        return not (self._astray_scans or recovering)
 
     def ask(self, setpoint_mpa: float, rate_mpa_per_s: float) -> None:
         """Call when the PLC has taken the command, so that its ramp is never behind this one."""
@@ -80,7 +81,7 @@ class Pressure:
 
     def vent(self) -> None:
         """Call as the PLC is told to vent."""
-        self.setpoint_mpa = self._ramp_mpa = self._peak_mpa = 0.0
+        self.setpoint_mpa = self.ramp_mpa = self._peak_mpa = 0.0
         self._built = self.settled = False
         self._level_s = 0.0
         self._venting_mpa = min(self._venting_mpa, self.measured_mpa)
@@ -103,11 +104,11 @@ class Pressure:
         self._noise_mpa = noise_mpa
         before_mpa, self.measured_mpa = self.measured_mpa, measured_mpa
         most_mpa = self._rate_mpa_per_s * elapsed_s
-        to_go_mpa = self.setpoint_mpa - self._ramp_mpa
+        to_go_mpa = self.setpoint_mpa - self.ramp_mpa
         if abs(to_go_mpa) > most_mpa:
-            self._ramp_mpa += math.copysign(most_mpa, to_go_mpa)
+            self.ramp_mpa += math.copysign(most_mpa, to_go_mpa)
         else:
-            self._ramp_mpa = self.setpoint_mpa
+            self.ramp_mpa = self.setpoint_mpa
         self._level_s = 0.0 if to_go_mpa else self._level_s + elapsed_s
         if measured_mpa > self._recovered_mpa:
             self._recovered_mpa = measured_mpa
@@ -139,7 +140,7 @@ class Pressure:
         if self.setpoint_mpa and status.piston_at_end:
             # A refill is always called for well before the end.
             raise Trip("pressure_lost", "the piston ran to the end of its travel")
-        low_mpa, high_mpa = self._ramp_mpa, self.setpoint_mpa
+        low_mpa, high_mpa = self.ramp_mpa, self.setpoint_mpa
         if low_mpa > high_mpa:
             low_mpa, high_mpa = high_mpa, low_mpa
         if not self._built:
@@ -159,7 +160,7 @@ class Pressure:
         self._astray_s += elapsed_s
         if self._astray_s < _ASTRAY_S or self._astray_scans < 2:
             return
-        detail = f"{self.measured_mpa:.1f} MPa where {self._ramp_mpa:.1f} was asked for"
+        detail = f"{self.measured_mpa:.1f} MPa where {self.ramp_mpa:.1f} was asked for"
         if self.measured_mpa > high_mpa:
             raise Trip("overpressure", detail)
         collapsed = not status.plate_fitted and self.measured_mpa < _COLLAPSED * low_mpa

@@ -1,112 +1,171 @@
-"""When the ring may move: by the piston, or by the thesis's law."""
+"""When the ring may move: by the model or the pace, by a fixed period, or by the thesis's law."""
 
-import math
 from abc import ABC, abstractmethod
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from controller.alarms.catalogue import Trip
+from controller.head import pace
+from controller.head.cake import Cake
+from controller.records import Pace, TimingMode
 from models.machine import Machine
+from models.order import OrderLine
+from models.order import Timing as Choice
 from models.process import darcy
-from models.process.belief import Belief, Estimate
-from models.process.estimation.estimator import Estimator, Motion
-from models.process.estimation.trace import Sample
+from models.process.estimation.trace import Motion
 from models.process.strokes import SEAL_MM
-from models.recipe import Recipe
 
-Mode = Literal["adaptive", "learning", "fallback", "printed"]
-
-
-class Law(NamedTuple):
-    """The values that a timing works with just now."""
-
-    alpha: float
-    beta: float
-    drain_mm: float
+# In times the pace that was measured: the model may keep a move waiting for the first, unless this
+# many times the move's water has still not come. At the second, it is taken never to come.
+_PATIENCE, _PLENTY, _WAIT_MAX = 2, 1.5, 25
+_LONGER = 2  # times the pace, that a move may wait for a reading, or for a recipe's least water
+_WATER_IN_HAND = 1.05  # times a recipe's least water, so that the pipe is not just short of it
+_FAR_TOO_QUICK = 0.65  # of the pace. A consolidating cake may have this much in hand, and no more
+_LEAST_MPA = 0.1  # to put a wait into seconds
 
 
-def law_of(belief: Belief, pressure_mpa: float, age_s: float) -> Law:
-    """What has been learned, as it applies at this pressure and age of the charge."""
-    alpha = belief.alpha.value * (max(pressure_mpa, 1.0) / 5) ** -belief.cake_exponent.value
-    alpha *= math.exp(-max(belief.alpha_decay_per_h.value, 0.0) * age_s / 3600)
-    return Law(alpha, belief.beta.value, belief.drain_mm.value)
+class Wait(NamedTuple):
+    """What the next move is waiting for: cake, or a clock."""
+
+    over: bool
+    cake_mm: float | None = None
+    left_s: float | None = None
+    period_s: float | None = None
 
 
 class Timing(ABC):
-    @property
-    @abstractmethod
-    def mode(self) -> Mode: ...
+    def __init__(self, cake: Cake) -> None:
+        self._cake = cake
+        self._known: tuple[Pace, Motion, float] | None = None
 
     @property
     @abstractmethod
-    def cake(self) -> Estimate: ...
+    def mode(self) -> TimingMode: ...
 
     @abstractmethod
-    def shortfall_mm(self, motion: Motion, pressure_mpa: float) -> float:
-        """The cake still to grow before this move; at zero or less, it may go."""
+    def wait(self, motion: Motion, line: OrderLine, pressure_mpa: float) -> Wait:
+        """Ask once in each scan. `line` is the item in hand."""
 
-    def sample(self, sample: Sample) -> None:  # noqa: B027
-        """For a timing that keeps books of its own."""
+    def too_quick(self, motion: Motion) -> bool:
+        """Whether this move, which is about to go, is far ahead of the batch's own pace."""
+        return False
 
-    def move_began(self) -> None:  # noqa: B027
-        """Likewise."""
+    def _pace_mpa_s(self, motion: Motion) -> float:
+        """It is worked out once for each move and pace, since every scan asks."""
+        facts, known = self._cake.facts, self._known
+        if facts.first:
+            return facts.pacer.first_cake_mpa_s()
+        if not (known and known[0] is facts.pacer.pace and known[1] is motion):
+            needed_mpa_s = pace.impulse_mpa_s(facts.pacer.pace, motion.travel_mm, self._cake.age_s)
+            known = self._known = facts.pacer.pace, motion, needed_mpa_s
+        return known[2]
 
-    def move_ended(self, motion: Motion) -> None:  # noqa: B027
-        """Likewise."""
+    def _by_pace(self, motion: Motion, slower: float = 1) -> Wait:
+        """A higher pressure than the pace was measured at earns nothing: it may close the cake."""
+        cake, needed_mpa_s = self._cake, slower * self._pace_mpa_s(motion)
+        mpa = max(min(cake.dwell.asked_mpa, cake.facts.pacer.pace.pressure_mpa), _LEAST_MPA)
+        left_mpa_s = needed_mpa_s - cake.dwell.capped_mpa_s
+        return Wait(left_mpa_s <= 0, None, max(left_mpa_s, 0) / mpa, needed_mpa_s / mpa)
 
 
 class AdaptiveTiming(Timing):
-    """With the piston unread, the estimator goes by the clock, and its margin widens by itself."""
-
-    def __init__(self, estimator: Estimator) -> None:
-        self._estimator = estimator
-        self.unread = False
+    """The model times the moves while it fits, and the pace whenever it does not. Until it has
+    fitted through a few moves, and while a fault stands, a move waits for both."""
 
     @property
-    def mode(self) -> Mode:
-        if self.unread or self._estimator.trouble:
+    def mode(self) -> TimingMode:
+        cake = self._cake
+        if cake.wetness.unread or cake.trouble:
             return "fallback"
-        return "learning" if self._estimator.learning else "adaptive"
+        return "adaptive" if cake.belief else "learning" if cake.model else "paced"
+
+    def wait(self, motion: Motion, line: OrderLine, pressure_mpa: float) -> Wait:
+        cake = self._cake
+        wait = self._by_model(motion, pressure_mpa)
+        if not wait or (wait.over and (cake.trouble or not (cake.trust.proven and cake.belief))):
+            wait = self._by_pace(motion, cake.wetness.slower)
+            if wait.over and cake.facts.awaits_reading:
+                wait = self._by_pace(motion, _LONGER)
+        if wait.over and (least := line.recipe.water_ratio):
+            water_mm = cake.facts.expelled_mm
+            if water_mm is not None and water_mm < _WATER_IN_HAND * least * motion.travel_mm:
+                wait = self._by_pace(motion, _LONGER)
+        return wait
+
+    def _by_model(self, motion: Motion, pressure_mpa: float) -> Wait | None:
+        cake = self._cake
+        if cake.wetness.unread or not (model := cake.model):
+            return None
+        if (short_mm := model.shortfall_mm(motion, pressure_mpa)) <= 0:
+            return Wait(True, short_mm)
+        if short_mm > SEAL_MM and cake.dwell.capped_mpa_s > self._pace_mpa_s(motion):
+            self._check_patience(motion)
+        return Wait(False, short_mm)
+
+    def _check_patience(self, motion: Motion) -> None:
+        """Against the pace that was measured, since the other one follows the model."""
+        cake, facts = self._cake, self._cake.facts
+        first = facts.pacer.measured or facts.pacer.pace
+        late = cake.dwell.capped_mpa_s / pace.impulse_mpa_s(first, motion.travel_mm, cake.age_s)
+        if late > _WAIT_MAX:
+            detail = f"one move has waited {cake.dwell.pressed_s:.0f} s for its water"
+            raise Trip("charge_too_slow", detail)
+        plenty_mm = _PLENTY * facts.pacer.pace.water_ratio * motion.travel_mm
+        if late > _PATIENCE and not cake.trouble and (facts.expelled_mm or 0) > plenty_mm:
+            cake.overrule_model(late / _PATIENCE)
+
+
+class FixedTiming(Timing):
+    """One move in every period at the item's full pressure, and slower in proportion under it."""
 
     @property
-    def cake(self) -> Estimate:
-        return Estimate(max(self._estimator.cake_mm, 0.0), self._estimator.cake_sd_mm)
+    def mode(self) -> TimingMode:
+        return "fixed"
 
-    def shortfall_mm(self, motion: Motion, pressure_mpa: float) -> float:
-        return self._estimator.shortfall_mm(motion, pressure_mpa)
+    def wait(self, motion: Motion, line: OrderLine, pressure_mpa: float) -> Wait:
+        cake, full_mpa = self._cake, line.target_mpa
+        period_s = line.fixed_period_s or float("inf")
+        slower = full_mpa / max(min(cake.dwell.asked_mpa, full_mpa), _LEAST_MPA)
+        left_s = period_s - cake.dwell.seconds_at(full_mpa)
+        if left_s < 1e-6 and cake.facts.gauging:
+            return self._by_pace(motion)
+        return Wait(left_s < 1e-6, None, max(left_s, 0) * slower, period_s * slower)
+
+    def too_quick(self, motion: Motion) -> bool:
+        facts = self._cake.facts
+        if not facts.pacer.measured or facts.gauging or self._cake.belief:
+            return False
+        needed_mpa_s = pace.impulse_mpa_s(facts.pacer.pace, motion.travel_mm, age_s=0)
+        return self._cake.dwell.capped_mpa_s < _FAR_TOO_QUICK * needed_mpa_s
 
 
 class PrintedTiming(Timing):
     """The thesis's timing, but never sooner than the exact law with drain resistance allows."""
 
-    def __init__(self, machine: Machine, recipe: Recipe) -> None:
-        self._drain_mm, self._recipe = machine.head.drain_mm, recipe
-        self._cake_mm = self._impulse_mpa_s = 0.0
-
     @property
-    def mode(self) -> Mode:
+    def mode(self) -> TimingMode:
         return "printed"
 
-    @property
-    def cake(self) -> Estimate:
-        """Nothing measures this cake, so it may be off by all of itself and a stroke more."""
-        return Estimate(self._cake_mm, self._cake_mm + 10.0)
+    def wait(self, motion: Motion, line: OrderLine, pressure_mpa: float) -> Wait:
+        cake = self._cake
+        alpha, beta, _ = cake.law(pressure_mpa)
+        printed_mm = darcy.printed_cake_mm(alpha, beta, cake.dwell.impulse_mpa_s)
+        short_mm = motion.travel_mm - min(printed_mm, cake.reckoned_mm - SEAL_MM)
+        return Wait(short_mm <= 0, short_mm)
 
-    def law(self, pressure_mpa: float) -> Law:
-        recipe = self._recipe
-        return Law(recipe.alpha_at(max(pressure_mpa, 1.0)), recipe.beta, self._drain_mm)
+    def too_quick(self, motion: Motion) -> bool:
+        """The water may have been short from the first move, so only the model can vouch for it."""
+        cake = self._cake
+        unfit = cake.trust.misfit is not None and not cake.model
+        return unfit and cake.dwell.capped_mpa_s < self._pace_mpa_s(motion)
 
-    def shortfall_mm(self, motion: Motion, pressure_mpa: float) -> float:
-        alpha, beta, _ = self.law(pressure_mpa)
-        printed_mm = darcy.printed_cake_mm(alpha, beta, self._impulse_mpa_s)
-        return motion.travel_mm - min(printed_mm, self._cake_mm - SEAL_MM)
 
-    def sample(self, sample: Sample) -> None:
-        if (impulse_mpa_s := sample.impulse_mpa_s) > 0:
-            alpha, beta, drain_mm = self.law(sample.pressure_mpa)
-            self._cake_mm = darcy.exact_cake_mm(alpha, beta, impulse_mpa_s, self._cake_mm, drain_mm)
-            self._impulse_mpa_s += impulse_mpa_s
+def chosen(choice: Choice, machine: Machine) -> Choice:
+    """Without a piston sensor there is nothing to adapt to."""
+    return "printed" if choice == "adaptive" and not machine.measures("piston_mm") else choice
 
-    def move_began(self) -> None:
-        self._impulse_mpa_s = 0.0
 
-    def move_ended(self, motion: Motion) -> None:
-        self._cake_mm = max(self._cake_mm - motion.travel_mm, 0.0)
+TIMINGS: dict[Choice, type[AdaptiveTiming | FixedTiming | PrintedTiming]] = {
+    "adaptive": AdaptiveTiming,
+    "fixed": FixedTiming,
+    "printed": PrintedTiming,
+}

@@ -4,15 +4,17 @@ where it may be wet, and how sure its length is. A pipe's verdict is read from t
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from controller.records import Band, Checkpoint, Margin, Stretch
+from controller.records import Band, Checkpoint, Margin, Stretch, Water
 
 # The position of a band is known about as well as a pipe's length.
 _PADDING_MM = 3.0
 _SPANS_MAX = 100  # of pressure in one record; any more are merged, at the lower pressure
 _SAME_MPA = 0.25  # stretches closer than this are one, at the lower pressure
 _MARGIN_EVERY_MM, _MARGINS_MAX = 50.0, 40  # a longer pipe gets coarser stretches
+_WATER_SPANS_MAX = 400  # twice what the longest pipe has without gaps
+_STRETCH_LACKS = 0.92  # of a recipe's least water
 
-Span = TypeVar("Span", Band, Stretch, Margin)
+Span = TypeVar("Span", Band, Stretch, Margin, Water)
 
 
 class Piece(NamedTuple):
@@ -22,6 +24,26 @@ class Piece(NamedTuple):
     pressures: tuple[Stretch, ...]
     margins: tuple[Margin, ...]
     length_uncertainty_mm: float
+    water: tuple[Water, ...] = ()
+
+    @property
+    def water_ratio(self) -> float | None:
+        """Over the stretches whose water is known."""
+        length_mm = sum(each.to_mm - each.from_mm for each in self.water)
+        water_mm = sum(each.ratio * (each.to_mm - each.from_mm) for each in self.water)
+        return round(water_mm / length_mm, 3) if length_mm else None
+
+    def held_to(self, least_ratio: float | None) -> "Piece":
+        """With a band wherever it lacks that water. One stretch is measured less finely than the
+        whole, so in a pipe that has its water a stretch must lack more."""
+        if not least_ratio or (ratio := self.water_ratio) is None:
+            return self
+        under = least_ratio if ratio < least_ratio else _STRETCH_LACKS * least_ratio
+        reason = f"it lacks the recipe's water ratio of {least_ratio:g}"
+        lacking = [
+            Band(each.from_mm, each.to_mm, reason) for each in self.water if each.ratio < under
+        ]
+        return self._replace(bands=tuple(sorted([*self.bands, *lacking], key=lambda b: b.from_mm)))
 
 
 class Reach(NamedTuple):
@@ -41,6 +63,7 @@ class UncutPipe:
             earlier.length_uncertainty_mm if earlier else 0.0
         )  # of the next pipe
         self.margins = earlier.margins if earlier else ()
+        self.water = earlier.water if earlier else ()
         self.recall: Reach | None = None  # until it is acted on
         self.may_lack_mm: tuple[float, ...] = ()  # likewise: of each of the last pipes cut
         self._unseen_mm = 0.0  # of moves, since the piston last showed that the ring followed one
@@ -57,6 +80,10 @@ class UncutPipe:
     def outside_mm(self) -> float:
         """Negative until the front reaches the exit."""
         return self.front_mm - self._exit_mm
+
+    @property
+    def _stretch_mm(self) -> float:
+        return max(_MARGIN_EVERY_MM, self.front_mm / _MARGINS_MAX)
 
     def move(self, travel_mm: float, lost_mm: float | None, pressure_mpa: float) -> float:
         """Books a stroke, or with no `lost_mm` a step of the plate, and gives its advance.
@@ -93,9 +120,21 @@ class UncutPipe:
             earlier = tuple(_joined(*earlier[i : i + 2]) for i in range(0, len(earlier), 2))
         if earlier:
             last, from_mm = earlier[-1], earlier[-1].to_mm
-            if last.to_mm - last.from_mm < max(_MARGIN_EVERY_MM, self.front_mm / _MARGINS_MAX):
+            if last.to_mm - last.from_mm < self._stretch_mm:
                 earlier, from_mm, cake_mm = earlier[:-1], last.from_mm, min(cake_mm, last.cake_mm)
         self.margins = (*earlier, Margin(from_mm, max(round(self.front_mm, 1), from_mm), cake_mm))
+
+    def cost(self, advance_mm: float, ratio: float) -> None:
+        """Notes the water of the last move. A stretch keeps its mean."""
+        earlier, to_mm = self.water, round(self.front_mm, 1)
+        from_mm = max(round(self.front_mm - advance_mm, 1), earlier[-1].to_mm if earlier else 0)
+        if earlier and from_mm < earlier[-1].to_mm + _PADDING_MM:
+            last, from_mm = earlier[-1], earlier[-1].to_mm
+            if (last_mm := last.to_mm - last.from_mm) < self._stretch_mm:
+                ratio += (last.ratio - ratio) * last_mm / (last_mm + advance_mm)
+                earlier, from_mm = earlier[:-1], last.from_mm
+        if to_mm > from_mm:
+            self.water = (*earlier[-_WATER_SPANS_MAX:], Water(from_mm, to_mm, round(ratio, 4)))
 
     def mark_suspect(self, length_mm: float, reason: str) -> None:
         """Marks the material that passed the drains most recently."""
@@ -114,12 +153,13 @@ class UncutPipe:
         bands, self.bands = _split(self.bands, length_mm)
         pressures, self.pressures = _split(self.pressures, length_mm)
         margins, self.margins = _split(self.margins, length_mm)
+        water, self.water = _split(self.water, length_mm)
         uncertainty_mm, self.length_uncertainty_mm = self.length_uncertainty_mm, 0.0
         if self._unseen_mm:
             self._cut_unseen_mm.append(min(self._unseen_mm, length_mm))
         self.front_mm -= length_mm
         self._strokes = 0
-        return Piece(bands, pressures, margins, round(uncertainty_mm, 1))
+        return Piece(bands, pressures, margins, round(uncertainty_mm, 1), water)
 
     def _formed_at(self, pressure_mpa: float) -> None:
         earlier, from_mm = self.pressures, 0.0

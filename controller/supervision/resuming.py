@@ -81,7 +81,8 @@ def _continue_order(
     if saved.unsafe and status.charged:
         raise UnsafeRingError(saved.unsafe)
     # A first ring that was never measured cannot be timed from, and is no great loss.
-    unmeasured = order.timing == "adaptive" and machine.measures("piston_mm") and not saved.belief
+    unmeasured = order.timing == "adaptive" and machine.measures("piston_mm")
+    unmeasured &= not (saved.belief or saved.pace)
     if not (status.charged and saved.front_mm) or (unmeasured and status.plate_fitted):
         return saved.without_ring(), None
 
@@ -154,5 +155,6 @@ def _front_mm(machine: Machine, status: Status, saved: Checkpoint) -> float:
     if not strokes:
         return saved.front_mm
     lost_mm = max(saved.belief.lost_motion_mm.value, 0.0) if saved.belief else 0.0
+    lost_mm = saved.pace.lost_motion_mm if saved.pace else lost_mm
     travel_mm = (strokes - 1) * saved.stroke_mm + (status.stroke_travel_mm or 0.0)
     return saved.front_mm + max(travel_mm - strokes * lost_mm, 0.0)

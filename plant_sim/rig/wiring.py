@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, AsyncExitStack, nullcontext
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import pairwise
 from typing import Any, Literal, Protocol, Self
 
 from controller.link import Link
@@ -96,7 +96,10 @@ class Rig:
         physics: Physics = "sharp",
     ) -> None:
         if isinstance(recipes, Order):
-            recipes = [recipe for recipe, _ in groupby(line.recipe for line in recipes.lines)]
+            mixes = [line.recipe for line in recipes.lines]
+            recipes = mixes[:1] + [
+                now for last, now in pairwise(mixes) if not now.is_same_mix(last)
+            ]
         pinned = plant.as_dict() if isinstance(plant, Parameters) else plant or {}
         parameters = Parameters.nominal(pinned, build, physics)
         self.machine = machine or describe(parameters, build)

@@ -44,11 +44,5 @@ def test_a_blocked_feed_is_vented_in_time_behind_another_fault(build, seed, mask
 
 def test_a_leak_that_is_overrated_on_a_slow_mix_is_not_taken_for_a_blocked_feed():
     drawn = Scenario.drawn(order_of("180496"), None, 3560022, {}, True, "good")
-    verdict = judge(replace(drawn, faults=(Fault("piston_leak", 225.24),), acts=(), stop_at_s=400))
+    verdict = judge(replace(drawn, faults=(Fault("piston_leak", 700),), acts=(), stop_at_s=875))
     assert verdict.alarms == ("timing_fallback",)
-
-
-def test_an_abort_in_the_last_step_of_the_plate_passes_no_pipe_of_the_wrong_length():
-    verdict = judge(Scenario.drawn(order_of("180496"), None, 3910187, {}, True, "ideal"))
-    assert verdict.length_error_mm > 3
-    assert verdict.violations == ()

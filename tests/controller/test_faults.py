@@ -12,7 +12,7 @@ from models.errors import InputError
 from plant_sim.rig import Fault, Rig, order_of, simulate
 from tests.controller.short import MACHINE, ORDER, RECIPE, Watch, ask, assert_sound, codes, until
 
-STROKING_S, PLATE_ON_S = 82, 30
+STROKING_S, PLATE_ON_S = 125, 60
 
 
 def run(fault, at_s=STROKING_S, order=ORDER, **options):
@@ -80,18 +80,26 @@ def test_a_failed_piston_sensor_is_named_under_printed_timing_too():
 
 @pytest.mark.parametrize("fault", ["piston_leak", "piston_drift"])
 def test_a_piston_that_begins_to_mislead_is_caught_before_it_spoils_any_pipe(fault):
-    report, truth = run(fault, 45, order=order_of(RECIPE, 1, 180))
+    report, truth = run(fault, 70, order=order_of(RECIPE, 1, 180))
     assert_sound(report, truth, [180])
     assert codes(report) == ["timing_fallback"]
-    assert report.alarms[0].time_s < 45 + 20
+    assert report.alarms[0].time_s < 70 + 20
     assert report.learned[0].belief is None
 
 
-@pytest.mark.parametrize(
-    ("fault", "at_s"), [("clogged_drain", 85), ("clogged_drain", 100), ("piston_drift", 40)]
-)
-def test_a_piston_that_misleads_from_the_first_moves_marks_every_wet_place(fault, at_s):
-    result = simulate(order_of("180496", 1, 300), plant={"alpha": 0.6}, faults=[Fault(fault, at_s)])
+@pytest.mark.parametrize("alpha", [0.15, 0.6])
+def test_a_piston_that_drifts_from_the_start_spoils_no_pipe(alpha):
+    """With nothing to compare it with, the drift passes for a seal's small leak."""
+    faults = [Fault("piston_drift", 40)]
+    result = simulate(order_of("180496"), plant={"alpha": alpha}, faults=faults)
+    assert_sound(result.report, result.truth, [100])
+    assert codes(result.report) == []
+
+
+@pytest.mark.parametrize("at_s", [85, 100])
+def test_a_clog_from_the_first_moves_has_every_wet_place_marked(at_s):
+    faults = [Fault("clogged_drain", at_s)]
+    result = simulate(order_of("180496", 1, 300), plant={"alpha": 0.6}, faults=faults)
     report, truth = result.report, result.truth
     assert codes(report) == ["timing_fallback", "suspect_pipe"]
     for from_mm, to_mm in truth.pipes[0].wet_bands:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from controller.records import Checkpoint
 from controller.requests import Action
 from controller.states import Phase
 from models import builtin
@@ -106,13 +107,15 @@ def test_a_sticking_seal_is_seen_in_the_estimate_and_named(breakaway, jerky):
     assert ("a jerky piston" in [cost.cause for cost in result.report.speed_costs]) is jerky
 
 
-def test_uncertainty_widens_the_margin_and_good_readings_win_the_speed_back():
+def test_the_pace_stands_in_for_an_unread_piston_and_good_readings_win_the_speed_back():
     watch, order = Watch(), order_of(RECIPE, 1, 240)
-    report, truth = run("good", order, faults=[Fault("piston_dead", 40)], observers=[watch])
+    report, truth = run("good", order, faults=[Fault("piston_dead", 65)], observers=[watch])
     assert_sound(report, truth, [240])
     assert (codes(report), report.pipes[0].suspect) == (["timing_fallback"], False)
     moving = [s for s in watch.snapshots if s.phase in (Phase.ADVANCE_PLATE, Phase.DWELL)]
-    blind_mm = max(s.cake_sd_mm for s in moving if s.timing == "fallback")
+    blind = [s for s in moving if s.timing == "fallback"]
+    assert any(s.period_s for s in blind)
+    blind_mm = max(s.cake_sd_mm for s in blind)
     assert (moving[-1].timing, moving[-1].cake_sd_mm < 0.7 * blind_mm) == ("adaptive", True)
 
 
@@ -144,8 +147,11 @@ def test_overall_output_counts_good_pipe_from_fill_to_vent():
 def test_the_drains_are_believed_no_cleaner_after_a_long_run_than_they_are():
     order = order_of("180496", pipes=2, length_mm=400)
     drawn = Scenario.drawn(order, None, 500018, {"alpha": 0.6}, False, "good")
-    result = simulate(order, machine=drawn.machine, seed=drawn.seed, plant=drawn.plant)
-    assert result.report.learned[0].belief.drain_mm.value > 0.9 * drawn.plant.drain_mm
+    watch, options = Watch(), {"machine": drawn.machine, "seed": drawn.seed, "plant": drawn.plant}
+    result = simulate(order, observers=[watch], **options)
+    early = next(each.belief for each in watch.of(Checkpoint) if each.front_mm > 200).drain_mm
+    assert result.report.learned[0].belief.drain_mm.value == pytest.approx(early.value)
+    assert early.value > drawn.plant.drain_mm - 2 * early.sd
     assert_sound(result.report, result.truth, [400, 400])
     assert result.report.alarms == ()
 
@@ -169,13 +175,13 @@ def run_drawn(build, seed, until_s, observers=()):
 
 
 def test_a_stalled_ring_is_not_left_to_slip_at_full_pressure():
-    result = run_drawn("workshop", 1000076, until_s=1600)
+    result = run_drawn("workshop", 1000076, until_s=2400)
     assert result.truth.strokes > 0
     assert [alarm.code for alarm in result.report.alarms] == ["emergency_stop"]
 
 
 def test_the_give_in_the_first_ramp_is_not_taken_for_cake():
-    truth = run_drawn("good", 650176, until_s=200).truth
+    truth = run_drawn("good", 650176, until_s=320).truth
     assert (truth.plate_steps > 0, truth.wet_strokes) == (True, 0)
 
 

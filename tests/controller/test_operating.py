@@ -127,7 +127,7 @@ async def test_cancelling_the_run_vents_first():
     "broken",
     [
         "controller.head.cake.Cake.sample",
-        "controller.head.timing.AdaptiveTiming.shortfall_mm",
+        "controller.head.timing.AdaptiveTiming.wait",
         "controller.head.friction.Friction.read_stroke",
     ],
 )

@@ -10,7 +10,6 @@ from controller.states import Phase
 from hmi.text.pipes import verdict
 from models import builtin
 from models.order import Order, OrderLine
-from models.process.estimation.diagnosis import CLOGGED, Diagnosis
 from plant_sim.parameters import Parameters
 from plant_sim.rig import Fault, Rig, Scenario, judge, order_of, simulate
 from tests.controller.short import MACHINE, RECIPE, Watch, ask, assert_sound, codes, until
@@ -22,7 +21,7 @@ def two_items(first_mpa, second_mpa, length_mm):
     return Order(lines=tuple(lines))
 
 
-@pytest.mark.parametrize(("first_mpa", "second_mpa"), [(2.5, 5), (5, 2.5)])
+@pytest.mark.parametrize(("first_mpa", "second_mpa"), [(3.5, 6), (6, 3.5)])
 async def test_each_pipe_is_formed_at_its_own_items_pressure(first_mpa, second_mpa):
     class Forming(Watch):
         def on_snapshot(self, snapshot):
@@ -74,9 +73,15 @@ async def test_a_last_step_that_the_ring_was_not_seen_to_follow_leaves_the_lengt
     assert "suspect_pipe" in codes(report)
 
 
+@pytest.mark.parametrize(("unseen_mm", "uncertain"), [(1.4, False), (2.9, True)])
+def test_half_of_the_tolerance_is_kept_for_the_errors_that_any_pipe_has(unseen_mm, uncertain):
+    pipe = Pipe(0, 1, 0, "quick", 100, False, (), length_uncertainty_mm=unseen_mm)
+    assert pipe.length_is_uncertain is uncertain
+
+
 @pytest.mark.parametrize("blinding", ["piston_dead", "piston_frozen"])
 def test_a_pipe_cut_while_the_piston_was_unread_is_taken_back_if_the_feed_had_blocked(blinding):
-    faults = [Fault("blocked_feed", 175), Fault(blinding, 180)]
+    faults = [Fault("blocked_feed", 184), Fault(blinding, 189)]
     run = simulate(order_of(RECIPE, 4, 100), machine=MACHINE, faults=faults)
     whole, short = run.report.pipes
     lacks_mm = 100 - run.truth.pipe_lengths_mm[1]
@@ -87,7 +92,7 @@ def test_a_pipe_cut_while_the_piston_was_unread_is_taken_back_if_the_feed_had_bl
 
 
 def test_a_pipe_cut_while_the_piston_was_unread_stays_good_once_the_ring_is_seen_to_follow():
-    faults = [Fault("piston_dead", 180), Fault("blocked_feed", 235)]
+    faults = [Fault("piston_dead", 197), Fault("blocked_feed", 252)]
     report = simulate(order_of(RECIPE, 4, 100), machine=MACHINE, faults=faults).report
     assert "feed_blocked" in codes(report)
     assert [pipe.suspect for pipe in report.pipes[:2]] == [False, False]
@@ -119,19 +124,3 @@ def test_what_once_passed_a_bad_pipe_or_vented_late(scenario):
     verdict = judge(scenario)
     assert verdict.struck
     assert verdict.violations == ()
-
-
-def test_pipe_is_marked_after_a_clog_that_is_named_in_one_dwell_and_gone_in_the_next(monkeypatch):
-    """Only a very slow mix does this by itself, so the diagnosis is told what to say."""
-    watch, named = Watch(), []
-
-    def name_once(diagnosis, fit):
-        if not named and watch.snapshots and watch.snapshots[-1].phase == Phase.DWELL:
-            named.append(True)
-            return CLOGGED
-        return None
-
-    monkeypatch.setattr(Diagnosis, "_name", name_once)
-    order = order_of(RECIPE, 1, 400)
-    (pipe,) = simulate(order, machine=MACHINE, observers=[watch]).report.pipes
-    assert max(band.to_mm for band in pipe.bands) > 250

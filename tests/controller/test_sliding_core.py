@@ -6,12 +6,12 @@ from controller.records import Event
 from plant_sim.rig import Fault, order_of, simulate
 from tests.controller.short import MACHINE, RECIPE, Watch, codes
 
-ORDER = order_of(RECIPE.model_copy(update={"pressure_mpa": 2.0, "tau_mpa": 0.35}), length_mm=100)
+ORDER = order_of(RECIPE.model_copy(update={"pressure_mpa": 3.4, "tau_mpa": 0.6}), length_mm=100)
 LOST_MM = 0.1
 
 
-def run(pump_lag_s=0.1, **options):
-    plant = {"pump_lag_s": pump_lag_s, "lost_motion_mm": LOST_MM}
+def run(**options):
+    plant = {"pump_lag_s": 0.17, "lost_motion_mm": LOST_MM, "tau_mpa": 0.34}
     result = simulate(ORDER, machine=MACHINE, build="good", plant=plant, **options)
     return result.report, result.truth
 
@@ -39,12 +39,15 @@ def test_what_the_strokes_lost_is_not_learned_as_the_machines_lost_motion(slidin
 
 
 def test_without_the_piston_sensor_the_length_is_not_vouched_for():
-    report, truth = run(faults=[Fault("piston_dead", 250)])
+    report, truth = run(faults=[Fault("piston_dead", 235)])
     assert truth.jams > 0
     assert (report.pipes[0].suspect, report.pipes[0].length_is_uncertain) == (True, True)
 
 
 def test_a_ring_that_stays_behind_is_not_blamed_on_the_feed():
-    report, _ = run(pump_lag_s=0.4)
+    recipe = RECIPE.model_copy(update={"pressure_mpa": 1.5, "tau_mpa": 0.2625})
+    order = order_of(recipe, length_mm=100)
+    plant = {"pump_lag_s": 0.3, "lost_motion_mm": LOST_MM, "tau_mpa": 0.26}
+    report = simulate(order, machine=MACHINE, build="good", plant=plant).report
     assert (codes(report), report.vented) == (["friction_out_of_range"], True)
     assert "dipped" in report.cause

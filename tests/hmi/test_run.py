@@ -85,7 +85,7 @@ def test_an_abort_exits_with_1_and_says_what_to_do(extruder):
 
 
 def test_a_pipe_that_is_taken_back_is_logged_when_that_happens(extruder):
-    faults = ("--fault", "blocked_feed@175", "--fault", "piston_dead@180")
+    faults = ("--fault", "blocked_feed@192", "--fault", "piston_dead@197")
     ran = extruder("run", *QUICK, "--sim", "--pipes", 4, "--length", 100, *faults)
     cut, taken_back = re.findall(r"^(\S+)  (?:Cut pipe 2|Pipe 2 .* is now SUSPECT)", ran.err, re.M)
     assert taken_back > cut

@@ -34,7 +34,7 @@ def test_every_built_in_recipe_comes_out_sound(name):
 
 def test_one_seed_gives_one_run_through_real_frames():
     def run(seed):
-        faults = [Fault("lost_reply", 70), Fault("estop", 100)]
+        faults = [Fault("lost_reply", 70), Fault("estop", 120)]
         return simulate(order_of("180496"), seed=seed, link="modbus", faults=faults, **QUICK)
 
     first = run(1)

@@ -4,20 +4,27 @@ Samples are averaged in blocks that lengthen through a dwell, as the flow change
 slowly. The cost of estimating then hardly depends on how slow the mix is.
 """
 
-from dataclasses import replace
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.machine import Machine
-from models.process.estimation.model import ATMOSPHERE_MPA, EASED, Cycle, Move, Start
 
+Array = NDArray[np.float64]
+Start = Literal["clean", "resumed", "refilled", "vented", "ramped", "moved"]
+
+ATMOSPHERE_MPA = 0.1
+EASED = 0.95  # a pressure under this share of the one before has been lowered
 _BLOCK_SHARE = 0.3  # of the dwell so far
 _BLOCK_MIN_S = 0.14  # three scans
 _BLOCK_PRESSURE_SHARE = 0.12  # in a ramp
 # Below this the air is so soft that any error in the pressure hides the piston.
 _READ_FROM_MPA = 0.6
 _LOOSEST_MPA = 0.5  # the power laws of α and β are not followed to any lower pressure
+_STEADY_SHARE = 0.015
 _LONG_AGO_S = 1e3  # stands for the time since a move, in a cycle that has none
 
 
@@ -30,12 +37,63 @@ class Sample(NamedTuple):
     settled: bool
 
 
+class Motion(NamedTuple):
+    """A move of the ring, as a drive makes it."""
+
+    travel_mm: float
+    speed_mm_per_s: float
+    lead_s: float  # from the command until the ring starts to move
+    slips: bool
+
+
 class Quality(NamedTuple):
     """The sensors, as they have been found to be."""
 
     piston_noise_mm: float
     piston_step_mm: float
     pressure_noise_mpa: float
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    travel_mm: float
+    slips: bool  # core strokes lose motion; plate steps do not
+    impulse_mpa_s: float  # ∫p dt while the ring moved
+    sd_mm: float = 0.0  # of the travel
+
+
+@dataclass(frozen=True, slots=True)
+class Cycle:
+    """A move or a change of pressure, and the dwell after it as means over blocks of samples.
+
+    Each array has one value for each block. The last block is the cycle's end, and has no reading.
+    """
+
+    move: Move | None
+    start: Start
+    formed_mpa: float  # the pressure that has compacted the standing cake
+    start_mpa: float  # at which the cycle before it ended
+    after_easing: bool  # the pressure was lowered in the cycle before it
+    charge_mm: float  # left in the cylinder
+    refilled_mm: float  # of pipe since the last refill
+    duration_s: float
+    impulse_mpa_s: Array  # ∫p dt since the move
+    impulse_variance: Array  # within the block
+    forming_mpa: Array  # the pressure at which the cake formed since the block before
+    age_h: Array  # of the charge, likewise
+    pressure_mpa: Array
+    air_share: Array  # the room that air takes, as a share of its room when vented
+    since_move_s: Array
+    travel_mm: Array
+    span_mm: Array  # of the travel, within the block
+    variance_mm2: Array  # of the travel, from the sensor alone
+    variance_mpa2: Array
+
+    @property
+    def pressure_changes(self) -> bool:
+        """From one dwell to the next. The first ramp has nothing to be compared with."""
+        change = abs(self.pressure_mpa[-1] / self.start_mpa - 1)
+        return bool(self.move and change > _STEADY_SHARE)
 
 
 class Trace:
@@ -50,14 +108,10 @@ class Trace:
         self._blocks: list[tuple[float, ...]] = []
         self._block_ends_s = self._moved_s = self.age_h = 0.0
         self._squares = self._aged = 0.0
-        self._after_easing = False
+        self._after_easing, self._refilled_mm = False, math.inf
         self.start = start
         self.move: Move | None = None
         self.time_s = self.began_s = self.pressure_mpa = self.impulse_mpa_s = 0.0
-
-    @property
-    def blocks(self) -> int:
-        return len(self._blocks)
 
     def sample(self, sample: Sample) -> None:
         time_s, age_s, impulse_mpa_s, pressure_mpa, piston_mm, _ = sample
@@ -115,6 +169,7 @@ class Trace:
             start_mpa=self._start_mpa,
             after_easing=self._after_easing,
             charge_mm=self._charge_mm,
+            refilled_mm=self._refilled_mm,
             duration_s=self.time_s - self.began_s,
             impulse_mpa_s=table[0, 1:],
             impulse_variance=impulse_variance,
@@ -138,7 +193,7 @@ class Trace:
         if start != "ramped":
             self.pressure_mpa = 0.0
         if start == "refilled":
-            self._charge_mm = self._full_mm
+            self._charge_mm, self._refilled_mm = self._full_mm, 0.0
 
     def move_began(self) -> None:
         self._close_block()
@@ -158,6 +213,7 @@ class Trace:
         self._begin("moved", move, min(end_s, self.time_s), float(ended.pressure_mpa[-1]))
         self.impulse_mpa_s, self._squares, self._aged = (now - at_end).tolist()
         self.pressure_mpa, self._during_move = pressure_mpa, None
+        self._refilled_mm += move.travel_mm
         return ended
 
     def _begin(self, start: Start, move: Move | None, time_s: float, formed_mpa: float) -> None:

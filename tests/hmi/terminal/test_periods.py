@@ -36,7 +36,8 @@ def test_status_gives_the_period_and_the_fit(stage, extruder):
         now, told = (extruder("status", "--socket", stage.path, *w) for w in (["--json"], []))
     keys = ("timing", "misfit", "period_s", "move_in_s")
     assert [now.json[key] for key in keys] == ["paced", 2.34, 12.5, 4.2]
-    assert "every 12.5 s, next stroke in 4 s, model does not fit (2.3)." in told.out
+    words = " ".join(told.out.split())
+    assert "every 12.5 s, next stroke in 4 s, model does not fit (2.3)." in words
 
 
 async def test_an_order_is_given_a_period_which_goes_with_its_timing(stage):

@@ -1,0 +1,110 @@
+"""How far the ring went in a stroke, by the piston's leap and with no model of the cake.
+
+The leap is the ring's advance and the water that left meanwhile. The creep on both sides of it
+gives that water, and the pump's recovery gives the machine's give.
+"""
+
+import math
+import statistics
+from collections import deque
+
+import numpy as np
+
+from controller.head.water import Reading, Squeeze
+
+_SIDE_S = 3  # of creep that is read on each side
+# After a stroke the reading is still catching up: for the first time, or for the second if it
+# then turns out to have been this far behind.
+_SETTLING_S, _SETTLED_S, _LAGS_MM = 0.15, 0.7, 0.15
+_READINGS_MIN = 20
+_GIVE_WEIGHT_MPA = 0.1  # what is known of the give counts as one reading at this change of pressure
+_GIVE_SMOOTHING = 0.4  # each stroke's weight
+_SLURRY_SHARE = 0.8  # of the give. Slurry that is squeezed takes less travel to move
+_ERROR_MM = 0.065  # of this method, however many strokes are read
+_STROKES_KEPT, _STROKES_MIN = 60, 3
+
+
+class LeapGauge:
+    def __init__(self, charge_mm: float, stated_mm: float) -> None:
+        self._charge_mm, self._stated_mm = charge_mm, stated_mm
+        self._from_mpa_s = 0.0  # at which the dwell before it began
+        self._before: list[Reading] = []
+        self._stroke: tuple[float, float, float] | None = None  # its travel, start and end
+        self._lost_mm: deque[float] = deque(maxlen=_STROKES_KEPT)
+
+    @property
+    def usual_lost_mm(self) -> float | None:
+        """What the machine file states, unless the leaps show otherwise."""
+        if len(self._lost_mm) < _STROKES_MIN:
+            return None
+        lost_mm = max(statistics.median(self._lost_mm), 0)
+        return lost_mm if abs(lost_mm - self._stated_mm) > _ERROR_MM else self._stated_mm
+
+    @property
+    def last_lost_mm(self) -> float | None:
+        return max(self._lost_mm[-1], 0) if self._lost_mm else None
+
+    def move_began(self, dwell: list[Reading]) -> None:
+        late = dwell[len(dwell) // 2 :]
+        recent = sum(each.time_s > late[-1].time_s - _SIDE_S for each in late)
+        self._before = late[-max(recent, _READINGS_MIN) :]  # a long dwell's readings are sparse
+        self._stroke, self._from_mpa_s = None, dwell[0].impulse_mpa_s if dwell else 0
+
+    def stroke_ended(self, travel_mm: float, began_s: float, end_s: float) -> None:
+        """The times are those of the ring's own movement."""
+        self._stroke = travel_mm, began_s, end_s
+
+    def is_due(self, time_s: float) -> bool:
+        return self._stroke is not None and time_s > self._stroke[2] + _SIDE_S
+
+    def read(self, dwell: list[Reading], squeeze: Squeeze) -> float:
+        """Measures the last stroke, if the dwell since can show it. Gives the machine's give."""
+        stroke, self._stroke, before = self._stroke, None, self._before
+        travel_mm, began_s, end_s = stroke or (0, 0, -math.inf)
+        after = [each for each in dwell if _SETTLING_S < each.time_s - end_s < _SIDE_S]
+        if (
+            min(len(before), len(after)) < _READINGS_MIN
+            or after[-1].time_s < end_s + 2 * _SETTLED_S
+        ):
+            return squeeze.give_mm_per_mpa
+        # The pressure is up again after the stroke, and dips only within it.
+        pressure_mpa = statistics.fmean(each.pressure_mpa for each in before)
+        began_mpa_s = before[-1].impulse_mpa_s + pressure_mpa * (began_s - before[-1].time_s)
+        moved_mpa_s = after[0].impulse_mpa_s - after[0].pressure_mpa * (after[0].time_s - end_s)
+        moved_mpa_s = max(moved_mpa_s - began_mpa_s, 1e-3)
+
+        impulse_mpa_s, water_mm = squeeze.water(before)
+        root, dwell_root = (
+            np.sqrt(impulse_mpa_s - self._from_mpa_s),
+            math.sqrt(began_mpa_s - self._from_mpa_s),
+        )
+        slope, from_mm = np.polyfit(root - dwell_root, water_mm, 1)
+        flow_before = slope / 2 / dwell_root
+        settled = [each for each in after if each.time_s > end_s + _SETTLED_S]
+        early, late = (
+            _creep_after(readings, squeeze, began_mpa_s, moved_mpa_s, pressure_mpa)
+            for readings in (after, settled)
+        )
+        to_mm, slope, more_give = late if late[0] > early[0] + _LAGS_MM else early
+        flow_after = max(slope / 2 / math.sqrt(moved_mpa_s), flow_before)
+
+        # It rises at once through a soft cake, and only at the end through a sharp one.
+        flow = ((math.sqrt(abs(flow_before)) + math.sqrt(abs(flow_after))) / 2) ** 2
+        give = max(squeeze.give_mm_per_mpa + _GIVE_SMOOTHING * float(more_give), 0)
+        went_mm = to_mm - from_mm - moved_mpa_s * flow
+        left_mm = max(self._charge_mm - after[0].travel_mm, self._charge_mm / 2)
+        went_mm /= 1 - _SLURRY_SHARE * give * pressure_mpa / left_mm
+        self._lost_mm.append(travel_mm - float(went_mm))
+        return give
+
+
+def _creep_after(
+    after: list[Reading], squeeze: Squeeze, began_mpa_s: float, moved_mpa_s: float, mpa: float
+) -> tuple[float, float, float]:
+    """The travel as the stroke ended, its slope by the impulse's root, and the give's error."""
+    impulse_mpa_s, water_mm = squeeze.water(after)
+    root = np.sqrt(impulse_mpa_s - began_mpa_s) - math.sqrt(moved_mpa_s)
+    rise_mpa = [each.pressure_mpa - mpa for each in after]
+    terms = np.vstack([np.c_[root**0, root, root**2, rise_mpa], [0, 0, 0, _GIVE_WEIGHT_MPA]])
+    to_mm, slope, _, more_give = np.linalg.lstsq(terms, np.append(water_mm, 0))[0]
+    return to_mm, slope, more_give

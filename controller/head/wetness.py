@@ -1,0 +1,125 @@
+"""Naming what is wrong with the cake, and marking the pipe that it may have left wet."""
+
+from typing import Literal
+
+from controller.alarms.catalogue import Trip
+from controller.alarms.journal import Journal
+from controller.head.uncut_pipe import UncutPipe
+from controller.head.water import Cost
+from controller.head.water_account import WaterAccount
+from models.process.estimation.estimator import Estimator, Fault
+
+Trouble = Literal["leak", "clog", "setting", "lack", "outrun", "haste"]
+_WORDS: dict[Trouble, str] = {
+    "leak": "the piston travels further than the water explains",
+    "clog": "the drains are clogging",
+    "setting": "the charge is setting",
+    "lack": "the pipe lacks water, as when the drains clog or the strokes are too quick",
+    "outrun": "the piston shows little or no cake left after a move",
+    "haste": "the period is far shorter than this batch was measured to need",
+}
+# A slow fault passes for a change of β at first, and can leave several strokes wet before it shows.
+_UNNOTICED_MM, _UNNOTICED_S = 250, 300
+_PERIOD_SMOOTHING = 0.2  # each move's weight in the ring's speed
+_RECOVERS_MM = 50  # of pipe, that is still marked after the last that lacked water
+_SLOWER_MAX = 8
+_AT_ONCE_MOVES = 4  # a fault that takes more to show may have been misread long enough to matter
+_WET_SD = 2  # during a fault, a move that left fewer σ of cake than this may have left none
+
+
+class Wetness:
+    def __init__(self, journal: Journal, pipe: UncutPipe, adaptive: bool, slower: int) -> None:
+        self._journal, self._pipe, self._adaptive = journal, pipe, adaptive
+        self.kind: Trouble | None = None
+        self.unread = ""  # why the piston cannot be read
+        self.slower = slower if adaptive else 1  # doubles each time that the pipe lacks water
+        self._moved_s, self._mm_per_s = journal.time_s, 0.0
+        self._last_mm = self._unsure_mm = 0.0
+
+    @property
+    def trouble(self) -> str | None:
+        return _WORDS[self.kind] if self.kind else None
+
+    @property
+    def _unnoticed_mm(self) -> float:
+        return max(_UNNOTICED_MM, _UNNOTICED_S * self._mm_per_s)
+
+    def name(self, fault: Fault | None, account: WaterAccount) -> None:
+        """By the model's fault, if it has a right to name one, and otherwise by the water."""
+        kind: Trouble | None = fault.kind if fault else None
+        if not kind:
+            kind = "lack" if self.slower > 1 else "leak" if account.leaks else None
+        if kind == self.kind or (not kind and self.kind in ("outrun", "haste")):
+            return
+        self.kind = kind
+        if fault:
+            slow = kind == "clog" or fault.since_mm > _AT_ONCE_MOVES * self._last_mm
+            if slow:
+                self._mark(fault.since_mm + self._unnoticed_mm * (kind == "clog"))
+            if kind != "leak":  # what shows of it may be only part of it
+                self._unsure_mm = 2 * self._unnoticed_mm
+        self._tell()
+
+    def book(self, cost: Cost, account: WaterAccount) -> None:
+        """Takes the water of the last move."""
+        self._pipe.cost(cost.advance_mm, cost.water_mm / cost.advance_mm)
+        if not account.lacks:
+            return
+        self._pipe.mark_suspect(account.lacking_mm + self._unnoticed_mm, _WORDS["lack"])
+        self._unsure_mm, self.slower = max(self._unsure_mm, _RECOVERS_MM), 2 * self.slower
+        if not self._adaptive:
+            self.slower = 2
+        elif self.slower > _SLOWER_MAX:
+            raise Trip("charge_too_slow", "the pipe lacks water however slowly it is made")
+        else:
+            account.begin_again()
+
+    def piston_unread(self, failure: str) -> None:
+        """An empty `failure` says that it reads again."""
+        self.unread = failure
+        if not self._adaptive and failure:
+            self._journal.alarms.raise_("piston_unread", failure)
+        elif not self._adaptive:
+            self._journal.alarms.clear("piston_unread")
+        self._tell()
+
+    def too_quick(self) -> None:
+        """The move that is about to go is far ahead of the pace."""
+        self._unsure_mm = max(self._unsure_mm, 1)
+        if not self.kind:
+            self.kind = "haste"
+            self._mark(self._unnoticed_mm)
+            self._tell()
+
+    def moved(self, end_s: float, travel_mm: float, model: Estimator | None) -> None:
+        """A `model` that is proven shows what the last move but one left standing."""
+        speed_mm_per_s = travel_mm / max(end_s - self._moved_s, 1)
+        self._mm_per_s += _PERIOD_SMOOTHING * (speed_mm_per_s - self._mm_per_s)
+        recent_mm, self._last_mm, self._moved_s = self._last_mm + travel_mm, travel_mm, end_s
+        if self._unsure_mm > 0:
+            self._mark(travel_mm)
+        self._unsure_mm -= travel_mm
+        if not model or self.kind == "leak":
+            return
+        left = model.cake_left
+        if self._adaptive:
+            if left.value < (_WET_SD * left.sd if self.kind else 0):
+                self._mark(recent_mm)
+        elif left.value < left.sd:
+            reach_mm, self.kind = (
+                recent_mm if self.kind else self._unnoticed_mm,
+                self.kind or "outrun",
+            )
+            self._mark(reach_mm)
+            self._unsure_mm = self._unnoticed_mm
+            self._tell()
+
+    def _mark(self, length_mm: float) -> None:
+        self._pipe.mark_suspect(length_mm, self.trouble or "the cake may have run out")
+
+    def _tell(self) -> None:
+        code = "timing_fallback" if self._adaptive else "wet_stroke"
+        if cause := (self._adaptive and self.unread) or self.trouble:
+            self._journal.alarms.raise_(code, cause)
+        else:
+            self._journal.alarms.clear(code)

@@ -1,0 +1,156 @@
+"""Whole runs on a slurry that consolidates, and by a fixed period, judged by the plant's truth."""
+
+import asyncio
+from itertools import pairwise
+
+import pytest
+
+from controller.records import Event, Move
+from controller.requests import Action, Change
+from controller.states import Phase
+from plant_sim.rig import Fault, Rig, order_of, simulate
+from tests.controller.short import MACHINE, RECIPE, Watch, ask, assert_sound, codes, until
+
+SOIL = {"physics": "consolidating", "machine": MACHINE}
+SLOWER = RECIPE.model_copy(update={"alpha": 0.6})
+
+
+def run(order, **options):
+    watch = Watch()
+    result = simulate(order, observers=[watch], **{"machine": MACHINE} | options)
+    return result.report, result.truth, watch
+
+
+def strokes(watch):
+    return [move for move in watch.of(Move) if move.kind == "stroke"]
+
+
+@pytest.fixture(scope="module")
+def paced():
+    return run(order_of(SLOWER, 2, 120), build="good", plant={"lost_motion_mm": 0.25}, **SOIL)
+
+
+def test_a_slurry_that_the_model_does_not_fit_makes_sound_pipe_with_no_alarm(paced):
+    report, truth, _ = paced
+    assert_sound(report, truth, [120, 120])
+    assert (report.alarms, [pipe.suspect for pipe in report.pipes]) == ((), [False, False])
+
+
+def test_the_operator_is_told_once_and_the_records_say_that_it_did_not_fit(paced):
+    report, _, watch = paced
+    assert [event.code for event in watch.of(Event)].count("model_misfit") == 1
+    assert {(move.timing, move.misfit > 1) for move in strokes(watch)} == {("paced", True)}
+    assert report.learned[0].belief is None
+    waiting = next(s for s in watch.snapshots if s.phase == Phase.DWELL and s.move_in_s)
+    assert (waiting.move_in_s <= waiting.period_s, waiting.cake_needed_mm) == (True, None)
+
+
+def test_lost_motion_is_read_from_the_leaps_of_a_slurry_whose_dwells_are_long():
+    order = order_of(RECIPE.model_copy(update={"alpha": 0.15}), 1, 100)
+    _, truth, watch = run(order, build="good", plant={"lost_motion_mm": 0.3}, **SOIL)
+    assert min(b.time_s - a.time_s for a, b in pairwise(strokes(watch))) > 25
+    assert truth.pipe_lengths_mm == pytest.approx([100], abs=3)
+
+
+@pytest.mark.parametrize("beta", [0.25, 0.45])
+def test_each_pipe_has_the_water_that_it_cost(beta):
+    report, _, _ = run(order_of(RECIPE, 2, 80), plant={"beta": beta})
+    assert [pipe.water_ratio for pipe in report.pipes] == pytest.approx([beta] * 2, rel=0.05)
+    assert report.pipes[1].water[-1].to_mm <= report.pipes[1].length_mm
+
+
+@pytest.mark.parametrize(("least", "suspect"), [(0.27, False), (0.34, True)])
+def test_pipe_that_lacks_the_recipes_water_is_marked(least, suspect):
+    report, _, _ = run(order_of(RECIPE.model_copy(update={"water_ratio": least}), 1, 80))
+    (pipe,) = report.pipes
+    assert (pipe.suspect, any("water ratio" in band.reason for band in pipe.bands)) == (
+        suspect,
+    ) * 2
+
+
+def test_a_recipes_least_water_slows_the_strokes_and_dries_the_pipe():
+    plant = {"segregation": 0, "compression_ratio": 0.19, "drain_width_mm": 8}
+    free = run(order_of(SLOWER, 2, 60), plant=plant, **SOIL)[0]
+    least = SLOWER.model_copy(update={"water_ratio": 1.02 * free.pipes[1].water_ratio})
+    held = run(order_of(least, 2, 60), plant=plant, **SOIL)[0]
+    assert held.pipes[1].water_ratio > least.water_ratio
+    assert held.steady_m_per_h < free.steady_m_per_h
+
+
+async def test_a_paced_run_is_resumed_at_its_pace():
+    order, watch = order_of(SLOWER, 2, 60), Watch()
+    async with Rig(order, observers=[watch], **SOIL) as rig:
+        running = asyncio.create_task(rig.controller.run(order))
+        await until(rig, lambda snapshot: snapshot.pipes_made == 1)
+        await ask(rig, Action.STOP)
+        report = await rig.controller.run(order, (await running).checkpoint)
+        assert_sound(report, rig.truth(), [60, 60])
+    assert (report.alarms, strokes(watch)[-1].timing) == ((), "paced")
+
+
+def test_a_clog_is_caught_by_the_water_alone_before_the_pipe_is_wet():
+    plant = {"drain_width_mm": 2, "compression_ratio": 0.1, "segregation": 0}
+    order, faults = order_of("180496", 1, 400), [Fault("clogged_drain", 300)]
+    report, truth, _ = run(order, physics="consolidating", machine=None, plant=plant, faults=faults)
+    assert "lacks water" in report.alarms[0].message
+    assert report.pipes[0].suspect
+    assert truth.wet_strokes == 0
+
+
+@pytest.mark.parametrize("physics", ["sharp", "consolidating"])
+def test_a_fixed_period_is_kept_and_stretched_at_a_lower_pressure(physics):
+    report, truth, watch = run(
+        order_of(RECIPE, 1, 100, timing="fixed", period_s=7), physics=physics
+    )
+    assert_sound(report, truth, [100])
+    assert report.alarms == ()
+    periods = [(b.time_s - a.time_s, b.pressure_mpa) for a, b in pairwise(strokes(watch)[:-3])]
+    assert min(mpa for _, mpa in periods) < 5.5 < max(mpa for _, mpa in periods)
+    for period_s, pressure_mpa in periods:
+        assert period_s == pytest.approx(7 * 6 / pressure_mpa, abs=0.25)
+
+
+async def test_a_period_that_is_changed_times_the_next_stroke():
+    order, watch = order_of(RECIPE, 1, 150, timing="fixed", period_s=6), Watch()
+    async with Rig(order, machine=MACHINE, observers=[watch]) as rig:
+        running = asyncio.create_task(rig.controller.run(order))
+        await until(rig, lambda snapshot: snapshot.front_mm > 240)
+        assert (await ask(rig, Action.CHANGE, change=Change(period_s=9))).accepted
+        await running
+    before, after = strokes(watch)[-6:-4]
+    assert after.time_s - before.time_s == pytest.approx(9, abs=0.1)
+
+
+@pytest.mark.parametrize("physics", ["sharp", "consolidating"])
+def test_a_period_that_is_far_too_short_passes_no_pipe(physics):
+    order = order_of(SLOWER, 1, 80, timing="fixed", period_s=2.5)
+    report, truth, _ = run(order, physics=physics)
+    assert (truth.wet_strokes > 0, "wet_stroke" in codes(report)) == (True, True)
+    assert all(pipe.suspect for pipe in report.pipes)
+    assert (truth.blowouts, report.vented) == (0, True)
+
+
+def test_friction_that_follows_the_pressure_is_no_alarm_and_starts_no_spiral():
+    report, truth, watch = run(order_of(RECIPE, 1, 80), plant={"janssen": 0.08})
+    assert_sound(report, truth, [80])
+    assert report.alarms == ()
+    assert min(move.pressure_mpa for move in watch.of(Move)) > 0.55 * RECIPE.pressure_mpa
+
+
+async def test_the_plate_comes_off_only_when_it_bears_nothing():
+    class Loads(Watch):
+        def on_snapshot(self, snapshot):
+            if snapshot.plate_fitted:
+                self.last_n = rig.plant.extruder.forces_n(0)[1]
+
+    order, watch = order_of(RECIPE, 1, 20), Loads()
+    plant = {"janssen": 0.1, "tau_mpa": 0.05, "wall_breakaway": 0.3}
+    async with Rig(order, machine=MACHINE, plant=plant, observers=[watch]) as rig:
+        await rig.controller.run(order)
+        assert (rig.plant.extruder.plate_fitted, rig.truth().blowouts) == (False, 0)
+    assert watch.last_n < 150
+
+
+def test_pipe_that_is_formed_under_the_least_stable_pressure_is_marked():
+    report, _, _ = run(order_of(RECIPE, 1, 20, pressure_mpa=2.2))
+    assert [band.reason for band in report.pipes[0].bands] == ["it was formed under 2.5 MPa"]

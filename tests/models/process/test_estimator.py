@@ -1,0 +1,77 @@
+"""The estimator alone, driven from recorded samples."""
+
+import math
+
+import pytest
+
+from models.process.estimation import tuning
+from tests.models.process.recordings import MACHINE, replay
+
+PROVEN = 4  # moves
+
+
+@pytest.fixture(scope="module")
+def sharp():
+    return replay("sharp")
+
+
+def with_travel(more_mm):
+    """Adds to the piston's reading, by the time."""
+
+    def alter(sample):
+        if sample.piston_mm is None:
+            return sample
+        return sample._replace(piston_mm=sample.piston_mm + more_mm(sample.time_s))
+
+    return alter
+
+
+def test_the_true_cake_lies_within_the_stated_uncertainty(sharp):
+    _, moves = sharp
+    assert len(moves) > 15
+    for move in moves:
+        assert abs(move.cake.value - move.true_cake_mm) < tuning.CONFIDENCE_SD * move.cake.sd
+    assert moves[-1].cake.sd < 0.5
+
+
+def test_it_learns_the_slurry_although_the_recipe_is_half_as_quick(sharp):
+    belief = sharp[0].belief
+    # The plant's β of 0.36 is at 5 MPa, and rises as the pressure to the power of 0.2.
+    assert belief.beta.value == pytest.approx(0.36 * (14 / 5) ** 0.2, rel=0.03)
+    assert belief.alpha.value == pytest.approx(0.5, rel=0.15)
+
+
+def test_a_sharp_front_fits_and_shows_no_fault(sharp):
+    assert max(move.misfit for move in sharp[1]) < 0.6
+    assert {move.fault for move in sharp[1]} == {None}
+
+
+def test_a_cake_that_consolidates_does_not_fit():
+    _, moves = replay("consolidating")
+    assert max(move.misfit for move in moves[1:PROVEN]) > 1
+
+
+def test_the_same_samples_give_the_same_estimates(sharp):
+    assert replay("sharp")[1] == sharp[1]
+
+
+def test_a_leak_is_named_with_its_onset_and_its_size():
+    opens_s, leak = 200, 0.01  # in mm of annulus for each MPa·s
+    speed_mm_per_s = leak * 14 / MACHINE.pipe_per_piston
+    estimator, moves = replay("sharp", with_travel(lambda s: speed_mm_per_s * max(s - opens_s, 0)))
+    named = next(move for move in moves if move.fault)
+    assert (named.fault.kind, named.fault.since_mm < 35) == ("leak", True)
+    assert opens_s < named.time_s < opens_s + 25
+    assert estimator.leak.value == pytest.approx(leak, rel=0.25)
+
+
+def test_a_piston_that_is_not_read_widens_the_uncertainty(sharp):
+    _, blind = replay("sharp", lambda s: s._replace(piston_mm=None) if s.time_s > 180 else s)
+    assert blind[-1].cake.sd > 1.1 * sharp[1][-1].cake.sd
+
+
+def test_a_piston_that_wavers_far_more_than_any_machine_does_is_a_misfit():
+    _, moves = replay("sharp", with_travel(lambda s: 0.1 * (s > 180) * math.sin(2 * s)))
+    assert (
+        max(move.misfit for move in moves if move.time_s < 180) < 1 < max(m.misfit for m in moves)
+    )
