@@ -29,12 +29,13 @@ class Sensor:
 
     def __init__(self, name: str, noise: float, step: float) -> None:
         self.name = name
-        self._stated_noise, self._stated_step = noise, step
-        self._trend_per_s = self._since_s = self._change = self._squares = 0.0
+        self._stated = noise, step
+        self._trend_per_s = self._since_s = self._change = 0.0
+        self._squares: list[float] = []  # of its second differences
         self._least_change = math.inf
         self._withheld = False
         self._most_repeats = 0  # in a run of them that ended by itself
-        self._missing = self._repeats = self._changes = self._samples = 0
+        self._missing = self._repeats = self._changes = 0
         self.spikes = 0.0
         self.fresh: float | None = None  # this scan's reading, if it is good
         self.last: float | None = None  # the latest good one
@@ -43,11 +44,12 @@ class Sensor:
 
     def _reckon(self) -> None:
         seen = self._changes >= _LEARNING_SCANS
-        self.step = max(self._stated_step, self._least_change if seen else 0.0)
-        self.noise = max(self.found_noise, self._stated_noise, self.step / 12**0.5)
+        stated_noise, stated_step = self._stated
+        self.step = max(stated_step, self._least_change if seen else 0.0)
+        self.noise = max(self.found_noise, stated_noise, self.step / 12**0.5)
         self._jump = _SPIKE_SD * self.noise + 2 * self.step
         # Only a signal whose noise shows in its last digit can be seen to freeze.
-        noise = min(self.found_noise, self._stated_noise)
+        noise = min(self.found_noise, stated_noise)
         dither = math.sqrt(max(noise**2 - self.step**2 / 12, 1e-30))
         same = min(max(math.erf(self.step / dither / 8**0.5), 1e-9), 1 - 1e-9)
         scans = max(math.log(_FROZEN_BY_CHANCE) / math.log(same), _FROZEN_SCANS)
@@ -102,13 +104,12 @@ class Sensor:
 
     def _learn(self, change: float) -> None:
         """The noise is in the second differences, which a smooth trend hardly touches."""
-        self._squares += (change - self._change) ** 2
-        self._samples += 1
-        if self._samples == _LEARNING_SCANS:
-            variance = self.found_noise**2
-            variance += _LEARNING_RATE * (self._squares / 6 / self._samples - variance)
-            self.found_noise = max(math.sqrt(variance), self._stated_noise / 3)
-            self._squares, self._samples = 0.0, 0
+        self._squares.append((change - self._change) ** 2)
+        if len(self._squares) == _LEARNING_SCANS:
+            variance, (stated_noise, _) = self.found_noise**2, self._stated
+            variance += _LEARNING_RATE * (sum(self._squares) / 6 / _LEARNING_SCANS - variance)
+            self.found_noise = max(math.sqrt(variance), stated_noise / 3)
+            self._squares = []
             self._reckon()
 
     @property

@@ -106,7 +106,7 @@ class Trace:
         self._during_move: list[tuple[float, float, float, float]] | None = None
         self._block: list[tuple[float, ...]] = []
         self._blocks: list[tuple[float, ...]] = []
-        self._block_ends_s = self._moved_s = self.age_h = 0.0
+        self.age_h = 0.0
         self._squares = self._aged = 0.0
         self._after_easing, self._refilled_mm = False, math.inf
         self.start = start
@@ -126,14 +126,12 @@ class Trace:
         block = self._block
         if piston_mm is None or pressure_mpa < _READ_FROM_MPA:
             return
-        if not block:
-            length_s = max(_BLOCK_SHARE * (time_s - self.began_s), _BLOCK_MIN_S)
-            self._block_ends_s = time_s + length_s
-        elif time_s > self._block_ends_s or (
-            abs(pressure_mpa - block[0][3]) > _BLOCK_PRESSURE_SHARE * pressure_mpa
-        ):
-            self._close_block()
-            self._block_ends_s = time_s + max(_BLOCK_SHARE * (time_s - self.began_s), _BLOCK_MIN_S)
+        if block:
+            from_mpa, from_s = block[0][3:5]
+            ends_s = from_s + max(_BLOCK_SHARE * (from_s - self.began_s), _BLOCK_MIN_S)
+            ramped = abs(pressure_mpa - from_mpa) > _BLOCK_PRESSURE_SHARE * pressure_mpa
+            if time_s > ends_s or ramped:
+                self._close_block()
         self._block.append(
             (self.impulse_mpa_s, self._squares, self._aged, pressure_mpa, time_s, piston_mm)
         )
