@@ -22,6 +22,7 @@ _GAUGING_MPA, _GAUGING_CAKE_MM, _GAUGING_S = 2.5, 3.0, 4.0
 _USEFUL_MPA = 2 * VENTED_MPA  # a ring that holds less is no seal
 # Before a hand or a refill: well under, and for a while, so that the PLC's own reading agrees,
 # which is noisy and not zeroed.
+_UNLOAD_SCANS = 15  # the load is smoothed over several, however far apart they are
 _SAFELY_VENTED_MPA, _SAFELY_VENTED_S = VENTED_MPA / 2, 0.8
 
 
@@ -80,8 +81,9 @@ class Pressing:
         while True:
             while (safe_mpa := self.held_mpa()) < batch.pressure.setpoint_mpa:
                 yield from self.go_to(safe_mpa)
-            deadline_s = self._journal.time_s + _UNLOAD_WITHIN_S
-            while self._journal.time_s < deadline_s:
+            deadline_s, scans = self._journal.time_s + _UNLOAD_WITHIN_S, 0
+            while self._journal.time_s < deadline_s or scans < _UNLOAD_SCANS:
+                scans += 1
                 if batch.friction.plate.unloaded or not batch.pressure.setpoint_mpa:
                     return
                 yield

@@ -201,12 +201,13 @@ class Cake:
         if not self.trust.follow(estimator, self.facts.first) and self.trust.estimator:
             return
         if not self.model:
-            self.belief, self.facts.account.separation_per_mm = None, math.inf
+            self.belief = None
         ratio, (give, leak, _) = self._machine.pipe_per_piston, self.facts.water.squeeze
         if self.model:
             give = ratio * estimator.outlook.give_mm_per_mpa
         elif not self.trust.estimator:  # it may have taken water for give
             give = ratio * self._machine.piston.give_mm_per_mpa
+            self.facts.account.separation_per_mm = math.inf
         if self.model and (self.trust.proven or self.facts.first):
             leak = max(estimator.leak.value, 0)
         self.facts.water.squeeze = Squeeze(give, leak, ratio * estimator.quality.piston_step_mm)

@@ -84,7 +84,9 @@ class Outlook:
             "a fault": faulty * tuning.FAULT_SD_MM,
         }
         self.sd_mm = math.hypot(_cake_sd_mm(fit), *self._unseen_mm.values())
-        suspected_mm = tuning.SUSPECTED_SHARE * fit.onset.cake_mm if fit.onset else 0
+        # One that had taken far more than was left standing would have shown as missing water.
+        taken_mm = fit.onset.cake_mm if fit.onset else 0
+        suspected_mm = tuning.SUSPECTED_SHARE * taken_mm * (taken_mm < 2 * self.standing_mm)
         self.suspected_mm = min(max(suspected_mm, self.suspected_mm), tuning.SUSPECTED_MAX_MM)
 
     def restart(self, impulse_mpa_s: float) -> None:

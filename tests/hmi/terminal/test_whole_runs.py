@@ -106,7 +106,8 @@ async def test_where_the_ring_cannot_be_resumed_only_what_is_left_is_offered(tmp
             await operator.press("ctrl+x")
             await operator.sees("STOPPED", "Press U")
             await operator.press("u", "y")
-            await operator.until(lambda: rig.controller.snapshot.phase == "dwell")
+            strokes = rig.plant.truth().strokes
+            await operator.until(lambda: rig.plant.truth().strokes > strokes + 1)
             rig.plant.inject("blowout")
             await operator.sees("ABORTED")
             await operator.press("a", "r")
