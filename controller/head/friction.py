@@ -52,6 +52,7 @@ class Friction:
         self._usual: Window | None = None  # of τ, as far as the length and the pressure explain
         self._shown_at = (0.0, 0.0)  # the pressure and the length at which τ was last measured
         self._shown_mpa = 0.0  # the friction then, as the pressure that it would balance
+        self._before_step_mpa = 0.0  # the same, as the plate's last step began
         self._floor_mpa = 0.0  # no fall that is only foreseen takes the pressure under this
         self._most_tau_mpa = math.inf
         self._jam_strokes = 0
@@ -88,6 +89,7 @@ class Friction:
         return min(target_mpa, max(allowed_mpa, self._floor_mpa))
 
     def plate_step_began(self, engaged: Estimate) -> None:
+        self._before_step_mpa = self._shown_mpa
         self.plate.step_began(engaged, self._shown_mpa, self._engaged_mm)
         self.gain = self.plate.gain() or self.gain
 
@@ -146,6 +148,11 @@ class Friction:
     def may_jam(self, pressure_mpa: float) -> bool:
         """Whether the core may slide forward without the ring at this pressure."""
         return pressure_mpa < BREAKAWAY_MAX * self._jams_mpa
+
+    @property
+    def leapt(self) -> bool:
+        """The plate has lost far more of its load since its last step than a step explains."""
+        return self._shown_mpa > _RISE_MAX * self._before_step_mpa
 
     def exceeds_recipe(self, factor: float) -> bool:
         """Whether τ has been measured at over this many times the recipe's."""

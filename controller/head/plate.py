@@ -40,7 +40,7 @@ class Plate:
         self.done = True
         self._piston.flow.ask_for_water()
         self._friction.plate_is_done(self._cake.estimate.sd)
-        suspicious = self._cake.trouble or not self._pipe.front_mm
+        suspicious = self._friction.leapt and (self._cake.trouble or not self._pipe.front_mm)
         if self._friction.exceeds_recipe(_TAU_MAX_IF_SUSPICIOUS if suspicious else TAU_MAX):
             raise Trip("feed_blocked", "the plate lost its load far sooner than friction explains")
 

@@ -25,6 +25,7 @@ class Trust:
         self.model = estimator  # while it fits
         self.misfit = 0.0 if estimator else None
         self.fault: Fault | None = None
+        self._first_leak: Fault | None = None
 
     @property
     def proven(self) -> bool:
@@ -38,14 +39,20 @@ class Trust:
         if self.misfit > 1:
             if self.proven:  # until then the pace stands guard, and only whole dwells are judged
                 self.withdraw()
-        # The first dwell is alike under any physics, so a leak in it needs no proof.
-        elif self.proven or (first_dwell and estimator.fault and estimator.fault.kind == "leak"):
+        elif self.proven:
             self.fault = estimator.fault
+        elif first_dwell:
+            fault = estimator.fault
+            self._first_leak = fault if fault and fault.kind == "leak" else None
         return True
 
     def moved(self, estimator: Estimator) -> None:
         if estimator.misfit > 1:
             self.withdraw(estimator.misfit)
+        # The first dwell is much alike under any physics, so a leak in it needs no more proof.
+        if self._first_leak and self.model:
+            self.fault = self._first_leak
+        self._first_leak = None
         well = estimator.misfit < FITS_WELL and estimator.cake_left.value > 0
         self._moves = self._moves + 1 if self.model or well else 0
         self._has_fitted |= self.proven and self._moves >= _LASTING_MOVES
@@ -57,7 +64,8 @@ class Trust:
         self._moves, self.misfit = 0, max(self.misfit or 0, misfit)
         if self.model:
             self.model, self._moves_needed = None, 2 * self._moves_needed
-            self.estimator = self.estimator if self._has_fitted else None
+            if not self._has_fitted:
+                self.estimator = self.fault = None
             self._tell(
                 "model_misfit",
                 "The model of the cake does not fit this slurry. The strokes go at a pace that was "

@@ -10,7 +10,7 @@ from controller.head.water import Cost
 from controller.records import Pace
 
 # Of pipe: before there is a usual ratio, over which that follows the batch, and until it settles.
-_KNOWN_MM, _USUAL_MM, _SETTLED_MM = 25, 70, 200
+_KNOWN_MM, _USUAL_MM, _SETTLED_MM = 25, 70, 130
 _SEPARATES = 0.4  # the most by which its logarithm may fall over a whole charge
 # Of the usual water: what a move lacks beyond this is added up. A charge's first pipe is formed
 # from a thick cake, or from the last charge's, and may differ more.
@@ -27,7 +27,6 @@ class WaterAccount:
         self.usual_ratio = earlier.usual_ratio if earlier else None
         self._usual_mpa = earlier.pressure_mpa if earlier else 0
         self._known_mm = float(_KNOWN_MM) if self.usual_ratio else 0.0
-        self._made_mm = 0.0  # from this charge, at this pace
         self._lack_mm = 0.0  # of water
         self._excess_moves = 0
         self.lacking_mm = 0.0  # of pipe, since the water began to fall short
@@ -40,15 +39,11 @@ class WaterAccount:
 
     @property
     def _settled(self) -> bool:
-        return self._made_mm >= _SETTLED_MM and self._known_mm >= _USUAL_MM
+        return self._known_mm >= _SETTLED_MM
 
     def begin_again(self) -> None:
         """With a new charge, or at a new pace."""
         self._known_mm, self._lack_mm, self.lacks = min(self._known_mm, _KNOWN_MM), 0.0, False
-        self._made_mm = 0.0
-
-    def moved(self, advance_mm: float) -> None:
-        self._made_mm += advance_mm
 
     def book(self, cost: Cost) -> float:
         """Gives the leak that this has shown to have opened, in mm for each MPa·s, or zero."""

@@ -8,7 +8,7 @@ import pytest
 from controller.records import Event, Move
 from controller.requests import Action, Change
 from controller.states import Phase
-from plant_sim.rig import Fault, Rig, order_of, simulate
+from plant_sim.rig import Fault, Rig, Scenario, judge, order_of, simulate
 from tests.controller.short import MACHINE, RECIPE, Watch, ask, assert_sound, codes, until
 
 SOIL = {"physics": "consolidating", "machine": MACHINE}
@@ -88,13 +88,14 @@ async def test_a_paced_run_is_resumed_at_its_pace():
     assert (report.alarms, strokes(watch)[-1].timing) == ((), "paced")
 
 
-def test_a_clog_is_caught_by_the_water_alone_before_the_pipe_is_wet():
+def test_a_clog_is_caught_by_the_water_alone_and_every_wet_place_is_marked():
     plant = {"drain_width_mm": 2, "compression_ratio": 0.1, "segregation": 0}
     order, faults = order_of("180496", 1, 400), [Fault("clogged_drain", 300)]
     report, truth, _ = run(order, physics="consolidating", machine=None, plant=plant, faults=faults)
     assert "lacks water" in report.alarms[0].message
     assert report.pipes[0].suspect
-    assert truth.wet_strokes == 0
+    for from_mm, to_mm in truth.pipes[0].wet_bands:
+        assert any(b.from_mm <= from_mm and to_mm <= b.to_mm for b in report.pipes[0].bands)
 
 
 @pytest.mark.parametrize("physics", ["sharp", "consolidating"])
@@ -154,3 +155,10 @@ async def test_the_plate_comes_off_only_when_it_bears_nothing():
 def test_pipe_that_is_formed_under_the_least_stable_pressure_is_marked():
     report, _, _ = run(order_of(RECIPE, 1, 20, pressure_mpa=2.2))
     assert [band.reason for band in report.pipes[0].bands] == ["it was formed under 2.5 MPa"]
+
+
+def test_a_soft_first_cake_is_no_leak_and_walls_that_grip_are_no_blocked_feed():
+    scenario = Scenario.drawn(
+        order_of("180496"), None, 7108, {}, False, "good", physics="consolidating"
+    )
+    assert judge(scenario).violations == ()

@@ -68,10 +68,8 @@ def costs(ratios, pressure_mpa=PRESSURE_MPA):
 def moves_until_lack(later):
     account = WaterAccount(CHARGE_MM, None)
     for cost in costs([0.3] * 20):
-        account.moved(cost.advance_mm)
         account.book(cost)
     for count, cost in enumerate(later, 1):
-        account.moved(cost.advance_mm)
         account.book(cost)
         if account.lacks:
             return count
