@@ -12,12 +12,14 @@ import numpy as np
 from models.machine import Machine
 from models.process import friction
 from models.process.belief import Estimate
+from models.process.friction import Window
 
 _LOADED_SD = 6.0  # a force that is more than noise
 _CREDIBLE_RING = 2.0  # times its first length, from which the plate's load gives a slope
 _LENGTH_SD = 2.0  # by which the ring may be shorter than it is reckoned
 _GAIN_PER_STEP = 1.05  # the most by which τ is believed to rise in one step of the plate
 _KEPT_PER_STEP = 0.98  # of that bound, so that one low reading does not hold it down
+_DRAG_LIKELY = 0.1  # of the pressure. Any more drag must be proven
 _SMOOTHING = 0.3  # each scan's weight in the plate's load
 _BROKEN_AWAY_MM = 1.2  # of the back stroke; from there on the core slides
 _MOVING_MM = 0.2  # from one scan to the next
@@ -163,15 +165,15 @@ class CoreForce:
                 self._sliding_n.append(last[1])
         self._last = core_mm, force_n
 
-    def holds_mpa(self, pressure_mpa: float, peak_n: float, by_plate_mpa: float | None) -> float:
+    def holds_mpa(self, pressure_mpa: float, peak_n: float, by_plate: Window | None) -> float:
         """By the stroke that has just ended. Scans far apart show only the latched peak.
 
-        `by_plate_mpa` is what the plate has shown the ring to hold, if it has.
+        `by_plate` is the least and the most that the plate has shown the ring to hold.
         """
         sampled_n = min(statistics.median(self._sliding_n), peak_n) if self._sliding_n else None
         if self._drag_n_per_mpa is None:
             first_n = peak_n if sampled_n is None else sampled_n
-            self._drag_n_per_mpa = self._excess_n(first_n, by_plate_mpa) / pressure_mpa
+            self._drag_n_per_mpa = self._drag_n(first_n, by_plate, pressure_mpa) / pressure_mpa
         drag_n = self._drag_n_per_mpa * pressure_mpa
         if sampled_n is None:
             wall_n = (peak_n - drag_n) / self._breakaway
@@ -180,8 +182,11 @@ class CoreForce:
             self._breakaway = max((peak_n - drag_n) / max(wall_n, self.loaded_n), 1.0)
         return friction.holding_from_core_mpa(self._head, wall_n)
 
-    def _excess_n(self, force_n: float, by_plate_mpa: float | None) -> float:
-        if by_plate_mpa is None:
+    def _drag_n(self, force_n: float, by_plate: Window | None, pressure_mpa: float) -> float:
+        """Friction that was taken for drag would seem to fall whenever the pressure rose."""
+        if by_plate is None:
             return 0.0
-        excess_n = force_n - by_plate_mpa / friction.holding_from_core_mpa(self._head, 1.0)
+        n_per_mpa = 1 / friction.holding_from_core_mpa(self._head, 1.0)
+        most_n, least_n = (force_n - holds_mpa * n_per_mpa for holds_mpa in by_plate)
+        excess_n = max(least_n, min(most_n, _DRAG_LIKELY * pressure_mpa * n_per_mpa))
         return excess_n if excess_n > self.loaded_n / 2 else 0.0  # any less may be the noise

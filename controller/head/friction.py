@@ -183,11 +183,12 @@ class Friction:
             )
             return
         gain = self._gain_at(pressure_mpa) if after_mm < self._head.friction_length_mm else 1
-        by_plate_mpa = None
+        by_plate = None
         if self.plate.measured:
-            by_plate_mpa = self.holds_mpa * before.value / self._engaged_mm
-            by_plate_mpa = pressure_mpa + (by_plate_mpa - pressure_mpa) / gain
-        shown_mpa = self.core.holds_mpa(pressure_mpa, peak_n, by_plate_mpa)
+            longer = before.value / self._engaged_mm
+            least_mpa = pressure_mpa + (self.holds_mpa * longer - pressure_mpa) / gain
+            by_plate = Window(least_mpa, max(least_mpa, self._shown_mpa * longer))
+        shown_mpa = self.core.holds_mpa(pressure_mpa, peak_n, by_plate)
         tau = self._tau(shown_mpa, before)
         trend, most_mpa = self._compare(tau, pressure_mpa, before.value, travel_mm)
         self._check_jam(shown_mpa, pressure_mpa)

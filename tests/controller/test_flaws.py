@@ -194,3 +194,8 @@ def test_an_overrated_first_cake_does_not_hold_the_friction_down():
     watch = Watch()
     run_drawn("workshop", 2300035, until_s=1300, observers=[watch])
     assert max(each.window_max_mpa or 0 for each in watch.snapshots if each.time_s > 1200) > 3
+
+
+def test_friction_that_the_plate_underrated_is_not_taken_for_the_cores_drag():
+    order = order_of("180496", length_mm=10)
+    assert not judge(Scenario.drawn(order, None, 8120000, {}, False, "workshop")).violations
