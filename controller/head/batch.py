@@ -227,7 +227,8 @@ class Batch:
         self.cake.move_ended(end_s, motion, advance_mm, sliding)
         if sliding:
             self._book_sliding(motion)
-        self.pipe.left_standing(self.cake.estimate.value)
+        if self.cake.model or self.cake.trust.misfit is None:  # a model that misfits knows none
+            self.pipe.left_standing(self.cake.estimate.value, advance_mm)
         self.charge.made(advance_mm)
         self.plate.unfollowed_mm = 0.0 if motion.slips else advance_mm
         self.piston.move_ended(motion.travel_mm)

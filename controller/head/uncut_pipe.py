@@ -11,6 +11,7 @@ _PADDING_MM = 3.0
 _SPANS_MAX = 100  # of pressure in one record; any more are merged, at the lower pressure
 _SAME_MPA = 0.25  # stretches closer than this are one, at the lower pressure
 _MARGIN_EVERY_MM, _MARGINS_MAX = 50.0, 40  # a longer pipe gets coarser stretches
+_UNNOTED_MM = 5  # a lesser gap between two margins is only a revised length
 _WATER_SPANS_MAX = 400  # twice what the longest pipe has without gaps
 _STRETCH_LACKS = 0.92  # of a recipe's least water
 
@@ -113,15 +114,16 @@ class UncutPipe:
         self.front_mm -= min(self._strokes, 2) * (lost_mm - self._lost_mm)
         self._strokes, self._lost_mm = 1, lost_mm
 
-    def left_standing(self, cake_mm: float) -> None:
+    def left_standing(self, cake_mm: float, advance_mm: float) -> None:
         """Notes the margin of the move just booked. A stretch keeps its least."""
-        earlier, from_mm, cake_mm = self.margins, 0.0, round(cake_mm, 1)
+        earlier, cake_mm = self.margins, round(cake_mm, 1)
         if len(earlier) > _MARGINS_MAX:
             earlier = tuple(_joined(*earlier[i : i + 2]) for i in range(0, len(earlier), 2))
-        if earlier:
-            last, from_mm = earlier[-1], earlier[-1].to_mm
-            if last.to_mm - last.from_mm < self._stretch_mm:
-                earlier, from_mm, cake_mm = earlier[:-1], last.from_mm, min(cake_mm, last.cake_mm)
+        from_mm, began_mm = earlier[-1].to_mm if earlier else 0.0, self.front_mm - advance_mm
+        if began_mm - from_mm > _UNNOTED_MM:
+            from_mm = round(began_mm, 1)
+        elif earlier and from_mm - (last := earlier[-1]).from_mm < self._stretch_mm:
+            earlier, from_mm, cake_mm = earlier[:-1], last.from_mm, min(cake_mm, last.cake_mm)
         self.margins = (*earlier, Margin(from_mm, max(round(self.front_mm, 1), from_mm), cake_mm))
 
     def cost(self, advance_mm: float, ratio: float) -> None:

@@ -40,7 +40,7 @@ def test_the_operator_is_told_once_and_the_records_say_that_it_did_not_fit(paced
     report, _, watch = paced
     assert [event.code for event in watch.of(Event)].count("model_misfit") == 1
     assert {(move.timing, move.misfit > 1) for move in strokes(watch)} == {("paced", True)}
-    assert report.learned[0].belief is None
+    assert (report.learned[0].belief, report.pipes[1].margins) == (None, ())
     waiting = next(s for s in watch.snapshots if s.phase == Phase.DWELL and s.move_in_s)
     assert (waiting.move_in_s <= waiting.period_s, waiting.cake_needed_mm) == (True, None)
 
