@@ -25,6 +25,7 @@ class WaterAccount:
     def __init__(self, charge_mm: float, earlier: Pace | None) -> None:
         self._charge_mm = charge_mm
         self.usual_ratio = earlier.usual_ratio if earlier else None
+        self._mean_ratio = self.usual_ratio or 0.0  # which the usual one follows down only slowly
         self._usual_mpa = earlier.pressure_mpa if earlier else 0
         self._known_mm = float(_KNOWN_MM) if self.usual_ratio else 0.0
         self._lack_mm = 0.0  # of water
@@ -59,7 +60,8 @@ class WaterAccount:
             self._excess_moves, self.leaks = 0, True
             return (cost.water_mm - usual_mm) / cost.impulse_mpa_s
         if self.is_usual:
-            self._follow(cost.advance_mm, cost.water_mm - usual_mm, (1 - lower) * usual_mm)
+            more_mm = cost.water_mm - self._mean_ratio * cost.advance_mm
+            self._follow(cost.advance_mm, more_mm, (1 - lower) * usual_mm)
         return 0
 
     def _follow(self, advance_mm: float, more_mm: float, explained_mm: float) -> None:
@@ -69,14 +71,16 @@ class WaterAccount:
             more_mm = min(more_mm, _LACK_AT_FIRST * usual * advance_mm)
         self._known_mm += advance_mm
         more_mm -= min(max(more_mm, -explained_mm), 0)
-        ratio = usual + more_mm / max(min(self._known_mm, _USUAL_MM), advance_mm)
+        self._mean_ratio += more_mm / max(min(self._known_mm, _USUAL_MM), advance_mm)
         per_mm = min(_SEPARATES * (1 + usual) / self._charge_mm, self.separation_per_mm)
         least = usual * math.exp(-per_mm * advance_mm)
-        self.usual_ratio = max(ratio, settled * least)
+        self.usual_ratio = max(self._mean_ratio, settled * least)
 
     def _watch_for_lack(self, cost: Cost, usual_mm: float) -> None:
         """Page's cumulative sum. It is capped, so that it ends soon after the lack does."""
         allowed = _LACK_ALLOWED if self._settled else _LACK_AT_FIRST
+        if self._settled and self.separation_per_mm < math.inf:
+            allowed /= 2  # the model has shown how this batch's water goes
         doubt_mm = cost.error_mm + cost.noise_mm * cost.advance_mm / min(self._known_mm, _USUAL_MM)
         most_mm = usual_mm * _LACK_MAX_MM / cost.advance_mm + cost.noise_mm
         lack_mm = (1 - allowed) * usual_mm - cost.water_mm - doubt_mm

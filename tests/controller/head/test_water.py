@@ -125,3 +125,11 @@ def test_a_wait_cannot_lengthen_itself():
         waits.append(pace.impulse_mpa_s(pacer.pace, 11, 0))
     assert waits == [waits[0]] * 3
     assert pace.impulse_mpa_s(pacer.pace, 11, age_s=1e6) < 2.5 * waits[0]
+
+
+def test_scatter_in_short_strokes_does_not_ratchet_the_usual_water_up():
+    account = WaterAccount(CHARGE_MM, None)
+    account.separation_per_mm = 0
+    for ratio in [0.27, 0.33] * 200:
+        account.book(Cost(3, 3 * ratio, 0, 0.1, PRESSURE_MPA, 40))
+    assert account.usual_ratio == pytest.approx(0.3, rel=0.02)
