@@ -134,7 +134,8 @@ class FixedTiming(Timing):
         facts = self._cake.facts
         if not facts.pacer.measured or facts.gauging or self._cake.belief:
             return False
-        needed_mpa_s = pace.impulse_mpa_s(facts.pacer.pace, motion.travel_mm, age_s=0)
+        paces = facts.pacer.pace, facts.pacer.measured  # a model that misfits may have slowed one
+        needed_mpa_s = min(pace.impulse_mpa_s(each, motion.travel_mm, age_s=0) for each in paces)
         return self._cake.dwell.capped_mpa_s < _FAR_TOO_QUICK * needed_mpa_s
 
 
