@@ -17,12 +17,12 @@ _DEEP_FALL = 0.5
 _HURRY = 10  # times the usual ramp
 _SETTLE_WITHIN_S = 10.0  # after the ramp should have ended
 _UNLOAD_WITHIN_S = 15.0  # friction at rest can lock a load in for about this long
+_UNLOAD_SCANS = 15  # the load is smoothed over several, however far apart they are
 # The pause in the first ramp: at this pressure, while the recipe's mix would make this cake.
 _GAUGING_MPA, _GAUGING_CAKE_MM, _GAUGING_S = 2.5, 3.0, 4.0
 _USEFUL_MPA = 2 * VENTED_MPA  # a ring that holds less is no seal
 # Before a hand or a refill: well under, and for a while, so that the PLC's own reading agrees,
 # which is noisy and not zeroed.
-_UNLOAD_SCANS = 15  # the load is smoothed over several, however far apart they are
 _SAFELY_VENTED_MPA, _SAFELY_VENTED_S = VENTED_MPA / 2, 0.8
 
 
