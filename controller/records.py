@@ -195,6 +195,7 @@ class Pace:
     lost_motion_mm: float = 0.0
     slower: int = 1  # times this pace, since the pipe has lacked water
     misfit: float = 0.0  # of the model, when it was last consulted
+    lost_motion_known: bool = False  # short strokes have shown it
 
 
 @dataclass(frozen=True, slots=True)
@@ -238,6 +239,7 @@ class Checkpoint:
     water: tuple[Water, ...] = ()  # in the uncut pipe
     pace: Pace | None = None
     friction_gain: float | None = None  # τ under the full pressure, over τ under none
+    booked: tuple[int, float] = (0, 0.0)  # the strokes since the last cut, and the loss of each
 
     def without_ring(self) -> Self:
         """For making the rest of the order on a clean machine."""

@@ -154,7 +154,8 @@ class Production:
     def next_stroke(self) -> Motion:
         core, batch = self.machine.core, self.batch
         lost_mm = batch.cake.lost_mm
-        travel_mm = strokes.stroke_towards_cut_mm(core, self.stroke_mm, lost_mm, self.remaining_mm)
+        travel_mm = core.stroke_min_mm if batch.wants_short_stroke else self.stroke_mm
+        travel_mm = strokes.stroke_towards_cut_mm(core, travel_mm, lost_mm, self.remaining_mm)
         lead_s = 2 * core.valve_delay_s + travel_mm / core.speed_mm_per_s
         # A stop can leave the core drawn back, and then it comes forward from there.
         back_mm = -(self.status.core_mm or 0.0)
@@ -267,6 +268,7 @@ class Production:
             water=batch.pipe.water,
             pace=batch.cake.pace,
             friction_gain=batch.friction.gain,
+            booked=batch.pipe.booked,
         )
 
     def describe(self, snapshot: Snapshot) -> None:

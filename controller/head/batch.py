@@ -101,6 +101,14 @@ class Batch:
         found = Measured(piston.found_noise, piston.step, self.pressure.dip.usual_mpa)
         return found if self.cake.belief else None
 
+    @property
+    def wants_short_stroke(self) -> bool:
+        """To show the lost motion, which takes a steady pressure."""
+        cake = self.cake
+        return (
+            cake.gauges_lost_motion and self.pressure.steady and not cake.facts.leap.last_was_short
+        )
+
     def usable_mm(self, travel_mm: float) -> float:
         """The slurry that is left before moves of this length call for a refill."""
         return self.charge.usable_mm(self.piston.position_mm, travel_mm)
@@ -122,7 +130,10 @@ class Batch:
     def wait(self, motion: Motion, line: OrderLine) -> Wait:
         """What this move is waiting for. Call it once in each scan of a wait."""
         pressure_mpa = min(self.pressure.measured_mpa, self.pressure.setpoint_mpa)
-        return self.timing.wait(motion, line, pressure_mpa)
+        wait, leap = self.timing.wait(motion, line, pressure_mpa), self.cake.facts.leap
+        if wait.over and self.cake.gauges_lost_motion and leap.is_reading(self._journal.time_s):
+            return wait._replace(over=False)
+        return wait
 
     def filled(self, age_s: float) -> None:
         """Takes a new charge, which is this old already."""
@@ -205,7 +216,7 @@ class Batch:
         move.timing, move.forming_mpa = self.timing.mode, self.cake.dwell.forming_mpa
         if self.timing.too_quick(motion):
             self.cake.wetness.too_quick()
-        self.cake.move_began()
+        self.cake.move_began(motion)
         if motion.slips:
             self.friction.core.stroke_began()
         else:

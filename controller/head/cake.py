@@ -38,6 +38,7 @@ class Cake:
         earlier: Checkpoint | None,
     ) -> None:
         self._machine, self._recipe, self._printed = machine, recipe, timing == "printed"
+        self._adaptive = timing == "adaptive"
         self.belief = earlier.belief if earlier else None  # what the model has learned
         belief = self.belief or state.first_belief(recipe, machine)
         if earlier and earlier.doubt:
@@ -47,9 +48,9 @@ class Cake:
         estimator = None
         if machine.measures("piston_mm"):
             estimator = Estimator(machine, belief, recipe.pressure_mpa, least_mm)
-        self.trust = Trust(estimator, journal, timing == "adaptive", bool(self.belief))
+        self.trust = Trust(estimator, journal, self._adaptive, bool(self.belief))
         self.facts = Facts(machine, recipe, pace, clean=not earlier)
-        self.wetness = Wetness(journal, pipe, timing == "adaptive", pace.slower if pace else 1)
+        self.wetness = Wetness(journal, pipe, self._adaptive, pace.slower if pace else 1)
         self.dwell = Dwell()
         self.reckoned_mm = least_mm or 0.0  # by the clock alone
         self.lost_mm = pace.lost_motion_mm if pace else max(belief.lost_motion_mm.value, 0)
@@ -93,15 +94,23 @@ class Cake:
         return self.facts.pacer.pace.path_mm - self._machine.head.drain_mm
 
     @property
+    def gauges_lost_motion(self) -> bool:
+        """Without the model, every other stroke is short until the lost motion is known."""
+        readable = self.trust.misfit is not None and not self.wetness.unread
+        return self._adaptive and readable and not (self.trust.estimator or self.facts.leap.gauged)
+
+    @property
     def give_mm_per_mpa(self) -> float:
         """Of the piston."""
         return self.facts.water.squeeze.give_mm_per_mpa / self._machine.pipe_per_piston
 
     @property
     def faulty_leak_mm_per_mpa_s(self) -> float:
-        """Of pipe, by a leak or a drifting sensor that is too large to be a mere flaw."""
+        """Of pipe, by a leak or a drifting sensor that is too large to be a mere flaw. It can end a
+        run, so the word of a model that is still on trial is not enough."""
         leak = self.facts.water.squeeze.leak_mm_per_mpa_s
-        return _LEAK_SURE * leak if leak > tuning.LEAK_MAX / 2 else 0.0
+        shown = self.trust.proven or self.wetness.kind == "leak"
+        return _LEAK_SURE * leak if shown and leak > tuning.LEAK_MAX / 2 else 0.0
 
     @property
     def pace(self) -> Pace | None:
@@ -113,6 +122,7 @@ class Cake:
             facts.pacer.pace,
             usual_ratio=facts.account.usual_ratio,
             lost_motion_mm=self.lost_mm,
+            lost_motion_known=facts.leap.gauged,
             slower=self.wetness.slower,
             misfit=self.trust.misfit or 0,
         )
@@ -152,9 +162,10 @@ class Cake:
             estimator.sample(sample)
             self._follow(estimator)
 
-    def move_began(self) -> None:
+    def move_began(self, motion: Motion) -> None:
         self.dwell = Dwell(self.dwell.asked_mpa)
-        if cost := self.facts.move_began():
+        early = self.gauges_lost_motion and self.facts.leap.is_short_after_long(motion)
+        if cost := self.facts.move_began(early):
             self.wetness.book(cost, self.facts.account)
         self._name_trouble()
         if self.trust.estimator:

@@ -21,7 +21,7 @@ class Facts:
         self.water = WaterGauge(earlier.sorptivity if earlier else None)
         sensors, give = machine.sensors, machine.piston.give_mm_per_mpa
         self.water.squeeze = Squeeze(self._ratio * give, 0, self._ratio * sensors.position_step_mm)
-        self.leap = LeapGauge(planning.charge_mm(machine), machine.core.lost_motion_mm)
+        self.leap = LeapGauge(planning.charge_mm(machine), machine.core, earlier)
         self.account = WaterAccount(planning.charge_mm(machine), earlier)
         self.pacer = Pacer(machine, recipe, earlier)
         self.first = clean  # the drains have their first cake
@@ -89,11 +89,14 @@ class Facts:
                 self._gauged_s = time_s
                 self._gauge(steady_mpa, age_s)
 
-    def move_began(self) -> Cost | None:
-        """Gives the water of the moves before this one."""
+    def move_began(self, early: bool) -> Cost | None:
+        """Gives the water of the moves before this one. An `early` one cuts a dwell short, which
+        would misread the cake that stands, so they are booked together later."""
         self._read_leap()
         self.leap.move_began(self.water.readings)
         self._moved, self.first = (self.water.readings[-1:], 0.0), False
+        if early:
+            self.water.begin_again()
         if cost := self.water.move_began():
             if leak := self.account.book(cost):
                 leak += self.water.squeeze.leak_mm_per_mpa_s

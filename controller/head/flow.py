@@ -31,7 +31,7 @@ _FINE_MARK_MM = 0.5  # of water; marks up to this size follow the flow through a
 _FOLLOW_SHARE, _FOLLOW_S = 0.4, 1.0
 _STICKING = 0.02  # share of the pressure that a seal may hold back before the piston slips
 # A standstill that took this long to tell from the flow before it has come on gradually.
-_FADED_S = 25.0
+_FADED_S = 40.0
 _NEW_LEAK = 0.2  # a leak that is found to be this share of the usual flow makes that no standard
 
 
@@ -157,7 +157,7 @@ class FlowWatch:
             self.confirmed, self._passed_mm, self._impulse_mpa_s = True, self._smooth_mm, 0.0
         elif self._impulse_mpa_s > _SLOWING_MAX * self._usual_mpa_s + grace_mpa_s:
             still_s = self._impulse_mpa_s / pressure_mpa
-            faded = still_s > _FADED_S
+            faded = self.confirmed and still_s > _FADED_S
             code = "charge_too_slow" if faded else "feed_blocked"
             detail = f"the piston has stood for {still_s:.1f} s under pressure"
             if self.leak_mm_per_mpa_s:

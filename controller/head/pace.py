@@ -27,6 +27,7 @@ _FIRST_CAKE_ERROR_MM = 0.5  # of water, by which the first moves' cost may be wr
 # The pace then slows by up to this for a wetter slurry. It never quickens for a drier one, since a
 # pace that is too quick dries less too.
 _WETTER_MAX = 1.3
+_DRAINS_SD = 0.5  # by which the drains are taken to be tighter than their file says
 _SOUND_MPA = 1.5  # on the solids; the rest of I6's least stable pressure was on the water
 AGEING_PER_H = 0.5  # by which ln α is taken to fall, since no clock can see it
 _AGED_MAX = 2.2  # a charge is topped up before it has slowed so much
@@ -55,9 +56,16 @@ def impulse_mpa_s(pace: Pace, travel_mm: float, age_s: float) -> float:
     return ageing * darcy.exact_period_s(alpha, beta, 1, travel_mm, pace.path_mm)
 
 
+def _weak_mm(path_mm: float, pressure_mpa: float) -> float:
+    """The solids take up the pressure along the whole path, so its newest part is too weak."""
+    return path_mm * _SOUND_MPA / max(pressure_mpa - _SOUND_MPA, _SOUND_MPA)
+
+
 class Pacer:
     def __init__(self, machine: Machine, recipe: Recipe, earlier: Pace | None) -> None:
-        self._head, self._beta, self._step_mm = machine.head, recipe.beta, machine.plate.step_mm
+        self._beta, self._step_mm = recipe.beta, machine.plate.step_mm
+        self._first_mm = machine.plate.step_mm + machine.head.drain_mm
+        self._drain_mm = machine.head.drain_mm + _DRAINS_SD * machine.head.drain_sd_mm
         self.margin_mm = machine.head.drain_rise_mm + SEAL_MM
         self.assumed = Pace(
             _SORPTIVITY_ASSUMED * recipe.alpha_at(recipe.pressure_mpa) * recipe.beta,
@@ -79,7 +87,17 @@ class Pacer:
     def first_cake_mpa_s(self) -> float:
         """For the first move, with nothing yet known of the water."""
         bare = replace(self.pace, path_mm=0)
-        return impulse_mpa_s(bare, self._step_mm + self._head.drain_mm, bare.age_s)
+        return impulse_mpa_s(bare, self._first_mm, bare.age_s)
+
+    def of(self, travel_mm: float, pressure_mpa: float) -> Pace:
+        """Under a lower pressure than the pace's own, more of the cake is still too weak. And
+        however wide the drains and short the move, all of its water must pass them."""
+        pace, drain_mm = self.pace, self._drain_mm
+        now_mm, then_mm = (
+            _weak_mm(self._step_mm + drain_mm, mpa) for mpa in (pressure_mpa, pace.pressure_mpa)
+        )
+        least_mm = drain_mm + _weak_mm(drain_mm, pressure_mpa) + self.margin_mm - travel_mm / 2
+        return replace(pace, path_mm=max(pace.path_mm + max(now_mm - then_mm, 0), least_mm))
 
     def first_dwell(self, dwell: FirstDwell, pressure_mpa: float, age_s: float) -> None:
         self._drains_mm2 = dwell.drains_mm2
@@ -131,13 +149,10 @@ class Pacer:
         self._choose()
 
     def _path_mm(self, ratio: float, pressure_mpa: float) -> float:
-        """Drains d that are w wide act as d − w, and the first dwell shows d² − 2·d·w. The solids
-        take up the pressure along the whole path, so its newest part is still too weak."""
-        drain_mm = self._head.drain_mm
+        """Drains d that are w wide act as d − w, and the first dwell shows d² − 2·d·w."""
+        drain_mm = self._drain_mm
         acting_mm = (drain_mm + self._drains_mm2 / ratio**2 / drain_mm) / 2
-        weak_mm = (
-            (self._step_mm + drain_mm) * _SOUND_MPA / max(pressure_mpa - _SOUND_MPA, _SOUND_MPA)
-        )
+        weak_mm = _weak_mm(self._step_mm + drain_mm, pressure_mpa)
         return max(min(acting_mm, drain_mm) + weak_mm, 0) + self.margin_mm
 
     def _choose(self) -> None:

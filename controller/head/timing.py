@@ -35,7 +35,7 @@ class Wait(NamedTuple):
 class Timing(ABC):
     def __init__(self, cake: Cake) -> None:
         self._cake = cake
-        self._known: tuple[Pace, Motion, float] | None = None
+        self._known: tuple[Pace, Motion, float, float] | None = None
 
     @property
     @abstractmethod
@@ -50,14 +50,15 @@ class Timing(ABC):
         return False
 
     def _pace_mpa_s(self, motion: Motion) -> float:
-        """It is worked out once for each move and pace, since every scan asks."""
-        facts, known = self._cake.facts, self._known
+        """It is worked out once for each move, pace and pressure, since every scan asks."""
+        facts, known, mpa = self._cake.facts, self._known, self._cake.dwell.asked_mpa
         if facts.first:
             return facts.pacer.first_cake_mpa_s()
-        if not (known and known[0] is facts.pacer.pace and known[1] is motion):
-            needed_mpa_s = pace.impulse_mpa_s(facts.pacer.pace, motion.travel_mm, self._cake.age_s)
-            known = self._known = facts.pacer.pace, motion, needed_mpa_s
-        return known[2]
+        if not (known and known[0] is facts.pacer.pace and known[1] is motion and known[2] == mpa):
+            travel_mm = motion.travel_mm
+            needed = pace.impulse_mpa_s(facts.pacer.of(travel_mm, mpa), travel_mm, self._cake.age_s)
+            known = self._known = facts.pacer.pace, motion, mpa, needed
+        return known[3]
 
     def _by_pace(self, motion: Motion, slower: float = 1) -> Wait:
         """A higher pressure than the pace was measured at earns nothing: it may close the cake."""

@@ -40,7 +40,9 @@ class Trust:
             if self.proven:  # until then the pace stands guard, and only whole dwells are judged
                 self.withdraw()
         elif self.proven:
-            self.fault = estimator.fault
+            # A cake that is only just soft passes for a clog at first. The margin covers either.
+            fault = estimator.fault
+            self.fault = fault if self._has_fitted or (fault and fault.kind != "clog") else None
         elif first_dwell:
             fault = estimator.fault
             self._first_leak = fault if fault and fault.kind == "leak" else None

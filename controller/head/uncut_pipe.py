@@ -69,8 +69,12 @@ class UncutPipe:
         self.may_lack_mm: tuple[float, ...] = ()  # likewise: of each of the last pipes cut
         self._unseen_mm = 0.0  # of moves, since the piston last showed that the ring followed one
         self._cut_unseen_mm: list[float] = []  # what that was at each cut since then
-        self._strokes = 0  # since the last cut
-        self._lost_mm = 0.0  # what each of them was booked to lose
+        self._strokes, self._lost_mm = earlier.booked if earlier else (0, 0.0)
+
+    @property
+    def booked(self) -> tuple[int, float]:
+        """The strokes since the last cut, and what each of them was booked to lose."""
+        return self._strokes, self._lost_mm
 
     @property
     def inside_mm(self) -> float:

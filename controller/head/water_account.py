@@ -12,9 +12,10 @@ from controller.records import Pace
 # Of pipe: before there is a usual ratio, over which that follows the batch, and until it settles.
 _KNOWN_MM, _USUAL_MM, _SETTLED_MM = 25, 70, 130
 _SEPARATES = 0.4  # the most by which its logarithm may fall over a whole charge
-# Of the usual water: what a move lacks beyond this is added up. A charge's first pipe is formed
-# from a thick cake, or from the last charge's, and may differ more.
-_LACK_ALLOWED, _LACK_AT_FIRST = 0.04, 0.15
+# Of the usual water: what a move lacks beyond this is added up. A sharp front's water does not
+# depend on the pace, as a soft cake's does. A charge's first pipe is formed from a thick cake, or
+# from the last charge's, and may differ more.
+_LACK_IF_SHARP, _LACK_ALLOWED, _LACK_AT_FIRST = 0.02, 0.06, 0.15
 _LACK_MAX_MM = 4  # of pipe, whose water is lacking in all
 _BETA_EXPONENT = 0.25  # by I6 Table 1, a lower pressure expels up to so much less
 # So much more than the usual water, in so many moves running, is a leak.
@@ -78,9 +79,8 @@ class WaterAccount:
 
     def _watch_for_lack(self, cost: Cost, usual_mm: float) -> None:
         """Page's cumulative sum. It is capped, so that it ends soon after the lack does."""
-        allowed = _LACK_ALLOWED if self._settled else _LACK_AT_FIRST
-        if self._settled and self.separation_per_mm < math.inf:
-            allowed /= 2  # the model has shown how this batch's water goes
+        allowed = _LACK_IF_SHARP if self.separation_per_mm < math.inf else _LACK_ALLOWED
+        allowed = allowed if self._settled else _LACK_AT_FIRST
         doubt_mm = cost.error_mm + cost.noise_mm * cost.advance_mm / min(self._known_mm, _USUAL_MM)
         most_mm = usual_mm * _LACK_MAX_MM / cost.advance_mm + cost.noise_mm
         lack_mm = (1 - allowed) * usual_mm - cost.water_mm - doubt_mm

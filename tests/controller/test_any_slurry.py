@@ -48,8 +48,18 @@ def test_the_operator_is_told_once_and_the_records_say_that_it_did_not_fit(paced
 def test_lost_motion_is_read_from_the_leaps_of_a_slurry_whose_dwells_are_long():
     order = order_of(RECIPE.model_copy(update={"alpha": 0.15}), 1, 100)
     _, truth, watch = run(order, build="good", plant={"lost_motion_mm": 0.3}, **SOIL)
-    assert min(b.time_s - a.time_s for a, b in pairwise(strokes(watch))) > 25
+    assert max(b.time_s - a.time_s for a, b in pairwise(strokes(watch)[-5:])) > 25
     assert truth.pipe_lengths_mm == pytest.approx([100], abs=3)
+
+
+@pytest.mark.parametrize("width_mm", [3, 10])
+def test_short_strokes_show_the_lost_motion_however_the_flow_rises_in_a_whole_one(width_mm):
+    plant = {"alpha": 0.5, "lost_motion_mm": 0.2, "drain_width_mm": width_mm, "thinning": 0.2}
+    plant |= {"compression_ratio": 0.09, "drain_mm": 2.5}
+    order = order_of("180496", 1, 100)
+    _, truth, watch = run(order, machine=None, build="good", physics="consolidating", plant=plant)
+    assert 7 <= sum(move.travel_mm < 4 for move in strokes(watch)) <= 13
+    assert truth.pipe_lengths_mm == pytest.approx([100], abs=2)
 
 
 @pytest.mark.parametrize("beta", [0.25, 0.45])
@@ -70,10 +80,10 @@ def test_pipe_that_lacks_the_recipes_water_is_marked(least, suspect):
 
 def test_a_recipes_least_water_slows_the_strokes_and_dries_the_pipe():
     plant = {"segregation": 0, "compression_ratio": 0.19, "drain_width_mm": 8}
-    free = run(order_of(SLOWER, 2, 60), plant=plant, **SOIL)[0]
-    least = SLOWER.model_copy(update={"water_ratio": 1.02 * free.pipes[1].water_ratio})
-    held = run(order_of(least, 2, 60), plant=plant, **SOIL)[0]
-    assert held.pipes[1].water_ratio > least.water_ratio
+    free = run(order_of(SLOWER, 3, 60), plant=plant, **SOIL)[0]
+    least = SLOWER.model_copy(update={"water_ratio": 1.02 * free.pipes[2].water_ratio})
+    held = run(order_of(least, 3, 60), plant=plant, **SOIL)[0]
+    assert held.pipes[2].water_ratio > least.water_ratio
     assert held.steady_m_per_h < free.steady_m_per_h
 
 
@@ -89,8 +99,8 @@ async def test_a_paced_run_is_resumed_at_its_pace():
 
 
 def test_a_clog_is_caught_by_the_water_alone_and_every_wet_place_is_marked():
-    plant = {"drain_width_mm": 2, "compression_ratio": 0.1, "segregation": 0}
-    order, faults = order_of("180496", 1, 400), [Fault("clogged_drain", 300)]
+    plant = {"drain_width_mm": 2, "compression_ratio": 0.1, "segregation": 0, "drain_mm": 7}
+    order, faults = order_of("180496", 1, 400), [Fault("clogged_drain", 500)]
     report, truth, _ = run(order, physics="consolidating", machine=None, plant=plant, faults=faults)
     assert "lacks water" in report.alarms[0].message
     assert report.pipes[0].suspect

@@ -91,11 +91,18 @@ def test_a_pipe_cut_while_the_piston_was_unread_is_taken_back_if_the_feed_had_bl
     assert {"feed_blocked", "suspect_pipe"} <= set(codes(run.report))
 
 
-def test_a_pipe_cut_while_the_piston_was_unread_stays_good_once_the_ring_is_seen_to_follow():
-    faults = [Fault("piston_dead", 197), Fault("blocked_feed", 252)]
-    report = simulate(order_of(RECIPE, 4, 100), machine=MACHINE, faults=faults).report
-    assert "feed_blocked" in codes(report)
-    assert [pipe.suspect for pipe in report.pipes[:2]] == [False, False]
+async def test_a_pipe_cut_while_the_piston_was_unread_keeps_its_length_once_the_ring_has_followed():
+    order = order_of(RECIPE, 4, 100)
+    async with Rig(order, machine=MACHINE, observers=[Watch()]) as rig:
+        running = asyncio.create_task(rig.controller.run(order))
+        await until(rig, lambda now: now.front_mm > 280)
+        rig.plant.inject("piston_dead")
+        await until(rig, lambda now: now.pipes_made == 1)
+        assert rig.controller.snapshot.piston_mm is None
+        await until(rig, lambda now: now.timing == "adaptive" and now.front_mm > 250)
+        rig.plant.inject("blocked_feed")
+        report = await running
+    assert ("feed_blocked" in codes(report), report.pipes[0].length_uncertainty_mm) == (True, 0)
 
 
 KEYS = "alpha beta drain_mm tau_mpa cake_exponent alpha_decay_per_h air_fraction lost_motion_mm"

@@ -200,10 +200,12 @@ class Estimator:
             "setting": has_set and mean[state.DECAY] > tuning.SETTING_MAX_PER_H,
         }
         kinds = [kind for kind in self._began_mm if large[kind]]
-        if not kinds and self.outlook.suspected_mm > tuning.SUSPECTED_NAMED_MM:
+        if not kinds and fit.onset and fit.onset.is_likely_clog:
             self.fault = self.fault or Fault("clog", 0)  # the margin has kept ahead of it
         elif not kinds:
-            self.fault = None
+            unproven = self.fault and self.fault.kind == "clog"
+            if not (unproven and self.outlook.suspected_mm > tuning.SUSPECTED_NAMED_MM):
+                self.fault = None
         elif self.misfit <= 1 and not (self.fault and self.fault.kind in kinds):
             self.fault = Fault(kinds[0], self._made_mm - self._began_mm[kinds[0]])
 

@@ -55,7 +55,7 @@ SUSPECTED, SURE, SURE_OF_CLOG = 2.5, 7, 11
 ONSETS_KEPT = 40  # cycles, in any of which one may have begun
 # Times what a suspected clog would have taken of the cake is left standing for it, up to so much.
 SUSPECTED_SHARE, SUSPECTED_MAX_MM = 1.5, 12
-SUSPECTED_NAMED_MM = 8.5  # from which it is called a clog
+SUSPECTED_NAMED_MM = 4.5  # of cake taken, from which one that is `SURE` is called a clog
 SUSPICION_KEPT = 0.985  # of that cake, from one move to the next
 FAULT_WANDER = 0.15  # of its size in each cycle, while it lasts
 SET_BY = 0.7  # ln α must have fallen this far for the charge to be called setting

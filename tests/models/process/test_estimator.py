@@ -5,6 +5,7 @@ import math
 import pytest
 
 from models.process.estimation import tuning
+from models.process.estimation.onsets import Onset
 from tests.models.process.recordings import MACHINE, replay
 
 PROVEN = 4  # moves
@@ -75,3 +76,10 @@ def test_a_piston_that_wavers_far_more_than_any_machine_does_is_a_misfit():
     assert (
         max(move.misfit for move in moves if move.time_s < 180) < 1 < max(m.misfit for m in moves)
     )
+
+
+@pytest.mark.parametrize(
+    ("log_odds", "cake_mm", "named"), [(5, 11, False), (8, 2, False), (8, 6, True)]
+)
+def test_a_clog_that_chance_or_the_margin_accounts_for_is_not_named(log_odds, cake_mm, named):
+    assert Onset("clog", 0, log_odds, None, cake_mm).is_likely_clog is named
