@@ -1,5 +1,6 @@
 """How history, MQTT and screens follow a controller."""
 
+from controller.machine_record import MachineRecord
 from controller.records import Record
 from controller.schedule import Schedule
 from controller.snapshot import Snapshot
@@ -19,6 +20,13 @@ class Observer:
 
     def on_schedule(self, schedule: Schedule) -> None:
         """As a service begins, and at each change of its queue."""
+
+    def on_machine_record(self, record: MachineRecord) -> None:
+        """At each change of what is known of the machine and its ring."""
+
+    def stored_record(self, unit_id: int) -> MachineRecord | None:
+        """The latest that any process has stored of this PLC, from an observer that keeps them."""
+        return None
 
     def next_serial(self) -> str:
         """A serial that has never been given before, from an observer that keeps such a count."""

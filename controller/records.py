@@ -25,6 +25,10 @@ BY_A_PERIOD: tuple[TimingMode, ...] = ("paced", "fixed")  # the cake's estimate 
 LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE = 3.0, 0.01
 
 
+def length_tolerance_mm(length_mm: float) -> float:
+    return max(LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE * length_mm)
+
+
 @dataclass(frozen=True, slots=True)
 class Band:
     """A stretch that may be wet or weak, measured from the leading end."""
@@ -79,12 +83,21 @@ class Pipe:
     correction_mm: float = 0.0  # in `length_mm`, from an earlier pipe that was measured
     water: tuple[Water, ...] = ()  # with gaps where the piston could not show it
     water_ratio: float | None = None  # the mean of those, by length
+    ordered_mm: float | None = None
+    operator: str = ""  # who was at the machine as it was cut
+    # As in `Checkpoint`.
+    order_key: str = field(default="", compare=False)
+    ring_key: str = field(default="", compare=False)
 
     @property
     def length_is_uncertain(self) -> bool:
         """Half of the tolerance is kept for the errors that any pipe has, such as lost motion."""
-        tolerance_mm = max(LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE * self.length_mm)
-        return self.length_uncertainty_mm > tolerance_mm / 2
+        return self.length_uncertainty_mm > length_tolerance_mm(self.length_mm) / 2
+
+    @property
+    def length_is_wrong(self) -> bool:
+        ordered_mm = self.ordered_mm or self.length_mm
+        return abs(self.length_mm - ordered_mm) > length_tolerance_mm(ordered_mm)
 
 
 @dataclass(frozen=True, slots=True)
@@ -171,7 +184,28 @@ class CutPipe:
     serial: str
     length_mm: float
     suspect: bool
-    item: int | None  # None if it was made for another order
+    item: int | None  # in the order that it was made for, if that is known
+    number: int = 0  # likewise
+    order_key: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Flagged:
+    """A pipe of an order that the controller has doubted, or that an inspector has judged."""
+
+    number: int
+    item: int
+    suspect: bool
+    verdict: Verdict | None = None
+
+    @property
+    def good(self) -> bool:
+        return is_good(self.suspect, self.verdict)
+
+
+def is_good(suspect: bool, verdict: Verdict | None) -> bool:
+    """The inspector's word counts before the controller's."""
+    return verdict == "pass" if verdict else not suspect
 
 
 @dataclass(frozen=True, slots=True)
@@ -196,6 +230,34 @@ class Pace:
     slower: int = 1  # times this pace, since the pipe has lacked water
     misfit: float = 0.0  # of the model, when it was last consulted
     lost_motion_known: bool = False  # short strokes have shown it
+
+
+@dataclass(frozen=True, slots=True)
+class WaterSoFar:
+    """Where a ring's water account stands."""
+
+    known_mm: float  # of pipe
+    mean_ratio: float
+    usual_mpa: float
+    lack_mm: float  # of water
+    lacking_mm: float  # of pipe
+    separation_per_mm: float | None
+    leaks: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Signs:
+    """What a ring has shown of faults, which may take longer to be sure of than an order lasts."""
+
+    water: WaterSoFar
+    trouble: str | None
+    unsure_mm: float  # of pipe, that is still to be marked for it
+    speed_mm_per_s: float
+    give_mm_per_mpa: float
+    leak_mm_per_mpa_s: float
+    fresh_charge: bool  # it has not been pressed
+    core_drag_n_per_mpa: float | None
+    most_tau_mpa: float | None  # that may earn more pressure
 
 
 @dataclass(frozen=True, slots=True)
@@ -240,10 +302,27 @@ class Checkpoint:
     pace: Pace | None = None
     friction_gain: float | None = None  # τ under the full pressure, over τ under none
     booked: tuple[int, float] = (0, 0.0)  # the strokes since the last cut, and the loss of each
+    signs: Signs | None = None
+    flagged: tuple[Flagged, ...] = ()  # count them through `controller.tally`
+    # These stay the same through every run of the order, and of the ring.
+    order_key: str = field(default="", compare=False)
+    ring_key: str = field(default="", compare=False)
+    last_command: tuple[int, int] | None = None  # the PLC's boot, and its number in that
+    released: bool = False  # the run was seen to let go of the PLC, so nothing of it is missing
 
     def without_ring(self) -> Self:
         """For making the rest of the order on a clean machine."""
-        return replace(self, front_mm=0.0, unsafe="", cut_pipes=())
+        return replace(self, front_mm=0.0, unsafe="", cut_pipes=(), length_error=None)
+
+    def is_of_order(self, other: "Checkpoint") -> bool:
+        return self.order_key == other.order_key
+
+    def for_order(self, other: "Checkpoint | None") -> Self:
+        """This ring, with the progress of another checkpoint or of a new order."""
+        if other is None:
+            return replace(self, pipes_made=0, items=(), item=0, flagged=(), order_key="")
+        keys = ("pipes_made", "items", "item", "flagged", "order_key")
+        return replace(self, **{key: getattr(other, key) for key in keys})
 
 
 def items_of(order: Order, checkpoint: Checkpoint | None) -> tuple[Item, ...]:

@@ -11,7 +11,9 @@ Axis = Literal["piston", "core", "plate"]
 
 
 class Action(StrEnum):
-    START = "start"  # with `order`; with `checkpoint` too, to continue an unfinished one
+    START = (
+        "start"  # with `order`, and `checkpoint` to continue it; another that is unfinished waits
+    )
     HOLD = "hold"  # finish the move in hand, then vent and wait
     RESUME = "resume"  # from a hold
     STOP = "stop"  # also leaves manual mode
@@ -32,6 +34,7 @@ class Action(StrEnum):
     UNQUEUE = "unqueue"  # with `order_id`
     REORDER = "reorder"  # with `order_id` and its new `place`, from 0
     START_QUEUE = "start_queue"  # what is left of an unfinished order, and then those that wait
+    HAND_OVER = "hand_over"  # with `operator`, and perhaps a `note` for that shift
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +71,9 @@ class Request:
     place: int = 0
     # For a start: whether a ring of the same mix is used, in place of a clean-out.
     keep_ring: bool = False
+    recipe_files: tuple[str, ...] = ()  # for the queue: where the order's recipes were read from
+    operator: str = ""
+    note: str = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -31,7 +31,7 @@ _URGENT = (Action.STOP, Action.ABORT)
 # A stop need not overtake these, since they move nothing.
 _HARMLESS = (
     *(Action.ACKNOWLEDGE, Action.SHELVE, Action.UNSHELVE, Action.INSPECT, Action.CHECK_RESUME),
-    *(Action.QUEUE, Action.UNQUEUE, Action.REORDER, Action.STOP_AFTER_PIPE),
+    *(Action.QUEUE, Action.UNQUEUE, Action.REORDER, Action.STOP_AFTER_PIPE, Action.HAND_OVER),
 )
 
 _Queue = deque[tuple[Request, Future[Reply]]]

@@ -62,3 +62,7 @@ class Snapshot:
     # While a clock times the moves: their period at the present pressure, and the wait left.
     period_s: float | None = None
     move_in_s: float | None = None
+
+    other_owner: int = 0  # the number of another controller or panel that is in charge of the PLC
+    prompt_left_s: float | None = None  # until the run aborts for want of the hand step
+    last_serial: str = ""  # of the last pipe that was cut off this ring

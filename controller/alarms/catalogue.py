@@ -85,12 +85,30 @@ CATALOGUE = {
         "Keep clear of the exit until the gauge reads zero. Inspect the head and start afresh.",
         ruins_ring=True,
     ),
+    "pump_too_slow": Definition(
+        "high",
+        "The pressure fell away in a move",
+        "The pump cannot keep up with the core or the plate. Otherwise the ring blew out just then.",
+        "Keep clear of the exit until the gauge reads zero. Slow the core, in the PLC and in "
+        "core.speed_mm_per_s, or fit a larger pump. Then start afresh.",
+        ruins_ring=True,
+    ),
+    "not_home": Definition(
+        "high",
+        "The machine is not ready to be filled",
+        "The plate or the core was left out after a clean-out or a jog, or its sensor has lost "
+        "its zero.",
+        "Empty the machine, fit the plate at the drains and bring the core forward. "
+        "Then start again.",
+    ),
     "feed_blocked": Definition(
         "high",
         "Slurry has stopped flowing",
         "It has dewatered in the feed pipe and blocked it, the drains are blocked, "
-        "the slurry has set, or the ring has jammed.",
-        f"{_VENTED} clean the feed and the drains. Screen the mix with `extruder plan`.",
+        "the slurry has set, or the ring has jammed. A piston or pressure sensor that is filtered "
+        "or in the wrong unit looks the same, and the controller cannot tell which.",
+        f"{_VENTED} clean the feed and the drains. Screen the mix with `extruder plan`, and try "
+        "the sensors with `extruder plc check --exercise`.",
         ruins_ring=True,
     ),
     "charge_too_slow": Definition(
@@ -131,7 +149,7 @@ CATALOGUE = {
     "sensor_failed": Definition(
         "high",
         "A sensor that the run depends on has failed",
-        "A broken wire, a dead transducer or a stalled input card.",
+        "A broken wire, a dead transducer, a stalled input card, or a wrong sign or scale.",
         f"{_VENTED} mend the sensor, {_RESUME}",
     ),
     "not_vented": Definition(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from controller.alarms.states import Alarms
+from controller.machine_record import MachineRecord
 from controller.observer import Observer
 from controller.records import Event, Record
 from controller.schedule import Schedule
@@ -17,6 +18,8 @@ class Journal:
         self._failure = ""
         self._observers_codes: set[str] = set()
         self.time_s = 0.0
+        self.operator = ""  # who has taken over the machine, if anyone has said
+        self.record: MachineRecord | None = None  # the latest that this controller has kept
         self.wants_snapshots = any(
             type(observer).on_snapshot is not Observer.on_snapshot for observer in observers
         )
@@ -36,6 +39,16 @@ class Journal:
     def announce(self, schedule: Schedule) -> None:
         """Hands the observers the queue."""
         self._tell(lambda observer: observer.on_schedule(schedule))
+
+    def keep(self, record: MachineRecord) -> None:
+        """Hands the observers the machine's record."""
+        self.record = record
+        self._tell(lambda observer: observer.on_machine_record(record))
+
+    def stored_record(self, unit_id: int) -> MachineRecord | None:
+        records: list[MachineRecord | None] = []
+        self._tell(lambda observer: records.append(observer.stored_record(unit_id)))
+        return next(filter(None, records), None)
 
     def next_serial(self) -> str:
         """Empty if no observer gives serials."""

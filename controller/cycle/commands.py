@@ -62,6 +62,10 @@ class Commands:
         self.code, self._value, self._rate = code, value, rate
         self.result, self._unheard_scans = Result.NONE, 0
 
+    def was_taken(self, status: Status | None) -> bool:
+        """Whether the last command that the PLC took is the one in hand."""
+        return status is not None and status.command_number == self._number
+
     def fall_silent(self) -> None:
         """Leaves no command in hand."""
         self.code = Code.NONE

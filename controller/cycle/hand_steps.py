@@ -22,6 +22,12 @@ class HandSteps:
         self._production, self._commands, self._pressing = production, commands, pressing
         self.prompt: HandStep | None = None  # waits for the operator
         self.guard_may_open = False  # a person has been asked into the machine
+        self._deadline_s = 0.0
+
+    @property
+    def left_s(self) -> float | None:
+        """To confirm the step that is waiting."""
+        return max(self._deadline_s - self._production.journal.time_s, 0) if self.prompt else None
 
     def have_done(self, step: HandStep) -> Work:
         """By the operator or by equipment, as the machine file says."""
@@ -51,9 +57,9 @@ class HandSteps:
         production.hand_step = step
         production.save()
         self.prompt, self.guard_may_open = step, True
-        deadline_s = journal.time_s + production.machine.operator.patience_s
+        self._deadline_s = journal.time_s + production.machine.operator.patience_s
         while self.prompt:
-            if journal.time_s > deadline_s:
+            if journal.time_s > self._deadline_s:
                 raise Trip("step_overdue", f"nobody confirmed '{step.replace('_', ' ')}'")
             yield
         # The confirmation is the deliberate reset of the guard's latch. Any other has tripped.

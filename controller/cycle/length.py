@@ -1,10 +1,29 @@
 """The correction that a measured pipe gives to the lengths of those that follow."""
 
 from controller.records import LengthError, Pipe
+from controller.requests import Inspection
 from models.errors import InputError
 
 # Lost motion and the saw's kerf explain this much. Any more is taken for a slip of the pen.
 _PLAUSIBLE_MM, _PLAUSIBLE = 5.0, 0.05
+
+
+def measured(
+    inspection: Inspection, ring_key: str, error: LengthError | None
+) -> tuple[LengthError | None, str]:
+    """The error of this ring after an inspection, and what has become of it in words."""
+    pipe, measured_mm = inspection.pipe, inspection.length_mm
+    if measured_mm is None or pipe.ring_key != ring_key:
+        return error, ""
+    try:
+        error = error_of(pipe, measured_mm)
+    except InputError as refusal:
+        return error, f" {refusal.cause.capitalize()}."
+    way = "longer" if error.error_mm < 0 else "shorter"
+    return error, (
+        f" It measures {measured_mm:g} mm, so this ring's pipes are now cut"
+        f" {abs(error.error_mm):.1f} mm {way} than the machine measures."
+    )
 
 
 def error_of(pipe: Pipe, measured_mm: float) -> LengthError:

@@ -10,6 +10,7 @@ from controller.alarms.catalogue import Trip
 from controller.cycle.charts import PHASE_ROWS, Chart
 from controller.cycle.commands import Commands, Work
 from controller.cycle.hand_steps import HandSteps
+from controller.cycle.homing import go_home
 from controller.cycle.pressing import Pressing
 from controller.cycle.production import Production
 from controller.head.batch import Batch
@@ -93,6 +94,8 @@ class Cycle:
         return "needs slurry"
 
     def _fill(self) -> PhaseWork:
+        if not self._batch.pipe.front_mm:
+            yield from go_home(self._production, self._commands)
         self._production.owns_head, age_s = True, 0.0
         if self._batch.recipe.fill == "top":
             # A person may have loaded it when they were first asked, and confirmed after a stop.
@@ -124,6 +127,8 @@ class Cycle:
         production.hand_step = None  # the PLC shows any other to have been finished
         if why := production.too_old:
             raise Trip("ring_too_old", why)
+        if batch.charge.just_filled:
+            batch.piston.check_drawn_back()
         if production.charge_spent:
             return "charge spent"
         batch.pressure_coming_on()

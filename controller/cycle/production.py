@@ -17,12 +17,14 @@ from controller.cycle.progress import Progress
 from controller.cycle.speed import SpeedAccount
 from controller.head import timing
 from controller.head.batch import Batch
+from controller.machine_record import MachineRecord
 from controller.records import Checkpoint, Learned
 from controller.snapshot import Snapshot
 from models.machine import HandStep, Machine
 from models.order import Order, OrderLine
 from models.plc.interface import CLOCK_MODULUS, Status
 from models.process import planning, strokes
+from models.process.estimation.memory import Memory
 from models.process.estimation.trace import Motion
 
 
@@ -35,18 +37,22 @@ class Production:
         status: Status,
         saved: Checkpoint | None = None,
         half_done: HandStep | None = None,
+        model: Memory | None = None,
     ) -> None:
         """`saved` says how far the order has come, and has a front if its ring is to be used.
         `half_done` is a hand step that must be confirmed before any pressure."""
         self.machine, self.order, self.journal, self.status = machine, order, journal, status
         ring = saved if saved and saved.front_mm else None
         self._timing = timing.chosen(order.timing, machine)
-        self.progress = Progress(order, journal, saved)
-        self.length_error = saved.length_error if saved else None
+        outside_mm = ring.front_mm - machine.head.friction_length_mm if ring else 0
+        self.progress = progress = Progress(order, journal, saved, outside_mm)
+        progress.order_key = progress.order_key or self._new_key()
+        progress.ring_key = (ring and ring.ring_key) or self._new_key()
+        self.length_error = ring.length_error if ring else None
         self._forecast = Forecast(machine, order.timing)
         self._outlook: tuple[float, Outlook] | None = None  # and when it was made
         self.speed = SpeedAccount(machine.core)
-        self.batch = Batch(machine, self.progress.line.recipe, self._timing, journal, ring)
+        self.batch = Batch(machine, progress.line.recipe, self._timing, journal, ring, model)
         self.owns_head = ring is not None  # what is in the machine belongs to `batch`
         self.wait: timing.Wait | None = None  # while a move waits for cake
         self._batch_line = self.progress.index
@@ -56,7 +62,12 @@ class Production:
         self._learned: list[Learned] = []
         self._core_was_home = True
         self._plate_mm: float | None = None
+        self.released = False  # the PLC, at the run's end
         self._reckon_next_move()
+
+    def _new_key(self) -> str:
+        """The PLC's clock never reads the same twice, and one seed still gives one run."""
+        return f"{self.status.boot_count}.{self.status.clock_ms}"
 
     @property
     def batch_made(self) -> bool:
@@ -142,6 +153,7 @@ class Production:
         self.batch = Batch(self.machine, self.progress.line.recipe, self._timing, self.journal)
         self.owns_head, self._plate_mm = False, None
         self.progress.cut_pipes, self.length_error = (), None
+        self.progress.ring_key = self._new_key()
         self._forecast.batch_began()
         self._reckon_next_move()
         for code in ("timing_fallback", "wet_stroke", "friction_changed"):
@@ -186,6 +198,8 @@ class Production:
         if status.cut_count != before.cut_count and self.batch.pipe.outside_mm > 0:
             self.cut(self.batch.pipe.outside_mm)
         self._revise_cut_pipes()
+        if status.command_number != before.command_number and not self.batch.motion:
+            self._keep(self.ring())  # whoever comes next can then tell our commands from another's
 
     def venting(self) -> None:
         """Call as the pressure goes, for whatever reason."""
@@ -213,19 +227,26 @@ class Production:
     def cut(self, length_mm: float) -> None:
         """Books a pipe of this length, before any correction."""
         self.hand_step = None
-        self.progress.cut(length_mm, self._correction_mm, self.batch.pipe.cut(length_mm))
+        self.progress.cut(length_mm, self.length_error, self.batch.pipe.cut(length_mm))
         self._reckon_next_move()
         self.save()
 
     def save(self) -> None:
         """Hands the observers a checkpoint. Whatever calls for one also changes the outlook."""
         self._outlook = None
-        self.journal.emit(self.checkpoint())
+        self._keep(self.ring())
 
     def checkpoint(self) -> Checkpoint:
         """What it takes to continue this order. It has no front if the ring is of no use to it."""
-        ring = self.ring()
+        return self._of_use(self.ring())
+
+    def _of_use(self, ring: Checkpoint) -> Checkpoint:
         return replace(ring, front_mm=0.0) if self.batch_made else ring
+
+    def _keep(self, ring: Checkpoint) -> None:
+        batch, unit_id = self.batch, self.machine.plc.unit_id
+        self.journal.emit(self._of_use(ring))
+        self.journal.keep(MachineRecord(unit_id, self.order, ring, batch.recipe, batch.cake.memory))
 
     def ring(self) -> Checkpoint:
         """The same, with the ring that is in the head in any case."""
@@ -234,10 +255,10 @@ class Production:
         if motion and not motion.slips and status.plate_mm is not None:
             # Part of the way through a step.
             front_mm, unfollowed_mm = status.plate_mm, max(status.plate_mm - front_mm, 0.0)
-        return Checkpoint(
+        ring = Checkpoint(
             pipes_made=self.progress.pipes_made,
-            front_mm=front_mm if self.owns_head else 0.0,
-            bands=batch.pipe.bands,
+            front_mm=0.0,
+            bands=(),
             plate_off=not status.plate_fitted,
             stroke_mm=self.stroke_mm,
             stroke_count=status.stroke_count,
@@ -253,23 +274,20 @@ class Production:
             unsafe=self.unsafe,
             boot_count=status.boot_count,
             clock_ms=status.clock_ms,
-            pressures=batch.pipe.pressures,
-            length_uncertainty_mm=batch.pipe.length_uncertainty_mm,
             unfollowed_mm=unfollowed_mm,
             hand_step=self.hand_step,
             zeros=batch.sensors.zeros,
             unix_s=self._aged_to_unix_s,
             host_boot=host_clock.BOOT,
-            items=self.progress.items,
-            item=self.progress.index,
-            margins=batch.pipe.margins,
-            cut_pipes=self.progress.cut_pipes,
             length_error=self.length_error,
-            water=batch.pipe.water,
             pace=batch.cake.pace,
             friction_gain=batch.friction.gain,
-            booked=batch.pipe.booked,
+            signs=batch.signs,
+            last_command=(status.boot_count, status.command_number),
+            released=self.released,
         )
+        ring = self.progress.into(batch.pipe.into(ring))
+        return replace(ring, front_mm=front_mm if self.owns_head else 0.0)
 
     def describe(self, snapshot: Snapshot) -> None:
         """Fills in the controller's own view."""
@@ -295,6 +313,7 @@ class Production:
         snapshot.pipes_made, snapshot.pipes_ordered = progress.pipes_made, progress.pipes_ordered
         snapshot.pipes_good, snapshot.pipes_left = progress.pipes_good, progress.pipes_left
         snapshot.item, snapshot.strokes = progress.index, progress.strokes
+        snapshot.last_serial = progress.cut_pipes[-1].serial if progress.cut_pipes else ""
         self._look_ahead(snapshot)
         snapshot.rate_m_per_h = rate_m_per_h = progress.steady_m_per_h
         if rate_m_per_h and snapshot.setpoint_mpa:

@@ -6,8 +6,10 @@ from itertools import chain, takewhile
 
 from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
+from controller.cycle import length
 from controller.head.uncut_pipe import Piece, Reach
-from controller.records import Band, Checkpoint, CutPipe, Item, Pipe, Recall, Verdict, items_of
+from controller.records import Band, Checkpoint, CutPipe, Item, LengthError, Pipe, Recall, Verdict
+from controller.tally import Tally
 from models.order import Order, OrderLine
 
 # Remaking is given up when this much in a row has been of no use, or twice as much if the fault
@@ -20,21 +22,41 @@ class Progress:
     """The item in hand changes only at a cut, so that a pipe is never begun to one length and cut
     to another. Remakes of an item that has been left are made last."""
 
-    def __init__(self, order: Order, journal: Journal, saved: Checkpoint | None = None) -> None:
-        self._journal, self._remake = journal, order.remake
-        self.items = items_of(order, saved)
+    def __init__(
+        self, order: Order, journal: Journal, saved: Checkpoint | None = None, outside_mm: float = 0
+    ) -> None:
+        """`outside_mm` is how much of the pipe in hand has been made."""
+        self._journal, self._remake, self._operator = journal, order.remake, order.operator
+        self._tally = Tally.of(order, saved)
+        self.order_key, self.ring_key = (saved.order_key, saved.ring_key) if saved else ("", "")
         self._lines = [
             item.applied_to(line) for item, line in zip(self.items, order.lines, strict=True)
         ]
-        self._verdicts: dict[int, Verdict] = {}  # by a pipe's number
         self._steady_mm = self._steady_s = 0.0
         self._last_stroke_s: float | None = None
         self.following: Sequence[OrderLine] = ()  # of the order that waits to come next
         self.cut_pipes = saved.cut_pipes if saved else ()  # the latest off this ring
         self.pipes: list[Pipe] = []  # of this run
+        self.recalled: list[CutPipe] = []  # of other orders, until their queue has been told
         self.strokes = 0
-        self.index = saved.item if saved else 0
+        self.index = begun = saved.item if saved else 0
         self._take_next_item()
+        if outside_mm > self.line.length_mm and not self.finished:  # it is no longer owed
+            self.index = begun
+            self._add_up()
+
+    @property
+    def items(self) -> tuple[Item, ...]:
+        return self._tally.items
+
+    def into(self, checkpoint: Checkpoint) -> Checkpoint:
+        return replace(
+            self._tally.into(checkpoint),
+            item=self.index,
+            cut_pipes=self.cut_pipes,
+            order_key=self.order_key,
+            ring_key=self.ring_key,
+        )
 
     @property
     def line(self) -> OrderLine:
@@ -79,16 +101,15 @@ class Progress:
         """Takes a new count, pressure, stroke and period for the item in hand."""
         self._lines[self.index] = line
         item = self.items[self.index]
-        self._store(
-            self.index,
-            Item(
-                line.pipes, line.pressure_mpa, line.stroke_mm, item.made, item.good, line.period_s
-            ),
+        changed = Item(
+            line.pipes, line.pressure_mpa, line.stroke_mm, item.made, item.good, line.period_s
         )
+        self._count(self._tally.changed(self.index, changed))
 
-    def cut(self, length_mm: float, correction_mm: float, piece: Piece) -> None:
+    def cut(self, length_mm: float, error: LengthError | None, piece: Piece) -> None:
         """Books a pipe with its serial and verdict, and goes on to the next item if it is due."""
-        line, item = self.line, self.items[self.index]
+        line = self.line
+        correction_mm = length.correction_mm(error, line.length_mm)
         piece = piece.held_to(line.recipe.water_ratio)
         pipe = Pipe(
             time_s=self._journal.time_s,
@@ -106,13 +127,17 @@ class Progress:
             correction_mm=round(correction_mm, 2),
             water=piece.water,
             water_ratio=piece.water_ratio,
+            ordered_mm=line.length_mm,
+            operator=self._journal.operator or self._operator,
+            order_key=self.order_key,
+            ring_key=self.ring_key,
         )
-        pipe = replace(pipe, suspect=pipe.suspect or pipe.length_is_uncertain)
+        if pipe.length_is_uncertain or pipe.length_is_wrong:
+            pipe = replace(pipe, suspect=True)
         self.pipes.append(pipe)
-        self._store(
-            self.index, replace(item, made=item.made + 1, good=item.good + (not pipe.suspect))
-        )
-        kept = [*self.cut_pipes, CutPipe(pipe.serial, pipe.length_mm, pipe.suspect, pipe.line)]
+        self._count(self._tally.cut(pipe))
+        whose = pipe.line, pipe.number, pipe.order_key
+        kept = [*self.cut_pipes, CutPipe(pipe.serial, pipe.length_mm, pipe.suspect, *whose)]
         while sum(each.length_mm for each in kept[1:]) > _RECALLABLE_MM:
             del kept[0]
         self.cut_pipes = tuple(kept)
@@ -142,26 +167,20 @@ class Progress:
                 self._note_suspect(back)
                 self._revise(pipe)
 
-    def inspected(self, serial: str, verdict: Verdict) -> None:
-        """For a pipe of this run, the inspector's word counts in place of the controller's."""
-        for pipe in reversed(self.pipes):
-            if pipe.serial == serial:
-                self._count_good(pipe.line, (verdict == "pass") - self._is_good(pipe))
-                self._verdicts[pipe.number] = verdict
-                return
+    def inspected(self, pipe: Pipe, verdict: Verdict) -> None:
+        """For a pipe of this order, the inspector's word counts in place of the controller's."""
+        if pipe.order_key == self.order_key:
+            self._count(self._tally.inspected(pipe, verdict))
 
     def check_remakes(self, ring_is_sound: bool) -> None:
         """Trips if remaking leads nowhere."""
         if self._remake:
-            bad = list(takewhile(lambda pipe: not self._is_good(pipe), reversed(self.pipes)))
+            bad = list(takewhile(lambda p: not self._tally.is_good(p.number), reversed(self.pipes)))
             # A sound ring says nothing of a fault that only the inspector sees.
             passed = ring_is_sound and bool(bad) and bad[0].suspect
             spent = min(len(bad) / _BAD_PIPES_MAX, sum(p.length_mm for p in bad) / _BAD_MM_MAX)
             if spent >= 1 + passed:
                 raise Trip("remake_failed", f"the last {len(bad)} pipes were suspect or failed")
-
-    def _is_good(self, pipe: Pipe) -> bool:
-        return self._verdicts.get(pipe.number, "fail" if pipe.suspect else "pass") == "pass"
 
     def _note_suspect(self, back: int) -> None:
         """Of the pipe so many cuts back, so that no later fault takes it back again."""
@@ -174,12 +193,14 @@ class Progress:
         """Takes back a pipe that was passed as good. It comes with the reason in its record."""
         revised = replace(pipe, suspect=True, revised=True)
         self.pipes[pipe.number - self.pipes[0].number] = revised
-        self._count_good(pipe.line, self._is_good(revised) - self._is_good(pipe))
+        self._count(self._tally.doubted(pipe.number, pipe.line))
         self._announce(revised)
 
     def _recall_from_earlier_run(self, cut: CutPipe, band: Band) -> None:
-        if cut.item is not None:
-            self._count_good(cut.item, -1)
+        if cut.item is not None and cut.order_key == self.order_key:
+            self._count(self._tally.doubted(cut.number, cut.item))
+        else:
+            self.recalled.append(cut)
         self._journal.emit(Recall(self._journal.time_s, cut.serial, band))
         self._raise_alarm(f"{cut.serial or 'one'} of the run before this", _wet_between(band, band))
 
@@ -189,18 +210,16 @@ class Progress:
             self._journal.alarms.clear("suspect_pipe")
             return
         why = f"its length may be {pipe.length_uncertainty_mm:.0f} mm off"
+        if pipe.length_is_wrong:
+            why = f"it is {pipe.length_mm:.0f} mm long, not {pipe.ordered_mm:g}"
         name = f"pipe {pipe.number}" + (f" ({pipe.serial})" if pipe.serial else "")
         self._raise_alarm(name, _wet_between(pipe.bands[0], pipe.bands[-1]) if pipe.bands else why)
 
     def _raise_alarm(self, name: str, why: str) -> None:
         self._journal.alarms.raise_("suspect_pipe", f"{name}; {why}")
 
-    def _count_good(self, index: int, more: int) -> None:
-        item = self.items[index]
-        self._store(index, replace(item, good=max(item.good + more, 0)))
-
-    def _store(self, index: int, item: Item) -> None:
-        self.items = (*self.items[:index], item, *self.items[index + 1 :])
+    def _count(self, tally: Tally) -> None:
+        self._tally = tally
         self._add_up()
 
     def _in_turn(self) -> Iterator[int]:

@@ -19,11 +19,12 @@ from controller.head.pressure import Pressure
 from controller.head.sensors import Sensors
 from controller.head.timing import TIMINGS, Wait
 from controller.head.uncut_pipe import UncutPipe
-from controller.records import Checkpoint, Measured, Move, TimingMode
+from controller.records import Checkpoint, Measured, Move, Signs, TimingMode
 from models.machine import Machine
 from models.order import OrderLine, Timing
 from models.plc.interface import Status
 from models.process.belief import Estimate
+from models.process.estimation.memory import Memory
 from models.process.estimation.trace import Motion, Sample
 from models.process.green_state import STABLE_MPA
 from models.recipe import Recipe
@@ -58,15 +59,16 @@ class Batch:
         timing: Timing,
         journal: Journal,
         earlier: Checkpoint | None = None,
+        model: Memory | None = None,
     ) -> None:
-        """`earlier` is what another run left of this ring."""
+        """`earlier` and `model` are what another run left of this ring."""
         self._machine, self.recipe, self._journal = machine, recipe, journal
         self.sensors = Sensors(machine, journal)
         self.pressure = Pressure(machine)
         self.charge = Charge(machine, recipe, journal.alarms, earlier)
         self.friction = Friction(machine, recipe.tau_mpa, journal)
         self.pipe = UncutPipe(machine.head.friction_length_mm, earlier)
-        self.cake = Cake(machine, recipe, timing, journal, self.pipe, earlier)
+        self.cake = Cake(machine, recipe, timing, journal, self.pipe, earlier, model)
         self.timing = TIMINGS[timing](self.cake)
         self.piston = Piston(machine, self.sensors.piston, self.pressure, self.cake)
         self.plate = Plate(machine, self.friction, self.piston, self.cake, self.pipe, earlier)
@@ -74,6 +76,27 @@ class Batch:
         if earlier:
             self.friction.carry_on(earlier.holds_mpa, earlier.friction_gain, self.engaged_mm)
             self.sensors.carry_on(earlier.zeros)
+        if signs := earlier and earlier.signs:
+            self.cake.carry_on(signs)
+            self.charge.fresh = signs.fresh_charge
+            self.friction.core.drag_n_per_mpa = signs.core_drag_n_per_mpa
+            self.friction.most_tau_mpa = signs.most_tau_mpa
+
+    @property
+    def signs(self) -> Signs:
+        cake, friction = self.cake, self.friction
+        wetness, (give, leak, _) = cake.wetness, cake.facts.water.squeeze
+        return Signs(
+            water=cake.facts.account.so_far,
+            trouble=wetness.kind,
+            unsure_mm=max(wetness.unsure_mm, 0),
+            speed_mm_per_s=wetness.speed_mm_per_s,
+            give_mm_per_mpa=give,
+            leak_mm_per_mpa_s=leak,
+            fresh_charge=self.charge.fresh,
+            core_drag_n_per_mpa=friction.core.drag_n_per_mpa,
+            most_tau_mpa=friction.most_tau_mpa,
+        )
 
     @property
     def motion(self) -> Motion | None:
@@ -141,7 +164,7 @@ class Batch:
 
     def pressure_coming_on(self) -> None:
         self.cake.allow_for(self.sensors.quality)
-        self.cake.pressure_coming_on(self._journal.time_s, refilled=not self.charge.pressed)
+        self.cake.pressure_coming_on(self._journal.time_s, refilled=self.charge.fresh)
         self.charge.press()
 
     def pressure_settled(self) -> None:
@@ -211,7 +234,8 @@ class Batch:
         move.motion, move.under_way, move.began_s = motion, True, self._journal.time_s
         move.engaged = Estimate(self.engaged_mm, self.cake.estimate.sd)
         self.piston.move_began(move.began_s)
-        self.pressure.move_began(motion.lead_s)
+        follows_mm = motion.travel_mm / self._machine.pipe_per_piston
+        self.pressure.move_began(motion.lead_s, self.piston.position_mm, follows_mm)
         self.pressure_settled()
         move.timing, move.forming_mpa = self.timing.mode, self.cake.dwell.forming_mpa
         if self.timing.too_quick(motion):

@@ -12,13 +12,14 @@ from controller.head.trust import FITS_WELL, Trust
 from controller.head.uncut_pipe import UncutPipe
 from controller.head.water import Squeeze
 from controller.head.wetness import Wetness
-from controller.records import Checkpoint, Pace
+from controller.records import Checkpoint, Pace, Signs
 from models.machine import Machine
 from models.order import Timing
 from models.process import darcy
 from models.process.belief import Belief, Estimate
 from models.process.estimation import state, tuning
 from models.process.estimation.estimator import Estimator
+from models.process.estimation.memory import Memory
 from models.process.estimation.trace import Motion, Quality, Sample
 from models.recipe import Recipe
 
@@ -36,6 +37,7 @@ class Cake:
         journal: Journal,
         pipe: UncutPipe,
         earlier: Checkpoint | None,
+        memory: Memory | None = None,
     ) -> None:
         self._machine, self._recipe, self._printed = machine, recipe, timing == "printed"
         self._adaptive = timing == "adaptive"
@@ -47,8 +49,11 @@ class Cake:
         least_mm, pace = (earlier.least_cake_mm, earlier.pace) if earlier else (None, None)
         estimator = None
         if machine.measures("piston_mm"):
-            estimator = Estimator(machine, belief, recipe.pressure_mpa, least_mm)
-        self.trust = Trust(estimator, journal, self._adaptive, bool(self.belief))
+            estimator = Estimator(machine, belief, recipe.pressure_mpa, least_mm, memory)
+        told_already = bool(pace and not self.belief)
+        self.trust = Trust(
+            estimator, journal, self._adaptive and not told_already, bool(self.belief)
+        )
         self.facts = Facts(machine, recipe, pace, clean=not earlier)
         self.wetness = Wetness(journal, pipe, self._adaptive, pace.slower if pace else 1)
         self.dwell = Dwell()
@@ -59,6 +64,19 @@ class Cake:
             self.trust.withdraw(pace.misfit)
         elif self.belief and not pace:
             self._hand_to_pace(self.belief, recipe.pressure_mpa)
+
+    def carry_on(self, signs: Signs) -> None:
+        self.facts.account.carry_on(signs.water)
+        self.wetness.carry_on(signs)
+        water = self.facts.water
+        water.squeeze = Squeeze(
+            signs.give_mm_per_mpa, signs.leak_mm_per_mpa_s, water.squeeze.step_mm
+        )
+
+    @property
+    def memory(self) -> Memory | None:
+        """Of a model that has the say."""
+        return self.model.memory if self.belief and self.model else None
 
     @property
     def model(self) -> Estimator | None:
@@ -139,6 +157,8 @@ class Cake:
 
     def pressure_coming_on(self, time_s: float, refilled: bool) -> None:
         self.facts.pressure_coming_on(refilled)
+        if self.trouble:  # it may be from an earlier run
+            self.wetness.tell()
         if self.trust.estimator:
             self.trust.estimator.pressure_coming_on(time_s, refilled)
 

@@ -40,7 +40,8 @@ class Charge:
         # Counted only for want of a piston reading. A resumed run then tops up, to be sure.
         self._used_mm = self._full_mm if earlier else 0.0
         self._idle_charges = 0
-        self.pressed = False  # this charge has been under pressure
+        self.pressed = False  # this charge has been under pressure in this run
+        self.fresh = True  # nor has it in any other
         self.any_pressed = earlier is not None  # any of the batch has
         self.age_s = earlier.charge_age_s if earlier else 0.0
         self.vented_s = earlier.vented_s if earlier else 0.0  # that the head has stood for
@@ -49,6 +50,11 @@ class Charge:
     def too_old(self) -> str:
         """Why the material must not be pressed, or nothing if it may."""
         return too_old(self._recipe, self.age_s, self.vented_s)
+
+    @property
+    def just_filled(self) -> bool:
+        """By this run."""
+        return self.fresh and not self._used_mm
 
     def usable_mm(self, piston_mm: float | None, travel_mm: float) -> float:
         """What is left before moves of this length call for a refill."""
@@ -65,6 +71,7 @@ class Charge:
     def filled(self, age_s: float, behind_ring: bool) -> None:
         """Fresh slurry does not renew a ring that has stood."""
         self.age_s, self._used_mm, self.pressed = age_s, 0.0, False
+        self.fresh = True
         if not behind_ring:
             self.vented_s = age_s
         self._alarms.clear("pot_life")
@@ -72,6 +79,7 @@ class Charge:
     def press(self) -> None:
         """Notes that pressure has come on this charge."""
         self.pressed = self.any_pressed = True
+        self.fresh = False
 
     def grow_older(self, elapsed_s: float, under_pressure: bool) -> None:
         self.age_s += elapsed_s

@@ -122,7 +122,9 @@ class FlowWatch:
         if piston_mm >= self._must_reach_mm:
             self._must_reach_mm = None
         elif self._waited_s > _FOLLOW_S:
-            raise Trip("feed_blocked", "the piston did not follow the last move")
+            raise Trip(
+                "feed_blocked", "the piston did not follow the last move, or its sensor lags"
+            )
 
     def check_water(self, piston_mm: float, pressure_mpa: float, elapsed_s: float) -> None:
         """Trips if the next mark is overdue."""

@@ -123,7 +123,7 @@ class PlateLoad:
     ) -> float:
         """By one more reading. `known_mpa` is what the earlier ones say of a ring this long."""
         if abs(pressure_mpa - self.pressure_mpa) > _SAME_PRESSURE * pressure_mpa:
-            self._locked, self._steps, self.pressure_mpa = bool(self._steps), [], pressure_mpa
+            self._locked, self._steps, self.pressure_mpa = bool(self._stepped), [], pressure_mpa
             if self._locked:  # as after a vent
                 return known_mpa
         unborne_mpa = friction.holding_from_plate_mpa(self._head, pressure_mpa, force_n)
@@ -149,7 +149,7 @@ class CoreForce:
     def __init__(self, machine: Machine) -> None:
         self._head = machine.head
         self.loaded_n = _LOADED_SD * machine.sensors.force_noise_n
-        self._drag_n_per_mpa: float | None = None
+        self.drag_n_per_mpa: float | None = None
         self._breakaway = 1.0  # the peak, in times the sliding force
         self._sliding_n: list[float] = []
         self._last: tuple[float, float] | None = None
@@ -171,10 +171,10 @@ class CoreForce:
         `by_plate` is the least and the most that the plate has shown the ring to hold.
         """
         sampled_n = min(statistics.median(self._sliding_n), peak_n) if self._sliding_n else None
-        if self._drag_n_per_mpa is None:
+        if self.drag_n_per_mpa is None:
             first_n = peak_n if sampled_n is None else sampled_n
-            self._drag_n_per_mpa = self._drag_n(first_n, by_plate, pressure_mpa) / pressure_mpa
-        drag_n = self._drag_n_per_mpa * pressure_mpa
+            self.drag_n_per_mpa = self._drag_n(first_n, by_plate, pressure_mpa) / pressure_mpa
+        drag_n = self.drag_n_per_mpa * pressure_mpa
         if sampled_n is None:
             wall_n = (peak_n - drag_n) / self._breakaway
         else:

@@ -54,7 +54,7 @@ class Friction:
         self._shown_mpa = 0.0  # the friction then, as the pressure that it would balance
         self._before_step_mpa = 0.0  # the same, as the plate's last step began
         self._floor_mpa = 0.0  # no fall that is only foreseen takes the pressure under this
-        self._most_tau_mpa = math.inf
+        self.most_tau_mpa: float | None = None  # that may earn more pressure
         self._jam_strokes = 0
         self._engaged_mm = 1.0  # when `holds_mpa` was measured
         self.tau_mpa: Estimate | None = None
@@ -125,7 +125,9 @@ class Friction:
         """Before the first step there is next to no ring, and the plate bears the pressure."""
         unloaded = self.plate.measured and not self.plate.loaded
         if unloaded and TAU_MAX * self._assumed_mpa(cake_mm) < pressure_mpa:
-            raise Trip("feed_blocked", "the pressure does not reach the plate")
+            raise Trip(
+                "feed_blocked", "the pressure does not reach the plate, or a sensor is wrong"
+            )
 
     def ring_would_stall(self, pressure_mpa: float, step: Motion, engaged_mm: float) -> bool:
         """Whether even a sliding ring might stop following the plate during one more step.
@@ -232,12 +234,11 @@ class Friction:
         ):
             detail = f"τ is {tau.value:.3f} MPa, and was {min(max(tau.value, low), high):.3f}"
             self._journal.alarms.raise_("friction_changed", detail)
-        if self._most_tau_mpa == math.inf:
-            self._most_tau_mpa = _RISE_MAX * high
+        self.most_tau_mpa = self.most_tau_mpa or _RISE_MAX * high
         weight = min(travel_mm / _USUAL_MM, 1)
         self._usual = Window(*(end + weight * (tau.value - end) for end in (low, high)))
         self.tau_mpa, self._shown_at = tau, (pressure_mpa, engaged_mm)
-        return tau.value / max(fall * last.value, 1e-9), min(high, self._most_tau_mpa) + error_mpa
+        return tau.value / max(fall * last.value, 1e-9), min(high, self.most_tau_mpa) + error_mpa
 
     def _check_jam(self, holds_mpa: float, pressure_mpa: float) -> None:
         jams_mpa = holds_mpa * self._jam_share

@@ -65,7 +65,10 @@ class Pacer:
     def __init__(self, machine: Machine, recipe: Recipe, earlier: Pace | None) -> None:
         self._beta, self._step_mm = recipe.beta, machine.plate.step_mm
         self._first_mm = machine.plate.step_mm + machine.head.drain_mm
-        self._drain_mm = machine.head.drain_mm + _DRAINS_SD * machine.head.drain_sd_mm
+        # The drains are seldom both tighter than their file says and as blinded as it allows.
+        head = machine.head
+        tighter_mm = math.hypot(_DRAINS_SD * head.drain_sd_mm, head.drain_rise_mm)
+        self._drain_mm = head.drain_mm + tighter_mm - head.drain_rise_mm
         self.margin_mm = machine.head.drain_rise_mm + SEAL_MM
         self.assumed = Pace(
             _SORPTIVITY_ASSUMED * recipe.alpha_at(recipe.pressure_mpa) * recipe.beta,

@@ -1,5 +1,6 @@
 """The feed piston as a gauge of the flow, for as long as its sensor can be trusted."""
 
+import math
 from typing import NamedTuple
 
 from controller.alarms.catalogue import Trip
@@ -14,6 +15,7 @@ _RECOVERY_S = 5.0  # of good readings, before a sensor that failed is trusted ag
 # Any seal holds back this pressure. Its give and the sensor's step blur the reading, which may be
 # this share of a move's water.
 _STICKING_MPA, _BLUR_SHARE_MAX = 0.15, 0.09
+_BACK_MM, _BACK_MM_PER_MPA = 1.5, 2  # more than any sticking seal, and than any give
 _ADVANCE_SD_MM = 0.5  # of the ring's advance, when only the piston can tell it
 # The least flow that is believed: α at these shares of what was measured, or of the recipe's,
 # through a path this much longer than the cake accounts for.
@@ -40,7 +42,8 @@ class Piston:
     ) -> None:
         self._sensor, self._pressure, self._cake = sensor, pressure, cake
         self._rise_mm = machine.head.drain_rise_mm
-        self._ratio = machine.pipe_per_piston
+        self._ratio, self._travel_mm = machine.pipe_per_piston, machine.piston.travel_mm
+        self._furthest = -math.inf, 0.0  # its reading since the last vent, and the pressure then
         self._fitted = self.trusted = machine.measures("piston_mm")
         self._well_s = 0.0
         # A coarse sensor cannot be seen to freeze, so it must first stir under the pressure.
@@ -108,9 +111,19 @@ class Piston:
         went_mm = travel_mm * self._ratio - water_mm
         return Estimate(min(max(went_mm, 0.0), most_mm), _ADVANCE_SD_MM)
 
+    def check_drawn_back(self) -> None:
+        """After a fill."""
+        at_mm = self.position_mm
+        if at_mm and at_mm > self._travel_mm / 2 and not self._sensor.unchanging:
+            detail = f"the piston reads {at_mm:.0f} mm after a fill, where it should read 0"
+            raise Trip("sensor_failed", detail)
+
     def check_sensor(self, elapsed_s: float, moving: bool) -> None:
         if not self._fitted:
             return
+        if (at_mm := self._sensor.fresh) is not None:
+            now = at_mm, self._pressure.measured_mpa
+            self._furthest = max(self._furthest, now) if self._pressure.setpoint_mpa else now
         if not self._pressure.setpoint_mpa:
             self._vented_mm = self._sensor.last
         elif self._sensor.last != self._vented_mm:
@@ -142,10 +155,19 @@ class Piston:
                     self.flow.allow_for_leak(self._cake.faulty_leak_mm_per_mpa_s)
                     self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
             except Trip as trip:
+                self._check_direction(sensor.fresh)
                 if trip.code != "feed_blocked" or not sensor.unchanging:
                     raise
                 detail = f"{trip.detail}, or its sensor has frozen"
                 raise Trip(trip.code, detail, unproven=True) from None
+
+    def _check_direction(self, at_mm: float) -> None:
+        """A blocked feed stops the piston, and cannot drive it back."""
+        furthest_mm, then_mpa = self._furthest
+        eased_mm = _BACK_MM_PER_MPA * max(then_mpa - self._pressure.measured_mpa, 0)
+        if (back_mm := furthest_mm - at_mm) > _BACK_MM + eased_mm:
+            detail = f"the piston's reading has run back {back_mm:.0f} mm under pressure"
+            raise Trip("sensor_failed", f"{detail}, so it is reversed or has wrapped") from None
 
     def _least_conductance(self) -> float:
         """The least flow per pressure, α/(l + l_m), that this batch could be giving now."""

@@ -37,6 +37,7 @@ class Pressure:
         self.setpoint_mpa = self.measured_mpa = 0.0
         self.impulse_mpa_s = 0.0  # ∫p dt since the last scan
         self.settled = False
+        self._move_mm: tuple[float, float] | None = None
         self._level_s = self._time_s = 0.0
 
     @property
@@ -72,7 +73,9 @@ class Pressure:
         self._venting_mpa, self._recovered_mpa = math.inf, 0.0
         self.settled = self._vent_seen = False
 
-    def move_began(self, lead_s: float) -> None:
+    def move_began(self, lead_s: float, piston_mm: float | None, travel_mm: float) -> None:
+        """`travel_mm` is how far the piston must go to follow it."""
+        self._move_mm = None if piston_mm is None else (piston_mm, travel_mm)
         self.dip.move_began(lead_s, self.measured_mpa)
 
     def move_ended(self) -> None:
@@ -163,10 +166,19 @@ class Pressure:
         detail = f"{self.measured_mpa:.1f} MPa where {self.ramp_mpa:.1f} was asked for"
         if self.measured_mpa > high_mpa:
             raise Trip("overpressure", detail)
+        if self._outpaced(status.piston_mm):
+            raise Trip("pump_too_slow", f"{detail}, with the piston behind the ring")
         collapsed = not status.plate_fitted and self.measured_mpa < _COLLAPSED * low_mpa
         raise Trip(
             "pressure_lost" if collapsed and self._ring_gone(status) else "pressure_low", detail
         )
+
+    def _outpaced(self, piston_mm: float | None) -> bool:
+        """In a blow-out the piston runs ahead of the move, and with no pump it stays behind."""
+        if piston_mm is None or not (self.dip.expected and self._move_mm):
+            return False
+        from_mm, travel_mm = self._move_mm
+        return 0 < piston_mm - from_mm < travel_mm
 
     @property
     def _fell(self) -> bool:

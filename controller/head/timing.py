@@ -17,6 +17,9 @@ from models.process.strokes import SEAL_MM
 # In times the pace that was measured: the model may keep a move waiting for the first, unless this
 # many times the move's water has still not come. At the second, it is taken never to come.
 _PATIENCE, _PLENTY, _WAIT_MAX = 2, 1.5, 25
+# A clog's size cannot be measured, and a longer wait makes it less sure still. So the wait for it
+# is bounded, and pipe that the model cannot then vouch for is marked.
+_FOR_A_CLOG = 3
 _LONGER = 2  # times the pace, that a move may wait for a reading, or for a recipe's least water
 _WATER_IN_HAND = 1.05  # times a recipe's least water, so that the pipe is not just short of it
 _FAR_TOO_QUICK = 0.65  # of the pace. A consolidating cake may have this much in hand, and no more
@@ -86,6 +89,8 @@ class AdaptiveTiming(Timing):
             wait = self._by_pace(motion, cake.wetness.slower)
             if wait.over and cake.facts.awaits_reading:
                 wait = self._by_pace(motion, _LONGER)
+        if cake.wetness.kind == "clog" and self._late(motion) > _FOR_A_CLOG * cake.wetness.slower:
+            wait = wait._replace(over=True)
         if wait.over and (least := line.recipe.water_ratio):
             water_mm = cake.facts.expelled_mm
             if water_mm is not None and water_mm < _WATER_IN_HAND * least * motion.travel_mm:
@@ -102,11 +107,16 @@ class AdaptiveTiming(Timing):
             self._check_patience(motion)
         return Wait(False, short_mm)
 
+    def _late(self, motion: Motion) -> float:
+        """In times the pace that was measured, since the other one follows the model."""
+        cake, pacer = self._cake, self._cake.facts.pacer
+        needed_mpa_s = pace.impulse_mpa_s(
+            pacer.measured or pacer.pace, motion.travel_mm, cake.age_s
+        )
+        return cake.dwell.capped_mpa_s / needed_mpa_s
+
     def _check_patience(self, motion: Motion) -> None:
-        """Against the pace that was measured, since the other one follows the model."""
-        cake, facts = self._cake, self._cake.facts
-        first = facts.pacer.measured or facts.pacer.pace
-        late = cake.dwell.capped_mpa_s / pace.impulse_mpa_s(first, motion.travel_mm, cake.age_s)
+        cake, facts, late = self._cake, self._cake.facts, self._late(motion)
         if late > _WAIT_MAX:
             detail = f"one move has waited {cake.dwell.pressed_s:.0f} s for its water"
             raise Trip("charge_too_slow", detail)

@@ -69,12 +69,20 @@ class UncutPipe:
         self.may_lack_mm: tuple[float, ...] = ()  # likewise: of each of the last pipes cut
         self._unseen_mm = 0.0  # of moves, since the piston last showed that the ring followed one
         self._cut_unseen_mm: list[float] = []  # what that was at each cut since then
+        # The strokes since the last cut, and what each of them was booked to lose.
         self._strokes, self._lost_mm = earlier.booked if earlier else (0, 0.0)
 
-    @property
-    def booked(self) -> tuple[int, float]:
-        """The strokes since the last cut, and what each of them was booked to lose."""
-        return self._strokes, self._lost_mm
+    def into(self, checkpoint: Checkpoint) -> Checkpoint:
+        return replace(
+            checkpoint,
+            front_mm=self.front_mm,
+            bands=self.bands,
+            pressures=self.pressures,
+            length_uncertainty_mm=self.length_uncertainty_mm,
+            margins=self.margins,
+            water=self.water,
+            booked=(self._strokes, self._lost_mm),
+        )
 
     @property
     def inside_mm(self) -> float:

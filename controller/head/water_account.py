@@ -7,7 +7,7 @@ cake cut it more quickly, under any physics, and a leak seems to add to it.
 import math
 
 from controller.head.water import Cost
-from controller.records import Pace
+from controller.records import Pace, WaterSoFar
 
 # Of pipe: before there is a usual ratio, over which that follows the batch, and until it settles.
 _KNOWN_MM, _USUAL_MM, _SETTLED_MM = 25, 70, 130
@@ -42,6 +42,20 @@ class WaterAccount:
     @property
     def _settled(self) -> bool:
         return self._known_mm >= _SETTLED_MM
+
+    @property
+    def so_far(self) -> WaterSoFar:
+        separation = self.separation_per_mm if self.separation_per_mm < math.inf else None
+        usual = self._known_mm, self._mean_ratio, self._usual_mpa
+        return WaterSoFar(*usual, self._lack_mm, self.lacking_mm, separation, self.leaks)
+
+    def carry_on(self, so_far: WaterSoFar) -> None:
+        if self.usual_ratio:
+            self._known_mm, self._mean_ratio = so_far.known_mm, so_far.mean_ratio
+        self._usual_mpa, self.leaks = so_far.usual_mpa, so_far.leaks
+        self._lack_mm, self.lacking_mm = so_far.lack_mm, so_far.lacking_mm
+        if so_far.separation_per_mm is not None:
+            self.separation_per_mm = so_far.separation_per_mm
 
     def begin_again(self) -> None:
         """With a new charge, or at a new pace."""

@@ -7,6 +7,7 @@ from controller.alarms.journal import Journal
 from controller.head.uncut_pipe import UncutPipe
 from controller.head.water import Cost
 from controller.head.water_account import WaterAccount
+from controller.records import Signs
 from models.process.estimation.estimator import Estimator, Fault
 
 Trouble = Literal["leak", "clog", "setting", "lack", "outrun", "haste"]
@@ -18,6 +19,7 @@ _WORDS: dict[Trouble, str] = {
     "outrun": "the piston shows little or no cake left after a move",
     "haste": "the period is far shorter than this batch was measured to need",
 }
+_BY_A_CLOCK: tuple[Trouble, ...] = ("outrun", "haste")
 # A slow fault passes for a change of β at first, and can leave several strokes wet before it shows.
 _UNNOTICED_MM, _UNNOTICED_S = 250, 300
 _PERIOD_SMOOTHING = 0.2  # each move's weight in the ring's speed
@@ -33,8 +35,8 @@ class Wetness:
         self.kind: Trouble | None = None
         self.unread = ""  # why the piston cannot be read
         self.slower = slower if adaptive else 1  # doubles each time that the pipe lacks water
-        self._moved_s, self._mm_per_s = journal.time_s, 0.0
-        self._last_mm = self._unsure_mm = 0.0
+        self._moved_s, self.speed_mm_per_s = journal.time_s, 0.0
+        self._last_mm = self.unsure_mm = 0.0
 
     @property
     def trouble(self) -> str | None:
@@ -42,14 +44,19 @@ class Wetness:
 
     @property
     def _unnoticed_mm(self) -> float:
-        return max(_UNNOTICED_MM, _UNNOTICED_S * self._mm_per_s)
+        return max(_UNNOTICED_MM, _UNNOTICED_S * self.speed_mm_per_s)
+
+    def carry_on(self, signs: Signs) -> None:
+        self.unsure_mm, self.speed_mm_per_s = signs.unsure_mm, signs.speed_mm_per_s
+        # A period that was too short was the last run's, and this one's is judged afresh.
+        self.kind = next((k for k in _WORDS if k == signs.trouble and k not in _BY_A_CLOCK), None)
 
     def name(self, fault: Fault | None, account: WaterAccount) -> None:
         """By the model's fault, if it has a right to name one, and otherwise by the water."""
         kind: Trouble | None = fault.kind if fault else None
         if not kind:
             kind = "lack" if self.slower > 1 else "leak" if account.leaks else None
-        if kind == self.kind or (not kind and self.kind in ("outrun", "haste")):
+        if kind == self.kind or (not kind and self.kind in _BY_A_CLOCK):
             return
         self.kind = kind
         if fault:
@@ -57,8 +64,8 @@ class Wetness:
             if slow:
                 self._mark(fault.since_mm + self._unnoticed_mm * (kind == "clog"))
             if kind != "leak":  # what shows of it may be only part of it
-                self._unsure_mm = 2 * self._unnoticed_mm
-        self._tell()
+                self.unsure_mm = 2 * self._unnoticed_mm
+        self.tell()
 
     def book(self, cost: Cost, account: WaterAccount) -> None:
         """Takes the water of the last move."""
@@ -66,7 +73,7 @@ class Wetness:
         if not account.lacks:
             return
         self._pipe.mark_suspect(account.lacking_mm + self._unnoticed_mm, _WORDS["lack"])
-        self._unsure_mm, self.slower = max(self._unsure_mm, _RECOVERS_MM), 2 * self.slower
+        self.unsure_mm, self.slower = max(self.unsure_mm, _RECOVERS_MM), 2 * self.slower
         if not self._adaptive:
             self.slower = 2
         elif self.slower > _SLOWER_MAX:
@@ -81,24 +88,24 @@ class Wetness:
             self._journal.alarms.raise_("piston_unread", failure)
         elif not self._adaptive:
             self._journal.alarms.clear("piston_unread")
-        self._tell()
+        self.tell()
 
     def too_quick(self) -> None:
         """The move that is about to go is far ahead of the pace."""
-        self._unsure_mm = max(self._unsure_mm, 1)
+        self.unsure_mm = max(self.unsure_mm, 1)
         if not self.kind:
             self.kind = "haste"
             self._mark(self._unnoticed_mm)
-            self._tell()
+            self.tell()
 
     def moved(self, end_s: float, travel_mm: float, model: Estimator | None) -> None:
         """A `model` that is proven shows what the last move but one left standing."""
         speed_mm_per_s = travel_mm / max(end_s - self._moved_s, 1)
-        self._mm_per_s += _PERIOD_SMOOTHING * (speed_mm_per_s - self._mm_per_s)
+        self.speed_mm_per_s += _PERIOD_SMOOTHING * (speed_mm_per_s - self.speed_mm_per_s)
         recent_mm, self._last_mm, self._moved_s = self._last_mm + travel_mm, travel_mm, end_s
-        if self._unsure_mm > 0:
+        if self.unsure_mm > 0:
             self._mark(travel_mm)
-        self._unsure_mm -= travel_mm
+        self.unsure_mm -= travel_mm
         if not model or self.kind == "leak":
             return
         left = model.cake_left
@@ -111,13 +118,14 @@ class Wetness:
                 self.kind or "outrun",
             )
             self._mark(reach_mm)
-            self._unsure_mm = self._unnoticed_mm
-            self._tell()
+            self.unsure_mm = self._unnoticed_mm
+            self.tell()
 
     def _mark(self, length_mm: float) -> None:
         self._pipe.mark_suspect(length_mm, self.trouble or "the cake may have run out")
 
-    def _tell(self) -> None:
+    def tell(self) -> None:
+        """Raises or clears the alarm."""
         code = "timing_fallback" if self._adaptive else "wet_stroke"
         if cause := (self._adaptive and self.unread) or self.trouble:
             self._journal.alarms.raise_(code, cause)

@@ -9,6 +9,7 @@ from datetime import datetime
 
 from controller.history.activity import SLOT_S
 from controller.history.encoding import END, Logged
+from controller.machine_record import MachineRecord
 from controller.records import Pipe, RunEnded, RunStarted
 from controller.snapshot import Snapshot
 
@@ -46,6 +47,7 @@ class Batch:
     records: deque[tuple[Run | None, float, Logged]] = field(default_factory=deque)
     samples: deque[tuple[Run, int, Snapshot]] = field(default_factory=deque)
     seconds: dict[tuple[Run, int, str], float] = field(default_factory=dict)  # by slot and activity
+    machine: MachineRecord | None = None
 
     @property
     def size(self) -> int:
@@ -53,7 +55,7 @@ class Batch:
 
     @property
     def empty(self) -> bool:
-        return not (self.totals or self.records)
+        return not (self.totals or self.records or self.machine)
 
 
 class Backlog:
@@ -87,6 +89,10 @@ class Backlog:
         with self._lock:
             if self._admit(run):
                 self.batch.documents[run, key] = value
+
+    def keep(self, record: MachineRecord) -> None:
+        with self._lock:
+            self.batch.machine = record
 
     def add_record(self, run: Run | None, record: Logged) -> None:
         with self._lock:

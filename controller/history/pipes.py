@@ -9,7 +9,7 @@ from controller.history import encoding, serials
 from controller.history.database import transaction
 from controller.history.filters import Filter
 from controller.history.reader import History
-from controller.records import Verdict
+from controller.records import Verdict, is_good
 from models.errors import InputError
 
 # A later inspection's verdict replaces an earlier one's, but a blank keeps what was measured.
@@ -42,8 +42,7 @@ class ListedPipe:
 
     @property
     def good(self) -> bool:
-        """The inspector's word counts before the controller's."""
-        return self.verdict == "pass" if self.verdict else not self.suspect
+        return is_good(self.suspect, self.verdict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +98,7 @@ def inspect(
     """Adds to the pipe's inspections. The process that made it reads them, if it still runs."""
     row = serial, time.time(), verdict, length_mm, crushing_load_n, note
     with history.connect(writing=True) as db, transaction(db):
-        db.execute("INSERT INTO inspections VALUES (NULL, ?, ?, ?, ?, ?, ?)", row)
+        db.execute("INSERT INTO inspections VALUES (NULL, ?, ?, ?, ?, ?, ?, NULL)", row)
 
 
 def _listed(

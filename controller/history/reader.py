@@ -13,8 +13,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from controller.history import encoding, liveness, schema
-from controller.history.database import FILE_NAME, cannot_write, explain, migrate, version_of
+from controller.history import encoding, liveness, schema, verdicts
+from controller.history.database import FILE_NAME, explain, migrate, version_of
 from controller.history.encoding import Logged, Row, from_json
 from controller.history.filters import Filter
 from controller.history.identity import Identity, place_of
@@ -241,10 +241,8 @@ class History:
 
     @contextmanager
     def connect(self, writing: bool = False) -> Iterator[sqlite3.Connection]:
-        """The database at the current version. It never creates the file.
-
-        An older file that cannot be migrated just now can still be read, but not for `writing`.
-        """
+        """The database at the current version. It never creates the file, and only `writing`
+        migrates one."""
         try:
             with closing(self._open(writing)) as db:
                 db.create_function("folded", 1, str.casefold, deterministic=True)
@@ -280,16 +278,10 @@ class History:
 
     def _migrate(self, db: sqlite3.Connection, writing: bool) -> None:
         # A service of the release that wrote it may still be recording, and could not go on.
-        if not writing and version_of(db, self.path) == 2:
-            schema.stand_in(db, 2)
-            return
-        try:
+        if writing:
             migrate(db, self.path)
-        except sqlite3.Error as error:
-            if writing or not cannot_write(error):
-                raise
-            if (version := version_of(db, self.path)) in (1, 2):
-                schema.stand_in(db, version)
+        elif (version := version_of(db, self.path)) < len(schema.MIGRATIONS):
+            schema.stand_in(db, version)
 
     def _summaries(self, clause: str, *values: object) -> list[RunSummary]:
         with self.connect() as db:
@@ -350,6 +342,7 @@ def _unfinished(
         # A record from the future shows that the clock has been set back.
         unix_s = heard_s if heard_s > time.time() else checkpoint.unix_s or heard_s
         checkpoint = replace(checkpoint, idle_s=max(time.time() - heard_s, 0.0), unix_s=unix_s)
+    checkpoint = verdicts.up_to_date(db, start.order, verdicts.keyed(checkpoint, run_id))
     return Unfinished(run_id, start.order, start.machine, checkpoint)
 
 

@@ -10,16 +10,29 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from controller.history import serials
+from controller.history import machines, serials
 from controller.history.activity import activity_of
 from controller.history.backlog import Backlog, Batch, Run
 from controller.history.database import explain, is_locked
-from controller.history.encoding import ATTACHED, CHECKPOINT, CONTINUES, KINDS, adapter, to_json
+from controller.history.encoding import (
+    ATTACHED,
+    CHECKPOINT,
+    CONTINUES,
+    KINDS,
+    SIMULATED,
+    adapter,
+    to_json,
+)
+from controller.history.identity import place_of
+from controller.history.reader import History
 from controller.history.writer import Writer
+from controller.machine_record import MachineRecord
 from controller.observer import Observer
 from controller.records import Checkpoint, Pipe, Record, RunEnded, RunStarted
 from controller.requests import Action, Inspection, Request
 from controller.snapshot import Snapshot
+from models.errors import InputError
+from models.order import Order
 
 # Together these stay under the one second that a killed process may lose.
 SAMPLE_S = 0.5
@@ -28,7 +41,7 @@ COMMIT_S = 0.2
 LOCK_PATIENCE_S = 2.0
 STALL_PATIENCE_S = 15.0
 CLOSE_PATIENCE_S = 10.0
-_PIPES_KEPT = 1000  # whose inspections may still matter to the run
+_INSPECTIONS_KEPT = 10_000
 _INSPECTIONS_AT_ONCE = 10  # well within what one scan takes
 
 
@@ -45,9 +58,12 @@ class Recorder(Observer):
         """`continues` is the run whose order is being resumed, which may be under another URL."""
         self._folder, self._continues = folder, continues
         self._code, self._serials_given, self._last_inspection = "", 0, 0
-        self._pipes: deque[Pipe] = deque(maxlen=_PIPES_KEPT)
+        self._inspections: deque[Inspection] = deque(maxlen=_INSPECTIONS_KEPT)  # to be passed on
+        self._source = source.encode(errors="replace").decode()
+        self._stored: dict[int, MachineRecord] = {}
+        self._mid_cut = False  # a pipe is in the backlog, and the record that counts it is not yet
         self._submit: Callable[[Request], object] | None = None
-        self._writer = Writer(folder, source.encode(errors="replace").decode())
+        self._writer = Writer(folder, self._source)
         self._backlog = Backlog()
         self._in_hand: Batch | None = Batch()  # empty, to try the file before there is a run
         self._in_hand_since = math.inf
@@ -59,13 +75,38 @@ class Recorder(Observer):
         self._open: Run | None = None  # the same, until the scan that ends it is over
         self._sampled: Snapshot | None = None  # its latest sample
         # Built now, because building them would compete with the scan.
-        for cls in (RunStarted, RunEnded, Checkpoint, *KINDS):
+        for cls in (RunStarted, RunEnded, Checkpoint, MachineRecord, Order, *KINDS):
             adapter(cls)
 
     def __enter__(self) -> Self:
-        self._code = serials.reserve_code(self._folder)
+        self.open()
         self._thread.start()
         return self
+
+    def open(self) -> None:
+        """For use without a `with` block and its thread. Then call `take_turn`, and `close`."""
+        self._code = serials.reserve_code(self._folder)
+        with suppress(InputError), History(self._folder).connect() as db:
+            (self._last_inspection,) = db.execute(
+                "SELECT coalesce(max(id), 0) FROM inspections"
+            ).fetchone()
+        self._load()
+
+    def take_turn(self) -> None:
+        """Commits what is waiting, and reads what other processes have written."""
+        self._write_once()
+        with suppress(sqlite3.Error, ValueError):  # the next write says what is wrong
+            if self._writer.others_have_written():
+                self._load()
+                self._read_inspections()
+        for _ in range(min(len(self._inspections), _INSPECTIONS_AT_ONCE)):
+            if self._submit:
+                found = self._inspections.popleft()
+                self._submit(Request(Action.INSPECT, "inspector", inspection=found))
+
+    def close(self) -> None:
+        """Whatever has not been committed is lost."""
+        self._writer.close()
 
     def __exit__(self, *_: object) -> None:
         self._abandon_open_run()
@@ -79,8 +120,16 @@ class Recorder(Observer):
         return self._run.id if self._run else None
 
     def accept_inspections(self, submit: Callable[[Request], object]) -> None:
-        """Where to hand what any process writes into the history about this one's pipes."""
+        """Where to hand what any process writes into the history about this machine's pipes."""
         self._submit = submit
+
+    def stored_record(self, unit_id: int) -> MachineRecord | None:
+        return self._stored.get(unit_id)
+
+    def on_machine_record(self, record: MachineRecord) -> None:
+        if self._source != SIMULATED:  # whose plant ends with the process
+            self._backlog.keep(record)
+        self._mid_cut = False
 
     def next_serial(self) -> str:
         self._serials_given += 1
@@ -105,8 +154,7 @@ class Recorder(Observer):
 
     def on_record(self, record: Record) -> None:
         run = self._open
-        if isinstance(record, Pipe) and not record.revised:
-            self._pipes.append(record)
+        self._mid_cut |= isinstance(record, Pipe)
         if isinstance(record, RunStarted):
             self._abandon_open_run()
             self._run = self._open = Run(record)
@@ -147,9 +195,7 @@ class Recorder(Observer):
 
     def _work(self) -> None:
         while not self._closing.is_set():
-            self._write_once()
-            with suppress(sqlite3.Error):  # the next write says what is wrong
-                self._pass_on_inspections()
+            self.take_turn()
             self._closing.wait(COMMIT_S)
         while self._in_hand or not self._backlog.batch.empty:
             if self._in_hand and self._in_hand.empty:
@@ -162,22 +208,23 @@ class Recorder(Observer):
                 time.sleep(0.05)
         self._writer.close()
 
-    def _pass_on_inspections(self) -> None:
-        if not (self._submit and self._pipes and self._open):
-            return
-        for row in self._writer.inspections(self._code, self._last_inspection)[
-            :_INSPECTIONS_AT_ONCE
-        ]:
-            self._last_inspection, serial, verdict, length_mm = row
-            for pipe in list(self._pipes):
-                if pipe.serial == serial:
-                    inspection = Inspection(pipe, verdict, length_mm)
-                    self._submit(Request(Action.INSPECT, "inspector", inspection=inspection))
+    def _load(self) -> None:
+        if self._source != SIMULATED:
+            with suppress(InputError):  # a history that cannot be read cannot be written either
+                self._stored = machines.load(History(self._folder), self._source)
+
+    def _read_inspections(self) -> None:
+        for row_id, source, found in self._writer.inspections(self._last_inspection):
+            self._last_inspection = row_id
+            own = found.pipe.serial.startswith(f"{self._code}-")
+            if own or place_of(source) == place_of(self._source) != SIMULATED:
+                self._inspections.append(found)
 
     def _write_once(self) -> None:
         """A batch that fails stays in hand, to be tried again before anything newer."""
         if self._in_hand is None:
-            if self._backlog.batch.empty:
+            mid_cut, self._mid_cut = self._mid_cut, False
+            if mid_cut or self._backlog.batch.empty:
                 return
             self._in_hand = self._backlog.take()
         self._in_hand_since = min(self._in_hand_since, time.monotonic())

@@ -5,7 +5,7 @@ A released step is never edited: add another.
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -104,7 +104,26 @@ _INDEXES_2 = """
 CREATE INDEX documents_by_key ON documents (key);
 CREATE INDEX alarms_by_time ON records (unix_s) WHERE kind = 'alarm'
 """
-_COLUMNS_3 = {"samples": ("misfit", "period_s", "move_in_s"), "pipes": ("water_ratio",)}
+_MACHINES_4 = """
+CREATE TABLE machines (
+    place TEXT NOT NULL,
+    unit_id INTEGER NOT NULL,
+    last_order TEXT NOT NULL,
+    body TEXT NOT NULL,
+    PRIMARY KEY (place, unit_id)
+)
+"""
+# By the version that added them.
+_COLUMNS = {
+    3: {
+        "samples": ("misfit REAL", "period_s REAL", "move_in_s REAL"),
+        "pipes": ("water_ratio REAL",),
+    },
+    4: {
+        "pipes": ("item INTEGER", "order_key TEXT", "ring_key TEXT", "cut_by TEXT"),
+        "inspections": ("inspector TEXT",),
+    },
+}
 _DAMAGED = (ValueError, LookupError, TypeError)  # one such run must not keep the rest shut
 
 
@@ -162,26 +181,37 @@ def _to_version_2(db: sqlite3.Connection) -> None:
 
 
 def _to_version_3(db: sqlite3.Connection) -> None:
-    for table in _COLUMNS_3:
-        _add_columns_3(db, table)
+    _add_columns(db, _COLUMNS[3])
 
 
-def _add_columns_3(db: sqlite3.Connection, table: str) -> None:
-    for column in _COLUMNS_3[table]:
-        db.execute(f"ALTER TABLE {table} ADD COLUMN {column} REAL")
+def _to_version_4(db: sqlite3.Connection) -> None:
+    _add_columns(db, _COLUMNS[4])
+    db.execute(_MACHINES_4)
+
+
+def _add_columns(db: sqlite3.Connection, columns: Mapping[str, Sequence[str]]) -> None:
+    for table, added in columns.items():
+        for column in added:
+            db.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
 
 
 def stand_in(db: sqlite3.Connection, version: int) -> None:
-    """Lets this connection read a file of version 1 or 2 as if it had been migrated."""
+    """Lets this connection read a file of an older version as if it had been migrated."""
     db.execute("PRAGMA temp_store = MEMORY")
     if version == 1:
         run_script(db, _TABLES_2.replace("CREATE TABLE", "CREATE TEMP TABLE"))
         _fill_version_2(db)
-    for table, columns in _COLUMNS_3.items():
-        if (version, table) == (1, "pipes"):
-            _add_columns_3(db, table)  # which is a temporary one
+    if version < 4:
+        db.execute(_MACHINES_4.replace("CREATE TABLE", "CREATE TEMP TABLE"))
+    lacking: dict[str, tuple[str, ...]] = {}
+    for since, tables in _COLUMNS.items():
+        for table, columns in tables.items() if since > version else ():
+            lacking[table] = lacking.get(table, ()) + columns
+    for table, columns in lacking.items():
+        if version == 1 and table != "samples":
+            _add_columns(db, {table: columns})  # it is a temporary one
         else:
-            blanks = ", ".join(f"NULL AS {column}" for column in columns)
+            blanks = ", ".join(f"NULL AS {column.split()[0]}" for column in columns)
             db.execute(f"CREATE TEMP VIEW {table} AS SELECT *, {blanks} FROM main.{table}")
 
 
@@ -190,4 +220,5 @@ MIGRATIONS: list[str | Callable[[sqlite3.Connection], None]] = [
     _VERSION_1,
     _to_version_2,
     _to_version_3,
+    _to_version_4,
 ]

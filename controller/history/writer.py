@@ -8,10 +8,11 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from controller.history import liveness, serials
+from controller.history import liveness, machines, serials, verdicts
 from controller.history.backlog import Batch, Run, Totals
 from controller.history.database import FILE_NAME, migrate, transaction, version_of
 from controller.history.encoding import (
+    CHECKPOINT,
     KINDS,
     SAMPLE_COLUMNS,
     START,
@@ -20,7 +21,9 @@ from controller.history.encoding import (
     tidy,
     to_json,
 )
-from controller.records import Alarm, Pipe, Recall, RunEnded, Verdict
+from controller.records import Alarm, Pipe, Recall, RunEnded
+from controller.requests import Inspection
+from models.order import Order
 
 _LOCK_WAIT_S = 0.5
 _ROWS_PER_STATEMENT = 400
@@ -32,7 +35,8 @@ class Writer:
         self._folder = folder
         self._source = source
         self._db: sqlite3.Connection | None = None
-        self._inode = 0
+        self._inode = self._data_version = 0
+        self._order: Order | None = None  # in the machine's record
         self._locks: dict[Run, BinaryIO] = {}
         self._alarms: dict[Run, tuple[Alarm, ...]] = {}  # in each open run's last sample
 
@@ -49,6 +53,9 @@ class Writer:
                 _insert(db, f"samples ({columns})", self._sample_rows(batch, ids))
                 _list_pipes(db, batch, ids)
                 _book_time(db, batch, ids)
+                if record := batch.machine:
+                    machines.store(db, self._source, record, record.order is not self._order)
+            self._order = record.order if record else self._order
         except Exception:
             self._disconnect()
             raise
@@ -57,13 +64,17 @@ class Writer:
             if totals.outcome:
                 self._release(run)
 
-    def inspections(self, code: str, after_id: int) -> list[tuple[int, str, Verdict, float | None]]:
-        """The id, serial, verdict and length of later ones, of the pipes that bear this code."""
-        query = (
-            "SELECT id, serial, verdict, length_mm FROM inspections"
-            " WHERE serial GLOB ? AND id > ? ORDER BY id"
+    def others_have_written(self) -> bool:
+        """Since this was last asked."""
+        before = self._data_version
+        if self._db:
+            (self._data_version,) = self._db.execute("PRAGMA data_version").fetchone()
+        return self._data_version != before
+
+    def inspections(self, after_id: int) -> list[tuple[int, str, Inspection]]:
+        return (
+            list(verdicts.inspections(self._db, "inspections.id > ?", after_id)) if self._db else []
         )
-        return self._db.execute(query, (f"{code}-*", after_id)).fetchall() if self._db else []
 
     def close(self) -> None:
         self._disconnect()
@@ -90,6 +101,7 @@ class Writer:
 
     def _disconnect(self) -> None:
         self._alarms.clear()
+        self._order, self._data_version = None, 0
         if self._db:
             self._db.close()
             self._db = None
@@ -152,18 +164,21 @@ class Writer:
 
 
 def _list_pipes(db: sqlite3.Connection, batch: Batch, ids: dict[Run, int]) -> None:
-    def add(run: Run, unix_s: float, pipe: Pipe) -> None:
-        serial = pipe.serial or serials.of_run(ids[run], pipe.number)
-        row = ids[run], pipe.number, serial, unix_s, pipe.recipe, pipe.length_mm, pipe.suspect
+    def add(run_id: int, unix_s: float, pipe: Pipe) -> None:
+        serial = pipe.serial or serials.of_run(run_id, pipe.number)
+        row = run_id, pipe.number, serial, unix_s, pipe.recipe, pipe.length_mm, pipe.suspect
+        whose = pipe.line, pipe.order_key or None, pipe.ring_key or None, pipe.operator or None
         db.execute(
-            "INSERT INTO pipes VALUES (?, ?, ?, ?, ?, ?, ?, NULL, ?)"
+            "INSERT INTO pipes VALUES (?, ?, ?, ?, ?, ?, ?, NULL, ?, ?, ?, ?, ?)"
             " ON CONFLICT (run_id, number) DO UPDATE SET suspect = max(suspect, excluded.suspect)",
-            (*row, None if pipe.water_ratio is None else tidy(pipe.water_ratio)),
+            (*row, None if pipe.water_ratio is None else tidy(pipe.water_ratio), *whose),
         )
 
     for run, unix_s, record in batch.records:
         if run and isinstance(record, Pipe):
-            add(run, unix_s, record)
+            add(ids[run], unix_s, record)
+        elif isinstance(record, Pipe) and (run_id := _add_to_its_run(db, unix_s, record)):
+            add(run_id, unix_s, record)
         elif isinstance(record, Recall):
             db.execute(
                 "UPDATE runs SET pipes_suspect = pipes_suspect + 1"
@@ -177,9 +192,28 @@ def _list_pipes(db: sqlite3.Connection, batch: Batch, ids: dict[Run, int]) -> No
     for (run, _), ended in batch.documents.items():
         if isinstance(ended, RunEnded):
             for pipe in ended.pipes if run.totals.lost else ():
-                add(run, run.started.timestamp() + pipe.time_s, pipe)
+                add(ids[run], run.started.timestamp() + pipe.time_s, pipe)
             code = next((alarm.code for alarm in ended.alarms if alarm.first), None)
             db.execute("UPDATE run_details SET ended_by = ? WHERE run_id = ?", (code, ids[run]))
+
+
+def _add_to_its_run(db: sqlite3.Connection, unix_s: float, pipe: Pipe) -> int | None:
+    """One that is booked between runs was cut by the last run of its order, as that was killed."""
+    (run_id,) = db.execute(
+        "SELECT max(run_id) FROM documents WHERE key = ?"
+        " AND coalesce(json_extract(body, '$.order_key'), 'run ' || run_id) = ?",
+        (CHECKPOINT, pipe.order_key),
+    ).fetchone()
+    db.execute(
+        "UPDATE records SET run_id = ? WHERE run_id IS NULL AND kind = 'pipe' AND unix_s = ?",
+        (run_id, unix_s),
+    )
+    db.execute(
+        "UPDATE runs SET pipes_made = pipes_made + 1, pipes_suspect = pipes_suspect + ?"
+        " WHERE id = ?",
+        (pipe.suspect, run_id),
+    )
+    return run_id and int(run_id)
 
 
 def _book_time(db: sqlite3.Connection, batch: Batch, ids: dict[Run, int]) -> None:

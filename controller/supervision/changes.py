@@ -54,19 +54,12 @@ def change_item(production: Production, change: Change) -> str:
 
 
 def take_inspection(production: Production, inspection: Inspection) -> str:
-    """A verdict counts towards remakes, and a length corrects the pipes that follow."""
-    pipe, measured_mm = inspection.pipe, inspection.length_mm
-    production.progress.inspected(pipe.serial, inspection.verdict)
-    words = f"Pipe {pipe.serial}: {inspection.verdict}."
-    if measured_mm is not None and pipe.recipe == production.batch.recipe.name:
-        try:
-            production.length_error = error = length.error_of(pipe, measured_mm)
-            way = "longer" if error.error_mm < 0 else "shorter"
-            words += f" It measures {measured_mm:g} mm, so such pipes are now cut"
-            words += f" {abs(error.error_mm):.1f} mm {way} than the machine measures."
-        except InputError as refusal:
-            words += f" {refusal.cause.capitalize()}."
-    production.journal.event("inspected", words)
+    """A verdict counts towards remakes. Says what a measured length has changed."""
+    progress = production.progress
+    progress.inspected(inspection.pipe, inspection.verdict)
+    production.length_error, words = length.measured(
+        inspection, progress.ring_key, production.length_error
+    )
     production.save()
     return words
 

@@ -43,15 +43,14 @@ def carry_out(
         Action.CHANGE: lambda: changes.change_item(
             supervisor.in_production(), given(request.change, "new values")
         ),
-        Action.INSPECT: lambda: changes.take_inspection(
-            supervisor.in_production(), given(request.inspection, "a verdict")
-        ),
+        Action.INSPECT: lambda: scheduler.inspect(given(request.inspection, "a verdict")),
         Action.CHECK_RESUME: lambda: supervisor.check_resume(
             given(request.order, "an order"), given(request.checkpoint, "a checkpoint")
         ),
-        Action.QUEUE: lambda: scheduler.add(given(request.order, "an order")),
+        Action.QUEUE: lambda: scheduler.add(given(request.order, "an order"), request.recipe_files),
         Action.UNQUEUE: lambda: scheduler.remove(request.order_id),
         Action.REORDER: lambda: scheduler.reorder(request.order_id, request.place),
         Action.START_QUEUE: lambda: scheduler.start_queue(request.keep_ring),
+        Action.HAND_OVER: lambda: scheduler.hand_over(request.operator, request.note),
     }
     return acts[request.action]()

@@ -2,12 +2,10 @@
 
 from controller.supervision.plc_watch import PlcWatch
 from models.errors import InputError
-from models.machine import Machine
 from models.plc.interface import INTERFACE_VERSION, Status
 
 _CHECK = "Run `extruder plc check`."
-_PAST_THE_END_MM = 5.0  # a position further out than this is a wrong map or a wrong scale
-_UNDER_ZERO_MPA, _OVER_CEILING = 0.5, 1.2  # likewise of the pressure
+_FORCES = ("core_force_n", "plate_force_n")
 
 
 class UnsafeRingError(InputError):
@@ -19,7 +17,7 @@ class UnsafeRingError(InputError):
         super().__init__(f"resuming is unsafe: {self.why}", remedy)
 
 
-def check_machine(machine: Machine, plc: PlcWatch, owner: int) -> Status:
+def check_machine(plc: PlcWatch, owner: int) -> Status:
     """Gives the status that passed, or raises `InputError`."""
     status = plc.status
     if not (status and plc.link_up):
@@ -34,7 +32,7 @@ def check_machine(machine: Machine, plc: PlcWatch, owner: int) -> Status:
     if status.owner not in (0, owner):
         raise InputError("another controller owns the PLC", "Stop that one first.")
     check_interlocks(status)
-    _check_readings(machine, status)
+    _check_readings(plc, status)
     check_vented(plc)
     return status
 
@@ -56,20 +54,9 @@ def check_vented(plc: PlcWatch) -> None:
         )
 
 
-def _check_readings(machine: Machine, status: Status) -> None:
-    over_mm = _PAST_THE_END_MM
-    plausible = {
-        "pressure_mpa": (-_UNDER_ZERO_MPA, _OVER_CEILING * machine.pressure.ceiling_mpa),
-        "piston_mm": (-over_mm, machine.piston.travel_mm + over_mm),
-        "core_mm": (-machine.core.stroke_max_mm - over_mm, over_mm),
-        "plate_mm": (-over_mm, machine.head.friction_length_mm + over_mm),
-    }
-    for signal, (low, high) in plausible.items():
-        value = getattr(status, signal)
-        if value is None and signal != "piston_mm":
+def _check_readings(plc: PlcWatch, status: Status) -> None:
+    for signal in ("pressure_mpa", "piston_mm", "core_mm", "plate_mm", *_FORCES):
+        if why := plc.readings.impossible.get(signal):
+            raise InputError(why, _CHECK)
+        if getattr(status, signal) is None and signal not in ("piston_mm", *_FORCES):
             raise InputError(f"the PLC has no valid reading of {signal}", _CHECK)
-        if value is not None and not low <= value <= high:
-            raise InputError(
-                f"the PLC's {signal} reads {value:g}, outside the possible {low:g} to {high:g}",
-                _CHECK,
-            )

@@ -5,14 +5,16 @@ import math
 from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
 from controller.supervision.plc_clock import PlcClock
+from controller.supervision.readings import Readings
+from models.machine import Machine
 from models.plc.interface import VENTED_MPA, WATCHDOG_S, Status
 
 _AGREEING_SCANS = 3  # so that neither a spike nor a dropout decides whether there is pressure
 
 
 class PlcWatch:
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
+    def __init__(self, machine: Machine, journal: Journal) -> None:
+        self._journal, self.readings = journal, Readings(machine)
         self._clock = PlcClock()
         self._heard_s = self._now_s = -math.inf
         self._failed_scans = self._dissenting_scans = 0
@@ -48,8 +50,8 @@ class PlcWatch:
         """Notes that an exchange of this scan failed."""
         self.error, self._troubled = error, True
 
-    def take(self, status: Status | None, now_s: float, in_run: bool) -> None:
-        """Takes one scan's status, or None if it could not be read."""
+    def take(self, status: Status | None, now_s: float, in_run: bool) -> Status | None:
+        """Takes one scan's status, or None if it could not be read. Gives what can be believed."""
         before = self.status
         if self._troubled:
             self._failed_scans += 1
@@ -61,7 +63,8 @@ class PlcWatch:
         self._now_s, self.fresh, self.elapsed_s = now_s, status is not None, 0.0
         self._troubled = False
         if status is None:
-            return
+            return None
+        status = self.readings.believable(status)
         self.status, self._heard_s = status, now_s
         self.elapsed_s = self._clock.advance(status, now_s)
         if (stepped_s := self._clock.stepped_s) and in_run:
@@ -75,6 +78,7 @@ class PlcWatch:
             self._dissenting_scans += 1
             if self._dissenting_scans >= _AGREEING_SCANS or not before:
                 self._low, self._dissenting_scans = low, 0
+        return status
 
     def check_link(self) -> None:
         if self._clock.rebooted:

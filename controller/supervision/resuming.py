@@ -1,4 +1,5 @@
-"""How a ring that a run has left stands now, by its checkpoint and the PLC's own counters."""
+"""What a run starts from: the ring that the machine's record vouches for, brought up to date by the
+PLC's own counters. When in doubt, the ring is not ours."""
 
 import math
 from dataclasses import replace
@@ -6,40 +7,26 @@ from typing import NamedTuple
 
 from controller import host_clock
 from controller.head.charge import too_old
+from controller.machine_record import MachineRecord, is_untouched
 from controller.records import Checkpoint, items_of
 from controller.supervision.gate import UnsafeRingError
 from controller.supervision.plc_watch import PlcWatch
 from models.machine import HandStep, Machine
-from models.order import Order
+from models.order import Order, OrderLine
 from models.plc.interface import COUNTER_MODULUS, Status
-from models.recipe import Recipe
+from models.process.estimation.memory import Memory
 
-# A killed controller loses the record of its last second, and no more.
-_UNRECORDED_STROKES_MAX = 10
-_UNRECORDED_STEPS_MAX = 3
+_UNRECORDED_STEPS_MAX = 3  # by a controller that was killed
 _STEP_OVERSHOOT = 1.1  # times its length
 _STILL_MM = 0.5  # a plate that reads within this of its record has not moved
 _PLATE_PLAY_MM, _PLATE_SD = 0.2, 6.0  # by which its reading may differ for nothing
 
 
-class LeftRing(NamedTuple):
-    """What the last run left in the head."""
-
-    recipe: Recipe
-    checkpoint: Checkpoint
-
-    def is_untouched(self, status: Status) -> bool:
-        """No stroke or cut has been made since, by any controller."""
-        saved = self.checkpoint
-        return (saved.stroke_count, saved.cut_count) == (status.stroke_count, status.cut_count)
-
-
 class Handover(NamedTuple):
-    """What a run starts from."""
-
     checkpoint: Checkpoint | None  # it has a front if its ring is to be used
-    unrecorded_cut_mm: float | None
-    half_done: HandStep | None  # to be confirmed before any pressure
+    unrecorded_cut_mm: float | None = None
+    half_done: HandStep | None = None  # to be confirmed before any pressure
+    model: Memory | None = None
 
 
 def take_over(
@@ -48,37 +35,104 @@ def take_over(
     plc: PlcWatch,
     status: Status,
     saved: Checkpoint | None,
-    left: LeftRing | None,
+    record: MachineRecord | None,
     keep_ring: bool,
 ) -> Handover:
-    """With `saved`, the order is continued. With `keep_ring`, a new one may follow on `left`.
+    """With `saved`, the order is continued. It takes the ring if `saved` has one or `keep_ring`.
 
-    Raises `UnsafeRingError` if `saved` has a ring that must not be pressed again.
+    Raises `UnsafeRingError` if the order's own ring must not be pressed again.
     """
-    begun, cut_mm = None, None
-    if saved:
-        begun, cut_mm = _continue_order(machine, order, plc, status, saved)
-    elif keep_ring and left:
-        begun = follow_on(machine, order, plc, status, left)
-    opened = left.checkpoint.hand_step if left and left.is_untouched(status) else None
-    if not (begun and begun.front_mm):
-        # The PLC may know nothing of what that step put into the machine, or took off it.
-        half_done = opened or (saved and saved.hand_step)
-        return Handover(begun, None, "clean_out" if half_done else None)
-    if opened and opened != begun.hand_step:
-        step = opened.replace("_", " ")
-        raise UnsafeRingError(f"the hand step '{step}' has been begun since, and not confirmed")
-    return Handover(begun, cut_mm, begun.hand_step)
+    left = record.checkpoint if record and is_untouched(record.checkpoint, status) else None
+    ring, cut_mm = None, None
+    if saved and (own := _own_ring(order, status, saved, record, keep_ring)):
+        ring, cut_mm = _as_it_stands(machine, order, plc, status, own)
+    elif keep_ring and record and left:
+        ring = follow_on(machine, order, plc, status, record, saved)
+    if ring and ring.front_mm:
+        same = record and left and left.ring_key == ring.ring_key
+        return Handover(ring, cut_mm, ring.hand_step, record.model if record and same else None)
+    # The PLC may know nothing of what a hand step put into the machine, or took off it.
+    opened = record.checkpoint.hand_step if record else saved and saved.hand_step
+    begun = saved and caught_up(saved, record).without_ring()
+    return Handover(begun, None, "clean_out" if opened else None)
 
 
-def _continue_order(
+def caught_up(saved: Checkpoint, record: MachineRecord | None) -> Checkpoint:
+    """The record's checkpoint, if that has seen more of the same order."""
+    if record and record.checkpoint.is_of_order(saved):
+        return max(saved, record.checkpoint, key=lambda each: each.pipes_made)
+    return saved
+
+
+def follow_on(
+    machine: Machine,
+    order: Order,
+    plc: PlcWatch,
+    status: Status,
+    record: MachineRecord,
+    saved: Checkpoint | None = None,
+) -> Checkpoint | None:
+    """The ring as another order would take it over, if that order can."""
+    left, line = record.checkpoint, _line_in_hand(order, saved)
+    whole = left.plate_off and not left.hand_step and left.cut_count == status.cut_count
+    if not (is_untouched(left, status) and whole and line.recipe.is_same_mix(record.recipe)):
+        return None
+    try:
+        ring, _ = _as_it_stands(machine, order, plc, status, left.for_order(saved))
+    except UnsafeRingError:
+        return None
+    fits = ring.front_mm - machine.head.friction_length_mm < line.length_mm
+    return ring if ring.front_mm and fits else None
+
+
+def unrecorded_cut_mm(
+    machine: Machine, order: Order, status: Status, left: Checkpoint
+) -> float | None:
+    """The length of a pipe that was cut after the last checkpoint."""
+    if status.cut_count == left.cut_count:
+        return None
+    outside_mm = _front_mm(machine, status, left) - machine.head.friction_length_mm
+    if outside_mm < order.lines[left.item].length_mm / 2:
+        raise UnsafeRingError("the machine has cut pipe since")
+    return outside_mm
+
+
+def _own_ring(
+    order: Order, status: Status, saved: Checkpoint, record: MachineRecord | None, keep_ring: bool
+) -> Checkpoint | None:
+    """The ring that this order left, if it is wanted and there is still one in the head."""
+    if saved.unsafe and status.charged:
+        raise UnsafeRingError(saved.unsafe)
+    if not (status.charged and (saved.front_mm or keep_ring)):
+        return None
+    if not (record and is_untouched(left := record.checkpoint, status)):
+        if saved.front_mm and not is_untouched(saved, status):
+            raise UnsafeRingError("another controller has used the machine since")
+        return saved if saved.front_mm else None
+    if not left.is_of_order(saved):
+        if saved.front_mm and left.hand_step:
+            step = left.hand_step.replace("_", " ")
+            raise UnsafeRingError(f"the hand step '{step}' has been begun since, and not confirmed")
+        if saved.front_mm and not keep_ring:
+            raise UnsafeRingError("another order has used the machine since")
+        return None
+    if saved.front_mm and saved.last_command == left.last_command:
+        return replace(saved, length_error=left.length_error, unsafe=left.unsafe)
+    own = left if left.pipes_made > saved.pipes_made else left.for_order(saved)
+    return own if _line_in_hand(order, own).recipe.is_same_mix(record.recipe) else None
+
+
+def _line_in_hand(order: Order, saved: Checkpoint | None) -> OrderLine:
+    items, first = items_of(order, saved), saved.item if saved else 0
+    turns = [*range(first, len(items)), *range(first)]
+    return order.lines[next((i for i in turns if items[i].left(order.remake)), first)]
+
+
+def _as_it_stands(
     machine: Machine, order: Order, plc: PlcWatch, status: Status, saved: Checkpoint
 ) -> tuple[Checkpoint, float | None]:
     """The checkpoint brought up to date, and the length of any pipe that was cut since."""
-    items = items_of(order, saved)
-    turns = [*range(saved.item, len(items)), *range(saved.item)]
-    line = order.lines[next((i for i in turns if items[i].left(order.remake)), turns[0])]
-    if saved.unsafe and status.charged:
+    if saved.unsafe:
         raise UnsafeRingError(saved.unsafe)
     # A first ring that was never measured cannot be timed from, and is no great loss.
     unmeasured = order.timing == "adaptive" and machine.measures("piston_mm")
@@ -86,11 +140,7 @@ def _continue_order(
     if not (status.charged and saved.front_mm) or (unmeasured and status.plate_fitted):
         return saved.without_ring(), None
 
-    cuts = (status.cut_count - saved.cut_count) % COUNTER_MODULUS
     front_mm = _front_mm(machine, status, saved)
-    outside_mm = front_mm - machine.head.friction_length_mm
-    if cuts > 1 or (cuts and outside_mm < line.length_mm / 2):
-        raise UnsafeRingError("the machine has cut pipe since")
     stepped_mm = front_mm - saved.front_mm if status.plate_fitted else 0.0
     stood_s = _standstill_s(plc, status, saved)
     ring = replace(
@@ -101,27 +151,9 @@ def _continue_order(
         vented_s=saved.vented_s + stood_s,
         unfollowed_mm=saved.unfollowed_mm + (stepped_mm if stepped_mm > _STILL_MM else 0.0),
     )
-    if why := too_old(line.recipe, ring.charge_age_s, ring.vented_s):
+    if why := too_old(_line_in_hand(order, saved).recipe, ring.charge_age_s, ring.vented_s):
         raise UnsafeRingError(why)
-    return ring, min(outside_mm, line.length_mm) if cuts else None
-
-
-def follow_on(
-    machine: Machine, order: Order, plc: PlcWatch, status: Status, left: LeftRing
-) -> Checkpoint | None:
-    """The ring as a new order would take it over, if that order can."""
-    saved, first = left.checkpoint, order.lines[0]
-    fits = saved.front_mm - machine.head.friction_length_mm < first.length_mm
-    whole = saved.plate_off and not saved.hand_step
-    if not (left.is_untouched(status) and fits and whole and first.recipe.is_same_mix(left.recipe)):
-        return None
-    others = tuple(replace(cut, item=None) for cut in saved.cut_pipes)
-    fresh = replace(saved, pipes_made=0, items=(), item=0, cut_pipes=others)
-    try:
-        ring, _ = _continue_order(machine, order, plc, status, fresh)
-    except UnsafeRingError:
-        return None
-    return ring if ring.front_mm else None
+    return ring, unrecorded_cut_mm(machine, order, status, saved)
 
 
 def _standstill_s(plc: PlcWatch, status: Status, saved: Checkpoint) -> float:
@@ -136,8 +168,6 @@ def _standstill_s(plc: PlcWatch, status: Status, saved: Checkpoint) -> float:
 
 def _front_mm(machine: Machine, status: Status, saved: Checkpoint) -> float:
     strokes = (status.stroke_count - saved.stroke_count) % COUNTER_MODULUS
-    if strokes > _UNRECORDED_STROKES_MAX:
-        raise UnsafeRingError("the PLC's count of strokes is not the one that the run left")
     if status.plate_fitted:
         step_mm = max(machine.plate.step_mm, saved.stroke_mm)
         ahead_mm = (status.plate_mm or 0.0) - saved.front_mm

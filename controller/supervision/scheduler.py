@@ -1,16 +1,23 @@
 """A service's queue: which order comes next, and whether the machine goes on to it."""
 
+import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from controller.alarms.journal import Journal
-from controller.records import Checkpoint, RunEnded
-from controller.schedule import QueuedOrder, Schedule
+from controller.records import Checkpoint, CutPipe, RunEnded
+from controller.requests import Inspection
+from controller.schedule import QueuedOrder, Schedule, Shift
 from controller.states import AT_REST, State
+from controller.supervision import changes
 from controller.supervision.gate import UnsafeRingError
+from controller.supervision.resuming import caught_up
 from controller.supervision.supervisor import Supervisor
+from controller.tally import Tally, with_verdict
 from models.errors import InputError
 from models.machine import Machine
-from models.order import LINES_MAX, Order
+from models.order import LABEL_MAX, LINES_MAX, NOTE_MAX, Order
 from models.process.planning import plan_order
 
 WAITING_MAX = 100
@@ -38,14 +45,39 @@ class Scheduler:
     @property
     def goes_on(self) -> bool:
         """Whether another order will follow the one in hand."""
-        return self._goes_on and bool(self.schedule.waiting)
+        return self._goes_on and self.schedule.next_up is not None
 
     def open(self, saved: Schedule | None) -> None:
         """Gives the controller a queue, which may be one that was saved."""
         self._schedule = saved or self._schedule or Schedule()
+        self._journal.operator = self._schedule.shift.operator if self._schedule.shift else ""
         self._journal.announce(self._schedule)
 
-    def add(self, order: Order) -> int:
+    def hand_over(self, operator: str, note: str) -> str:
+        """The pipes that are cut from now on bear this name, whoever gave their order."""
+        if len(operator) > LABEL_MAX or len(note) > NOTE_MAX:
+            raise InputError(f"a name has at most {LABEL_MAX} characters, and a note {NOTE_MAX}")
+        self._update(replace(self.schedule, shift=Shift(operator, note, time.time())))
+        self._journal.operator = operator
+        words = f"{operator or 'Nobody named'} has the machine." + f" Note: {note}" * bool(note)
+        self._journal.event("hand_over", words)
+        return words
+
+    def inspect(self, inspection: Inspection) -> str:
+        """A verdict counts towards its own order, and a length corrects its own ring."""
+        supervisor, pipe, verdict = self._supervisor, inspection.pipe, inspection.verdict
+        words = f"Pipe {pipe.serial}: {verdict}."
+        if supervisor.production:
+            words += changes.take_inspection(supervisor.production, inspection)
+        elif status := supervisor.plc.status:
+            words += supervisor.keeper.inspected(inspection, status)
+        self._recount(lambda order, left: with_verdict(order, left, pipe, verdict))
+        if verdict == "fail" and self._schedule and not self._owes(pipe.order_key):
+            words += " Its order is over, so it is not made again."
+        self._journal.event("inspected", words)
+        return words
+
+    def add(self, order: Order, recipe_files: tuple[str, ...] = ()) -> int:
         """Puts an order at the end of the queue, and gives its id."""
         plan_order(order, self._machine)
         waiting, order_id = self.schedule.waiting, self.schedule.next_id
@@ -53,7 +85,7 @@ class Scheduler:
             raise InputError(f"{WAITING_MAX} orders are waiting already", "Remove some first.")
         if sum(len(each.order.lines) for each in waiting) + len(order.lines) > LINES_MAX:
             raise InputError(f"the queue holds at most {LINES_MAX} items", "Remove some first.")
-        waiting += (QueuedOrder(order_id, order),)
+        waiting += (QueuedOrder(order_id, order, recipe_files=recipe_files),)
         self._update(replace(self.schedule, waiting=waiting, next_id=order_id + 1))
         return order_id
 
@@ -73,15 +105,28 @@ class Scheduler:
         place = max(place, 0)
         self._update(replace(self.schedule, waiting=(*others[:place], entry, *others[place:])))
 
-    def start(self, order: Order, saved: Checkpoint | None, keep_ring: bool) -> None:
-        """An order from outside the queue. It takes the place of one that was left unfinished."""
+    def start(self, order: Order, saved: Checkpoint | None, keep_ring: bool) -> str:
+        """An order from outside the queue. Says so if an unfinished one is set aside for it."""
+        if self._schedule is None:
+            self._supervisor.start(order, saved, keep_ring)
+            return ""
+        schedule, words = self._schedule, ""
+        entry = next((each for each in self._entries if _continues(each, order, saved)), None)
+        aside = schedule.begun if schedule.begun is not entry else None
+        if aside and len(schedule.waiting) >= WAITING_MAX:
+            raise InputError(f"{WAITING_MAX} orders are waiting already", "Remove some first.")
+        if saved and entry and entry.checkpoint and entry.checkpoint.items:
+            saved = saved.for_order(entry.checkpoint)  # the queue has heard of every verdict
         self._supervisor.start(order, saved, keep_ring)
-        if schedule := self._schedule:
-            if saved and schedule.begun and schedule.begun.order == order:
-                self._began(QueuedOrder(schedule.begun.id, order, saved))
-            else:
-                self._schedule = replace(schedule, next_id=schedule.next_id + 1)
-                self._began(QueuedOrder(schedule.next_id, order, saved))
+        if aside:
+            schedule = replace(
+                schedule, waiting=(replace(aside, set_aside=True), *schedule.waiting)
+            )
+            words = f"Order {aside.id} is set aside in the queue, with {aside.pipes_left} to make."
+            self._journal.event("set_aside", words)
+        self._schedule = replace(schedule, next_id=schedule.next_id + (entry is None))
+        self._began(entry or QueuedOrder(schedule.next_id, order))
+        return words
 
     def start_queue(self, keep_ring: bool) -> None:
         """Makes what is left of an unfinished order, and then those that wait."""
@@ -89,9 +134,12 @@ class Scheduler:
             remedy = "Orders that wait follow by themselves when this one completes."
             raise InputError(f"the machine is busy ({self._supervisor.state})", remedy)
         self._supervisor.check_at_rest()
-        entry = self.schedule.begun or next(iter(self.schedule.waiting), None)
-        if entry is None:
+        self._catch_up()
+        if not self._entries:
             raise InputError("no order is waiting", "Add one with `extruder queue add`.")
+        self._start_entry(self._entries[0], keep_ring)
+
+    def _start_entry(self, entry: QueuedOrder, keep_ring: bool) -> None:
         saved = entry.checkpoint
         if saved and not keep_ring:
             saved = saved.without_ring()
@@ -136,22 +184,56 @@ class Scheduler:
             if supervisor.state in AT_REST and supervisor.report:
                 self._ended(begun, supervisor.report)
             elif production := supervisor.production:
-                noted = begun.checkpoint
-                if noted is None or noted.items is not production.progress.items:
-                    # The ring changes with every stroke, and only the history keeps up with that.
-                    begun = replace(begun, checkpoint=production.checkpoint().without_ring())
-                    items = production.progress.items
-                    self._update(replace(self._schedule, begun=begun, last_items=items))
+                while production.progress.recalled:
+                    self._recount(partial(_recalled, production.progress.recalled.pop()))
+                if not begun.checkpoint or begun.checkpoint.items is not production.progress.items:
+                    self._note_progress(begun)
         elif now_s >= self._ring_due_s:
             self._ring_due_s = now_s + _RING_CHECK_S
-            if (ring := supervisor.spare_ring()) != self._schedule.ring:
-                self._update(replace(self._schedule, ring=ring))
+            self._catch_up()
+            if (ring := supervisor.spare_ring()) != self.schedule.ring:
+                self._update(replace(self.schedule, ring=ring))
+
+    @property
+    def _entries(self) -> list[QueuedOrder]:
+        return [each for each in (self.schedule.begun, *self.schedule.waiting) if each]
+
+    def _owes(self, order_key: str) -> bool:
+        return any(e.checkpoint and e.checkpoint.order_key == order_key for e in self._entries)
+
+    def _recount(self, change: Callable[[Order, Checkpoint], Checkpoint]) -> None:
+        """Of each order that has been begun. The one that is being made counts for itself."""
+
+        def changed(entry: QueuedOrder) -> QueuedOrder:
+            left = entry.checkpoint and change(entry.order, entry.checkpoint)
+            return replace(entry, checkpoint=left)
+
+        if before := self._schedule:
+            after = before.with_each(changed)
+            if (after := replace(after, begun=before.begun) if self._running else after) != before:
+                self._update(after)
+
+    def _catch_up(self) -> None:
+        """With what the last process, or another, has done on this machine."""
+        supervisor = self._supervisor
+        if supervisor.state in AT_REST and (status := supervisor.plc.status) and not status.owner:
+            supervisor.keeper.book_unrecorded_cut(status)
+            record = supervisor.keeper.latest(status)
+            self._recount(lambda _, left: caught_up(left, record))
 
     def _began(self, entry: QueuedOrder) -> None:
         self._running = self._goes_on = True
         self._holds_next = False
         waiting = tuple(other for other in self.schedule.waiting if other.id != entry.id)
-        self._update(replace(self.schedule, waiting=waiting, begun=entry, ring=""))
+        self._schedule = replace(self.schedule, waiting=waiting, ring="")
+        self._note_progress(replace(entry, set_aside=False))
+
+    def _note_progress(self, begun: QueuedOrder) -> None:
+        """The ring changes with every stroke, and only the machine's record keeps up with that."""
+        if production := self._supervisor.production:
+            left = production.checkpoint().without_ring()
+            begun = replace(begun, checkpoint=left)
+            self._update(replace(self.schedule, begun=begun, last_items=left.items))
 
     def _ended(self, begun: QueuedOrder, report: RunEnded) -> None:
         goes_on, hold = self.goes_on and report.outcome == "completed", self._holds_next
@@ -159,10 +241,10 @@ class Scheduler:
         self._ring_due_s = 0.0
         left = replace(begun, checkpoint=report.checkpoint) if report.checkpoint else None
         self._update(replace(self.schedule, begun=left))
-        if goes_on:
+        if goes_on and (entry := left or self.schedule.next_up):
             self._journal.publish(self._supervisor.snapshot())  # the last of its run
             try:
-                self.start_queue(keep_ring=True)
+                self._start_entry(entry, keep_ring=True)
             except InputError as error:
                 self._journal.alarms.raise_("queue_stopped", error.cause)
                 return
@@ -179,5 +261,16 @@ class Scheduler:
     def _update(self, schedule: Schedule) -> None:
         self._schedule = schedule
         if self._running and (production := self._supervisor.production):
-            production.expect(schedule.waiting[0].order.lines if schedule.waiting else ())
+            production.expect(schedule.next_up.order.lines if schedule.next_up else ())
         self._journal.announce(schedule)
+
+
+def _continues(entry: QueuedOrder, order: Order, saved: Checkpoint | None) -> bool:
+    left = entry.checkpoint
+    return bool(saved and left and entry.order == order and left.is_of_order(saved))
+
+
+def _recalled(pipe: CutPipe, order: Order, left: Checkpoint) -> Checkpoint:
+    if pipe.item is None or pipe.order_key != left.order_key:
+        return left
+    return Tally.of(order, left).doubted(pipe.number, pipe.item).into(left)

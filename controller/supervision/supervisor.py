@@ -13,6 +13,7 @@ from controller.cycle.commands import Commands, Work
 from controller.cycle.phases import Cycle
 from controller.cycle.pressing import await_vent
 from controller.cycle.production import Production
+from controller.machine_record import MachineRecord
 from controller.records import Checkpoint, Outcome, RunEnded, RunStarted
 from controller.requests import Axis
 from controller.snapshot import Snapshot
@@ -20,6 +21,7 @@ from controller.states import AT_REST, Phase, State
 from controller.supervision import gate, resuming
 from controller.supervision.manual import Manual
 from controller.supervision.plc_watch import PlcWatch
+from controller.supervision.record_keeper import RecordKeeper
 from controller.supervision.standby import Standby
 from models.errors import InputError
 from models.machine import Machine
@@ -53,8 +55,9 @@ class Supervisor:
         self._cause = ""
         self._now_s = self._vent_due_s = 0.0
         self._stop_due: tuple[int, str] | None = None  # at this count of pipes, with this cause
-        self._left: resuming.LeftRing | None = None
-        self.plc = PlcWatch(journal)
+        self._jogged: MachineRecord | None = None  # as manual mode began
+        self.keeper = RecordKeeper(machine, journal)
+        self.plc = PlcWatch(machine, journal)
         self._standby = Standby(self.plc)
         self.cycle: Cycle | None = None
         self.manual: Manual | None = None
@@ -75,7 +78,7 @@ class Supervisor:
         """Estimate, then check for alarms."""
         self._now_s = now_s
         running = self._work is not None
-        self.plc.take(status, now_s, running)
+        status = self.plc.take(status, now_s, running)
         self._journal.alarms.tick(now_s)
         if not running:
             self._stand_by()
@@ -97,6 +100,7 @@ class Supervisor:
                 self.plc.check_faults(status, self._commands.owner, guard_may_open)
                 if production and elapsed_s:
                     production.batch.check(status, elapsed_s)
+                self._note_jogs(status, released=False)
             if self._stop_due and production and not production.progress.finished:
                 pipes, cause = self._stop_due
                 if production.progress.pipes_made >= pipes:
@@ -120,8 +124,12 @@ class Supervisor:
     def start(self, order: Order, saved: Checkpoint | None = None, keep_ring: bool = False) -> None:
         """With `saved`, continues an order. With `keep_ring`, a new one may follow on the ring."""
         machine, journal = self._machine, self._journal
-        status, (begun, cut_mm, half_done) = self._take_over(order, saved, keep_ring)
-        production = Production(machine, order, journal, status, begun, half_done)
+        status, handover = self._take_over(order, saved, keep_ring)
+        if not handover.unrecorded_cut_mm:  # which this run would book as its own
+            self.keeper.book_unrecorded_cut(status)
+            status, handover = self._take_over(order, saved, keep_ring)
+        begun, cut_mm, half_done, model = handover
+        production = Production(machine, order, journal, status, begun, half_done, model)
         self._begin()
         self.production, self.cycle = production, Cycle(production, self._commands)
         journal.alarms.clear("queue_stopped", at_once=True)
@@ -135,15 +143,15 @@ class Supervisor:
 
     def spare_ring(self) -> str:
         """The recipe's name, if the head holds a ring that a new order could follow on."""
-        left, status = self._left, self.plc.status
-        if not (left and status and self.state in AT_REST):
+        status = self.plc.status
+        if not (status and self.state in AT_REST and (left := self.keeper.latest(status))):
             return ""
         order = Order(lines=(OrderLine(recipe=left.recipe, pipes=1, length_mm=LENGTH_MM[0]),))
         usable = resuming.follow_on(self._machine, order, self.plc, status, left)
         return left.recipe.name if usable else ""
 
     def start_manual(self) -> None:
-        self.check_at_rest()
+        self._jogged = self.keeper.vouched_for(self.check_at_rest())
         self._begin()
         self.manual = Manual(self._machine, self._commands, self._journal)
         self._go("start")
@@ -151,7 +159,7 @@ class Supervisor:
     def jog(self, axis: Axis | None, distance_mm: float) -> None:
         if self.manual is None or self.state != State.EXECUTE:
             raise InputError("jogging needs manual mode")
-        gate.check_machine(self._machine, self.plc, self._commands.owner)
+        gate.check_machine(self.plc, self._commands.owner)
         self.manual.jog(axis, distance_mm)
 
     def hold(self) -> None:
@@ -162,7 +170,7 @@ class Supervisor:
     def resume(self) -> None:
         """From a hold."""
         if self.state == State.HELD and self.production:
-            gate.check_machine(self._machine, self.plc, self._commands.owner)
+            gate.check_machine(self.plc, self._commands.owner)
             if why := self.production.too_old:
                 raise gate.UnsafeRingError(why)
         self._ask("resume")
@@ -219,9 +227,13 @@ class Supervisor:
             snapshot.core_mm, snapshot.core_force_n = status.core_mm, status.core_force_n
             snapshot.plate_mm, snapshot.plate_force_n = status.plate_mm, status.plate_force_n
             snapshot.plate_fitted, snapshot.charged = status.plate_fitted, status.charged
+            snapshot.other_owner = status.owner * (status.owner != self._commands.owner)
         if cycle and self.production:
             snapshot.phase = Phase.VENT if self.state in _ENDINGS else cycle.phase
-            snapshot.prompt = cycle.hand_steps.prompt
+            snapshot.prompt, snapshot.prompt_left_s = (
+                cycle.hand_steps.prompt,
+                cycle.hand_steps.left_s,
+            )
             snapshot.stops_after_pipe = self._stop_due is not None
             snapshot.may_go_on = self.production.order.remake
             self.production.describe(snapshot)
@@ -235,7 +247,7 @@ class Supervisor:
             raise InputError(f"the machine is busy ({self.state})", "Stop it first.")
         if self.state == State.ABORTED:
             raise InputError("the machine was aborted", "Reset first.")
-        return gate.check_machine(self._machine, self.plc, self._commands.owner)
+        return gate.check_machine(self.plc, self._commands.owner)
 
     def _take_over(
         self, order: Order, saved: Checkpoint | None, keep_ring: bool
@@ -243,7 +255,7 @@ class Supervisor:
         plan_order(order, self._machine)
         status = self.check_at_rest()
         return status, resuming.take_over(
-            self._machine, order, self.plc, status, saved, self._left, keep_ring
+            self._machine, order, self.plc, status, saved, self.keeper.latest(status), keep_ring
         )
 
     def _stand_by(self) -> None:
@@ -272,6 +284,8 @@ class Supervisor:
             _log.error("the scan failed", exc_info=error)
             error = Trip("internal_error", repr(error))
         first = self.state != State.ABORTING
+        if error.code == "sensor_failed" and (impossible := self.plc.readings.impossible):
+            error = Trip(error.code, "; ".join(impossible.values()))
         self._journal.alarms.raise_(error.code, error.detail, first)
         if first:
             self._cause = self._journal.alarms.raised[error.code].message
@@ -355,15 +369,21 @@ class Supervisor:
                 break
         self._commands.fall_silent()
         self._journal.end_run()
+        released = self._commands.was_taken(self.plc.status)
+        if released and self.plc.status:
+            self._note_jogs(self.plc.status, released)
         if self.production:
+            self.production.released = released
+            self.production.save()
             self.report = self._report(self.production, vented)
-            self._left = resuming.LeftRing(self.production.batch.recipe, self.production.ring())
-            if self.report.checkpoint:
-                self._journal.emit(self.report.checkpoint)
             self._journal.publish(self.snapshot())
             self._journal.emit(self.report)
-        self.production = self.cycle = self.manual = None
+        self.production = self.cycle = self.manual = self._jogged = None
         self._claimed = False
+
+    def _note_jogs(self, status: Status, released: bool) -> None:
+        if self._jogged:
+            self.keeper.jogged(self._jogged, status, released)
 
     def _report(self, production: Production, vented: bool) -> RunEnded:
         progress, outcome = production.progress, _ENDINGS[self.state]

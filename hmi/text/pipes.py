@@ -88,6 +88,8 @@ def profile(pipe: Pipe) -> list[tuple[str, ...]]:
 
 def _why_suspect(pipe: Pipe) -> str:
     found = [f"{_IN_DOUBT} at {places(pipe.bands)}"] if pipe.bands else []
+    if pipe.length_is_wrong:
+        found.append(f"is not the {pipe.ordered_mm:g} mm that was ordered")
     if pipe.length_is_uncertain:
         found.append(f"may be {pipe.length_uncertainty_mm:.0f} mm off in length")
     return " and ".join(found)

@@ -14,9 +14,10 @@ from typing import Self
 
 from controller.history import History
 from controller.history.encoding import SIMULATED, adapter, from_json, plain, to_json
+from controller.history.owed import as_recorded
 from controller.observer import Observer
 from controller.requests import Action, Reply, Request
-from controller.schedule import QueuedOrder, Schedule
+from controller.schedule import Schedule
 from hmi.files.text import decode, read_bytes
 from hmi.files.writing import write_file
 from models.errors import InputError
@@ -24,7 +25,7 @@ from models.machine import Machine
 
 Submit = Callable[[Request], Future[Reply]]
 
-_EDITS = (Action.QUEUE, Action.UNQUEUE, Action.REORDER)
+_EDITS = (Action.QUEUE, Action.UNQUEUE, Action.REORDER, Action.HAND_OVER)
 _LONGEST_BYTES = 50_000_000
 _RETRY_S = 2.0
 _CLOSE_PATIENCE_S = 10.0
@@ -64,11 +65,10 @@ class QueueFile(Observer):
         """Raises `InputError` for a file that cannot be read, and leaves it as it is."""
         if os.path.exists(self.path):
             self._schedule = self._saved = self._read()
-        begun = self._saved.begun
-        if begun and self._source != SIMULATED:
+        if self._source != SIMULATED:
             with suppress(InputError):  # a history that cannot be read raises its own alarm
-                begun = self._as_recorded(begun, machine)
-        return replace(self._saved, begun=begun if begun and begun.pipes_left else None)
+                return as_recorded(History(self.path.parent), self._saved, self._source, machine)
+        return self._saved.with_each(lambda entry: entry)
 
     def saving_first(self, submit: Submit) -> Submit:
         """The same `submit`, but a change to the queue is answered only once it is on disk."""
@@ -105,16 +105,6 @@ class QueueFile(Observer):
             cause, remedy = "this queue is damaged", "Move it away, and add its orders again."
         raise InputError(cause, remedy, str(self.path))
 
-    def _as_recorded(self, begun: QueuedOrder, machine: Machine) -> QueuedOrder | None:
-        """Only the history knows how the ring was left, and what `extruder run` has done since."""
-        history = History(self.path.parent)
-        left = history.unfinished(self._source, machine)
-        if left and left.order == begun.order:
-            return replace(begun, checkpoint=left.checkpoint)
-        last = next((run for run in history.runs() if run.source == self._source), None)
-        continued = last and last.resumed and last.outcome == "completed"
-        return None if last and continued and history.run(last.id).order == begun.order else begun
-
     def _work(self) -> None:
         is_last = False
         while not is_last:
@@ -129,10 +119,7 @@ class QueueFile(Observer):
                 answer.set_result(replace(reply, reason=reason))
 
     def _write(self) -> None:
-        schedule, begun = self._schedule, self._schedule.begun
-        if begun and begun.checkpoint:
-            begun = replace(begun, checkpoint=begun.checkpoint.without_ring())
-        lasting = Schedule(schedule.waiting, begun, schedule.next_id)
+        lasting = self._schedule.lasting()
         try:
             if lasting != self._saved:
                 with suppress(OSError):  # the write says what is wrong

@@ -62,8 +62,8 @@ class Service(Observer):
                 # First, so that a second service is refused before it touches the broker or PLC.
                 self._socket = stack.enter_context(ControlSocket(self._path, hello))
                 self._queue = QueueFile(self._folder, self._path, source)
-                self._schedule = self._queue.load(self.machine)
                 self._recorder = stack.enter_context(Recorder(self._folder, source))
+                self._schedule = self._queue.load(self.machine)
                 keepers: list[Observer] = [self._recorder, stack.enter_context(self._queue)]
                 if self.saves_learned:
                     learned = LearnedFiles(self._folder, source == "sim", log.say)

@@ -13,8 +13,9 @@ from models.machine import Machine
 from models.process.belief import Belief, Estimate
 from models.process.estimation import state, tuning
 from models.process.estimation.filter import Filter, Fit
+from models.process.estimation.memory import LAYOUT, Memory
 from models.process.estimation.model import Givens
-from models.process.estimation.onsets import Kind, Onset
+from models.process.estimation.onsets import KINDS, Kind, Onset
 from models.process.estimation.outlook import Outlook
 from models.process.estimation.trace import Cycle, Motion, Move, Quality, Sample, Start, Trace
 
@@ -31,11 +32,17 @@ class Fault(NamedTuple):
 
 class Estimator:
     def __init__(
-        self, machine: Machine, belief: Belief, pressure_mpa: float, least_cake_mm: float | None
+        self,
+        machine: Machine,
+        belief: Belief,
+        pressure_mpa: float,
+        least_cake_mm: float | None,
+        memory: Memory | None = None,
     ) -> None:
         """`pressure_mpa` is the one that β is quoted at. A clean machine has no `least_cake_mm`."""
-        self._machine = machine
-        givens = Givens(tuning.BLINDED_SHARE * machine.head.drain_rise_mm, pressure_mpa)
+        memory = memory if memory and memory.layout == LAYOUT else None
+        self._machine, self._beta_mpa = machine, memory.beta_mpa if memory else pressure_mpa
+        givens = Givens(tuning.BLINDED_SHARE * machine.head.drain_rise_mm, self._beta_mpa)
         self._filter = Filter(*state.prior(belief, machine, least_cake_mm), givens)
         self._trace = Trace(machine, "clean" if least_cake_mm is None else "resumed")
         self._open: list[Cycle] = []
@@ -50,7 +57,32 @@ class Estimator:
         self.fits = 0  # that have converged so far
         self.fault: Fault | None = None
         self.misfit = self._transient_misfit = 0.0  # the model fits while this is up to 1
+        if memory:
+            self._carry_on(memory)
         self._consult()
+
+    @property
+    def memory(self) -> Memory:
+        return Memory(
+            self._filter.memory,
+            self._beta_mpa,
+            *self._trace.standing,
+            self._made_mm,
+            self._set_from,
+            {str(kind): at_mm for kind, at_mm in self._began_mm.items()},
+            self.fault and (self.fault.kind, self.fault.since_mm),
+            self.outlook.suspected_mm,
+        )
+
+    def _carry_on(self, memory: Memory) -> None:
+        self._filter.carry_on(memory.filter)
+        self._trace.carry_on(memory.formed_mpa, memory.charge_mm)
+        self._open_moves = _OPEN_MOVES[self._trace.start]
+        self._made_mm, self._set_from = memory.made_mm, memory.set_from
+        self._began_mm = {kind: memory.began_mm[kind] for kind in KINDS if kind in memory.began_mm}
+        name, since_mm = memory.fault or ("", 0)
+        self.fault = next((Fault(kind, since_mm) for kind in KINDS if kind == name), None)
+        self.outlook.suspected_mm = memory.suspected_mm
 
     @property
     def learning(self) -> bool:
@@ -94,6 +126,7 @@ class Estimator:
         if self._pressed:
             self._consult()
             self._close()
+        if self._pressed or start == "vented":
             start = "refilled" if refilled else "vented"
             self._open_moves = max(self._open_moves, _OPEN_MOVES[start])
             if refilled and self._began_mm.pop("setting", None) is not None:

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from models.process.estimation import model, state, tuning
+from models.process.estimation.memory import FilterMemory
 from models.process.estimation.onsets import Onset, Onsets
 from models.process.estimation.state import SIZE, WANDERING
 from models.process.estimation.trace import Array, Cycle
 
 _NUDGE, _ROUNDING = 1e-6, 1e-8  # of a variable: for its finite difference, and what counts as zero
 _LOGARITHMS = [state.LOG_PATH, state.LOG_ALPHA, state.LOG_BETA, state.LOG_DRAIN]
-_DRAINS = state.LOG_DRAIN
+_DRAINS, _UNKEPT = state.LOG_DRAIN, [state.LOG_PATH, state.TRAVEL]
 _STEP_MAX, _STEP_LINEAR = 0.5, 0.04  # of one iteration, in those logarithms
 _SCALE_STEP_LINEAR = 0.25  # likewise, of the noise's scales
 _ITERATIONS_MAX = 25  # then the fit is taken as it is, so that the ring is not held up for ever
@@ -77,6 +78,28 @@ class Filter:
         """A coarse sensor hides a sticking seal, which passes for either kind of noise."""
         usual = np.array([tuning.ROUGHNESS_MAX, tuning.UNEVENNESS_MAX])
         return np.asarray(usual + tuning.MORE_IF_COARSE * self.least_roughness)
+
+    @property
+    def memory(self) -> FilterMemory:
+        """As the open cycles began."""
+        arrays = self._mean, self._covariance, self._noise.scales, self._noise.weight
+        mean, covariance, scales, weight = (each.tolist() for each in arrays)
+        onsets = self._onsets.table.tolist()
+        return FilterMemory(mean, covariance, scales, weight, bool(self._drains_known), onsets)
+
+    def carry_on(self, memory: FilterMemory) -> None:
+        """The ring may have moved since, so its path and the piston's travel keep their priors."""
+        kept = [index for index in range(SIZE) if index not in _UNKEPT]
+        self._mean[kept] = np.array(memory.mean)[kept]
+        self._covariance[np.ix_(kept, kept)] = np.array(memory.covariance)[np.ix_(kept, kept)]
+        self._guess, self._scales = self._mean.copy(), np.array(memory.scales)
+        self._noise = self._noise._replace(
+            scales=self._scales, weight=np.array(memory.scales_weight)
+        )
+        self._first, self._drains_known = False, memory.drains_known
+        self._drains = self._mean[_DRAINS], self._covariance[_DRAINS, _DRAINS]
+        self._onsets.carry_on(np.array(memory.onsets))
+        self._onsets.errors[_UNKEPT] = 0
 
     def iterate(self, cycles: Sequence[Cycle]) -> Fit:
         """One Gauss-Newton iteration, which bounds the work in a scan."""

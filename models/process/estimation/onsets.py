@@ -46,6 +46,13 @@ class Onsets:
         self.errors = np.zeros((state.SIZE, 0))
         self._at_mm, self._match, self._energy = np.zeros((3, 0))
 
+    @property
+    def table(self) -> Array:
+        return np.vstack([self.errors, self._at_mm, self._match, self._energy])
+
+    def carry_on(self, table: Array) -> None:
+        self.errors, (self._at_mm, self._match, self._energy) = table[:-3], table[-3:]
+
     def cycle_began(self, at_mm: float, age_h: float) -> None:
         """Adds the faults that might begin just now, and drops the oldest."""
         jumps = np.zeros((state.SIZE, len(KINDS)))

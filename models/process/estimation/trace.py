@@ -113,6 +113,15 @@ class Trace:
         self.move: Move | None = None
         self.time_s = self.began_s = self.pressure_mpa = self.impulse_mpa_s = 0.0
 
+    @property
+    def standing(self) -> tuple[float, float]:
+        """The pressure that has compacted the cake, and what is left of the charge."""
+        return self._highest_mpa, self._charge_mm
+
+    def carry_on(self, formed_mpa: float, charge_mm: float) -> None:
+        self._formed_mpa = self._highest_mpa = formed_mpa
+        self._charge_mm, self.start = charge_mm, "vented"
+
     def sample(self, sample: Sample) -> None:
         time_s, age_s, impulse_mpa_s, pressure_mpa, piston_mm, _ = sample
         self.age_h = age_s / 3600

@@ -1,0 +1,46 @@
+"""Nothing is filled until the axes read where the cycle assumes them to be."""
+
+from collections.abc import Generator
+
+from controller.alarms.catalogue import Trip
+from controller.cycle.commands import Commands, Work
+from controller.cycle.production import Production
+from models.plc.allowances import jog_allowance_s
+from models.plc.interface import Code
+
+_PLAY_MM, _NOISE_SD = 0.7, 6
+_READ_WITHIN_S = 2.0  # a sensor that stays dead trips by itself well before this
+
+
+def go_home(production: Production, commands: Commands) -> Work:
+    """For an empty head. An axis that was left out is driven back, once."""
+    machine, journal = production.machine, production.journal
+    if not production.status.plate_fitted:
+        raise Trip("not_home", "the plate is not fitted")
+    most_mm = _PLAY_MM + _NOISE_SD * machine.sensors.position_noise_mm
+    for axis, code, speed_mm_per_s in (
+        ("plate", Code.JOG_PLATE, machine.plate.speed_mm_per_s),
+        ("core", Code.JOG_CORE, machine.core.speed_mm_per_s),
+    ):
+        at_mm = yield from _read(production, axis)
+        if abs(at_mm) <= most_mm:
+            continue
+        journal.event("homing", f"The {axis} stands at {at_mm:.1f} mm, and is driven home.")
+        try:
+            yield from commands.do(
+                code, -at_mm, within_s=jog_allowance_s(abs(at_mm) / speed_mm_per_s)
+            )
+        except Trip as trip:
+            if trip.code != "command_refused":
+                raise
+        if abs(at_mm := (yield from _read(production, axis))) > most_mm:
+            raise Trip("not_home", f"the {axis} reads {at_mm:.1f} mm, and cannot be driven to 0")
+
+
+def _read(production: Production, axis: str) -> Generator[None, None, float]:
+    deadline_s = production.journal.time_s + _READ_WITHIN_S
+    while (at_mm := getattr(production.status, f"{axis}_mm")) is None:
+        if production.journal.time_s > deadline_s:
+            raise Trip("sensor_failed", f"{axis}_mm has no valid reading")
+        yield
+    return float(at_mm)

@@ -1,0 +1,41 @@
+"""The one record of a machine and its ring. It outlives orders, runs and processes."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from controller.records import Checkpoint
+from models.order import Order
+from models.plc.interface import COUNTER_MODULUS, Status
+from models.process.estimation.memory import Memory
+from models.recipe import Recipe
+
+# A controller that is killed loses the record of its last second. Any other takes five commands to
+# claim the PLC, do one thing and let go.
+_UNRECORDED_COMMANDS_MAX, _UNRECORDED_STROKES_MAX = 4, 3
+
+
+@dataclass(frozen=True, slots=True)
+class MachineRecord:
+    unit_id: int
+    order: Order  # that was last made on it
+    checkpoint: Checkpoint  # that order's, with the ring in the head whether or not it needs that
+    recipe: Recipe  # of the ring
+    model: Memory | None = field(default=None, compare=False, repr=False)
+    format: Literal[1] = 1
+
+
+def is_untouched(left: Checkpoint, status: Status) -> bool:
+    """Whether the PLC's counters show that nobody else has commanded it since."""
+    strokes = (status.stroke_count - left.stroke_count) % COUNTER_MODULUS
+    cuts = (status.cut_count - left.cut_count) % COUNTER_MODULUS
+    boot_count, number = left.last_command or (left.boot_count, None)
+    rebooted, cut_short = status.boot_count != boot_count, not left.released
+    if number is None:
+        # An older release kept no number. Whoever came after it would have reset the watchdog.
+        ours, cut_short = True, status.fault_watchdog or rebooted
+    elif rebooted and not status.command_number:
+        ours = True
+    else:
+        commands = (status.command_number - number) % COUNTER_MODULUS
+        ours = commands <= _UNRECORDED_COMMANDS_MAX * (cut_short and not rebooted)
+    return ours and strokes <= _UNRECORDED_STROKES_MAX * cut_short and cuts <= cut_short
