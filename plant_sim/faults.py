@@ -34,12 +34,15 @@ _AT_ONCE = "at once; the PLC vents by itself"
 FAULTS: dict[str, FaultKind] = {
     "blocked_feed": FaultKind(
         "process",
-        "Over 20 s the flow and the head's pressure fall to nothing; the reading stays up",
+        "Over 20 s the flow and the head's pressure fall to nothing; the reading stays up. "
+        "A clean-out ends it",
         None,
         "once the feed has been fully blocked for 30 s under more than 2 MPa, "
         "and a free piston would have gone 0.5 mm further",
     ),
-    "clogged_drain": FaultKind("process", "Drain resistance grows by 8 mm over 300 s", None),
+    "clogged_drain": FaultKind(
+        "process", "Drain resistance grows by 8 mm over 300 s. A clean-out ends it", None
+    ),
     "piston_leak": FaultKind(
         "process", "Over 10 s a leak opens, of 0.003 mm/s of piston travel per MPa", None
     ),
@@ -93,6 +96,20 @@ FAULTS: dict[str, FaultKind] = {
         "sensor", "The core's force and its latched peak are the dead-sensor marker", 30.0
     ),
     "plate_force_dead": FaultKind("sensor", "The plate's force is the dead-sensor marker", 30.0),
+    "pressure_open": FaultKind(
+        "sensor", "Its 4-20 mA loop is open, so the pressure reads −6.25 MPa", None, "after 0.5 s"
+    ),
+    "pressure_in_bar": FaultKind(
+        "sensor",
+        "The PLC takes bar for MPa, so it reads ten times the pressure that it gives",
+        None,
+    ),
+    "piston_open": FaultKind(
+        "sensor", "Its loop is open, so the piston reads a quarter of its travel under 0", None
+    ),
+    "piston_reversed": FaultKind("sensor", "The piston reads from the other end", None),
+    "plate_force_reversed": FaultKind("sensor", "The plate's force has the wrong sign", None),
+    "plate_left_out": FaultKind("process", "Each clean-out leaves the plate 15 mm out", None),
     "reboot": FaultKind(
         "plc", "The PLC vents, forgets its owner and restarts its clock", 0.0, _AT_ONCE
     ),
@@ -108,6 +125,13 @@ FAULTS: dict[str, FaultKind] = {
         for name, fault in LINK_FAULTS.items()
     },
 }
+
+
+# Mistakes in wiring and upkeep. They are made between runs, so only a day's campaign draws them.
+MISTAKES = (
+    *("pressure_open", "pressure_in_bar", "piston_open", "piston_reversed"),
+    *("plate_force_reversed", "plate_left_out"),
+)
 
 
 def check_name(name: str) -> None:

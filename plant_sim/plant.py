@@ -48,7 +48,7 @@ class Plant:
         self._dice = random.Random(f"faults {seed}")
         self._waiting: list[Fault] = []
         self._upsets: list[Upset] = []
-        self._next_change_s = math.inf
+        self._next_change_s, self._washes = math.inf, 0
         for fault in faults:
             self._schedule(fault)
 
@@ -72,6 +72,9 @@ class Plant:
             else:
                 dt = min(time_s, watchdog_s, self._next_change_s) - now_s
                 plc.run(dt if dt < self._step_s + _INSTANT_S else self._step_s)
+                if extruder.washes != self._washes:
+                    self._washes = extruder.washes
+                    self._end([upset for upset in self._upsets if upset.washes_out])
                 for upset in self._upsets:
                     upset.step(extruder.time_s - now_s)
         if clock and clock() >= plc.watchdog_due_s:
@@ -95,6 +98,15 @@ class Plant:
         self._schedule(Fault(name, self.time_s))
         self._change_faults()
 
+    def clear_faults(self) -> None:
+        """Mends the machine. Faults of the link end by themselves, and those to come still come."""
+        self._end(list(self._upsets))
+
+    def _end(self, upsets: list[Upset]) -> None:
+        for upset in upsets:
+            self._upsets.remove(upset)
+            upset.end()
+
     def _schedule(self, fault: Fault) -> None:
         self.faults.append(fault)
         if fault.name in UPSETS:
@@ -110,9 +122,7 @@ class Plant:
             self.journal.note(self.time_s, "fault", fault.name)
             self._upsets.append(UPSETS[fault.name](fault, self.plc, self._dice))
             self._upsets[-1].begin()
-        for upset in [upset for upset in self._upsets if upset.ends_s <= now_s]:
-            self._upsets.remove(upset)
-            upset.end()
+        self._end([upset for upset in self._upsets if upset.ends_s <= now_s])
         for upset in self._upsets:
             upset.step(0.0)
         changes = [fault.at_s for fault in self._waiting] + [each.ends_s for each in self._upsets]

@@ -16,6 +16,7 @@ class Upset:
 
     # How long `showing` must hold on end before the fault counts as detectable.
     patience_s = 0.0
+    washes_out = False
 
     def __init__(self, fault: Fault, plc: Plc, dice: random.Random) -> None:
         self.fault = fault
@@ -68,6 +69,7 @@ def _grown(age_s: float, over_s: float) -> float:
 
 class BlockedFeed(Upset):
     patience_s = 30.0
+    washes_out = True
     _behind_mm = 0.0
 
     def act(self, age_s: float, dt: float) -> None:
@@ -79,6 +81,9 @@ class BlockedFeed(Upset):
             self._behind_mm += flow / path_mm * dt / extruder.cylinder.ratio
             self.patience_s = 30.0 if self._behind_mm >= 0.5 else math.inf
 
+    def end(self) -> None:
+        self.extruder.feed_share = 1.0
+
     def _shut_under_pressure(self) -> bool:
         return self.extruder.feed_share == 0 and self.extruder.pump.pressure_mpa > 2.0
 
@@ -87,6 +92,7 @@ class BlockedFeed(Upset):
 
 
 class CloggedDrain(Upset):
+    washes_out = True
     _added_mm = 0.0
 
     def act(self, age_s: float, dt: float) -> None:
@@ -95,17 +101,34 @@ class CloggedDrain(Upset):
         self.extruder.drain_mm += added_mm - self._added_mm
         self._added_mm = added_mm
 
+    def end(self) -> None:
+        self.extruder.drain_mm -= self._added_mm
+
 
 class PistonLeak(Upset):
     def act(self, age_s: float, dt: float) -> None:
         extruder = self.extruder
         extruder.leak_mm_per_mpa_s = 0.003 * extruder.cylinder.ratio * _grown(age_s, 10.0)
 
+    def end(self) -> None:
+        self.extruder.leak_mm_per_mpa_s = 0.0
+
 
 class FrictionChange(Upset):
     def act(self, age_s: float, dt: float) -> None:
         change = -0.3 if self.fault.name == "friction_falls" else 0.6
         self.extruder.tau_mpa = self.extruder.parameters.tau_mpa * (1 + change * _grown(age_s, 60))
+
+    def end(self) -> None:
+        self.extruder.tau_mpa = self.extruder.parameters.tau_mpa
+
+
+class PlateLeftOut(Upset):
+    def begin(self) -> None:
+        self.extruder.plate_home_mm = 15.0
+
+    def end(self) -> None:
+        self.extruder.plate_home_mm = 0.0
 
 
 class StuckCore(Upset):
@@ -250,6 +273,37 @@ class NoReading(Upset):
         return "pressure_mpa" in self._signals
 
 
+class Miswired(Upset):
+    """`reads` gives the reading from the true one, and from the piston's travel."""
+
+    def __init__(
+        self,
+        signal: str,
+        reads: Callable[[float, float], float],
+        fault: Fault,
+        plc: Plc,
+        dice: random.Random,
+    ) -> None:
+        super().__init__(fault, plc, dice)
+        self._signal, self._reads = signal, reads
+
+    def corrupt(self, status: Status) -> None:
+        if (value := getattr(status, self._signal)) is not None:
+            setattr(status, self._signal, self._reads(value, self.extruder.cylinder.travel_mm))
+
+
+class PressureInBar(Upset):
+    def act(self, age_s: float, dt: float) -> None:
+        self.extruder.pump_share = 0.1
+
+    def corrupt(self, status: Status) -> None:
+        if status.pressure_mpa is not None:  # the sensor's noise and offset stay as they are
+            status.pressure_mpa += 9 * self.extruder.drive.gauge_mpa
+
+    def end(self) -> None:
+        self.extruder.pump_share = 1.0
+
+
 class Trip(Upset):
     """The PLC's own interlocks, which latch."""
 
@@ -304,6 +358,12 @@ UPSETS: dict[str, Callable[[Fault, Plc, random.Random], Upset]] = {
     "pressure_dead": partial(NoReading, ("pressure_mpa",), None),
     "core_force_dead": partial(NoReading, ("core_force_n", "stroke_force_n"), None),
     "plate_force_dead": partial(NoReading, ("plate_force_n",), None),
+    "pressure_open": partial(NoReading, ("pressure_mpa",), -6.25),
+    "pressure_in_bar": PressureInBar,
+    "piston_open": partial(Miswired, "piston_mm", lambda _, travel_mm: -travel_mm / 4),
+    "piston_reversed": partial(Miswired, "piston_mm", lambda mm, travel_mm: travel_mm - mm),
+    "plate_force_reversed": partial(Miswired, "plate_force_n", lambda force_n, _: -force_n),
+    "plate_left_out": PlateLeftOut,
     "reboot": Reboot,
     "clock_ahead": ClockStep,
     "clock_back": ClockStep,

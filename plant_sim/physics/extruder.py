@@ -71,10 +71,11 @@ class Extruder:
         self.pump_share = 1.0
         self.leak_mm_per_mpa_s = 0.0
         self.core_stuck = False
+        self.plate_home_mm = 0.0
 
         # The totals of the run.
         self.water_mm = self.drive_mm2 = 0.0
-        self.blowouts = self.jams = 0
+        self.blowouts = self.jams = self.washes = 0
         self.pipes: list[TruePipe] = []
         self.pace = Pace(has_limit=not parameters.compression_ratio)
         self.stock(recipes)
@@ -260,9 +261,10 @@ class Extruder:
     def clean_out(self) -> None:
         if self.charged:
             self.slurry.take_next_mix()
+            self.washes += 1
         self.filtration.clear()
         self.filtration.blinded_mm = 0.0
         self.cylinder.slurry_mm = self.cylinder.void_mm = 0.0
-        self.core_mm = self.plate_mm = 0.0
+        self.core_mm, self.plate_mm = 0.0, self.plate_home_mm
         self.plate_fitted = True
         self.charged = self.plugged = self.blown = False

@@ -9,7 +9,7 @@ from models.machine import HandStep, Machine, Operator
 from models.order import Order, OrderLine
 from plant_sim.description import describe
 from plant_sim.effects import Physics
-from plant_sim.faults import BLINDING_MM, FAULTS, Fault
+from plant_sim.faults import BLINDING_MM, FAULTS, MISTAKES, Fault
 from plant_sim.flaws import Build
 from plant_sim.parameters import Parameters
 
@@ -79,7 +79,7 @@ class Scenario:
         if not faults:
             return calm
         dice, span_s = random.Random(f"scenario {seed}"), calm.likely_s
-        common = [name for name in FAULTS if name not in _RARER_FAULTS]
+        common = [name for name in FAULTS if name not in (*_RARER_FAULTS, *MISTAKES)]
         names = dice.sample(common, 1 + (dice.random() < _SECOND_FAULT_CHANCE))
         times_s = sorted(round(dice.uniform(0, span_s), 2) for _ in names)
         stop_at_s = round(dice.uniform(0, span_s), 2) if dice.random() < _STOP_CHANCE else None

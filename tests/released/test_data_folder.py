@@ -80,7 +80,7 @@ def test_reading_the_history_leaves_it_fit_for_the_release_that_wrote_it(
 
 def test_a_new_run_migrates_the_history_and_all_of_it_is_kept(extruder, history):
     watered = replace(stories.GOOD, number=3, water_ratio=0.28)
-    assert stories.record(history.folder, records=[watered]) == version(history) == 3
+    assert (stories.record(history.folder, records=[watered]), version(history)) == (3, 4)
     assert_whole(extruder)
     assert [pipe.water_ratio for pipe in list_pipes(history)] == [None] * 5 + [0.28]
     assert {snapshot.misfit for snapshot in history.snapshots(2)} == {None}
@@ -124,7 +124,9 @@ def test_resume_takes_the_stopped_run_though_its_recipe_has_gained_a_period(
     run = history.run(2)
     assert run.order.lines[0].recipe.period_s is None is not builtin.recipe("180496").period_s
     assert extruder("run", *words.split(), "--resume", "--plc", plc).status == 0
-    assert driven == [(run.order, run.checkpoint)]
+    ((order, checkpoint),) = driven
+    assert (order, replace(checkpoint, flagged=())) == (run.order, run.checkpoint)
+    assert [(pipe.number, pipe.verdict) for pipe in checkpoint.flagged] == [(1, "pass")]
 
 
 def test_the_stopped_run_is_finished_on_its_ring_and_a_new_order_follows_on(history):
