@@ -42,6 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MPA",
         help="for a test at constant pressure with no pressure column",
     )
+    parser.add_argument(
+        "--first-pressure",
+        choices=("zero", "real"),
+        help="the gauge's zero or a real pressure, where the record cannot tell",
+    )
     beta = parser.add_mutually_exclusive_group()
     beta.add_argument(
         "--beta",
@@ -86,7 +91,9 @@ def execute(args: argparse.Namespace) -> int:
     exponent = base.cake_exponent if base else 0.0
     unknown = [None] * len(args.files)
     results = [
-        analyse(read_columns(path, args, _ROLES), beta, exponent, cake_mm, tylose)
+        analyse(
+            read_columns(path, args, _ROLES), beta, exponent, cake_mm, tylose, args.first_pressure
+        )
         for path, cake_mm, tylose in zip(
             args.files, args.cake_length or unknown, args.tylose or unknown, strict=True
         )
@@ -193,5 +200,7 @@ def _report(
     elif is_sound:
         lines.append("--recipe FILE.toml writes a recipe.")
     elif args.recipe:
-        lines.append("No recipe was written. Repeat the test, or fit its sound part with --lines.")
+        strays = any(result.fit.is_against_the_law for result in results)
+        remedy = " Repeat the test, or fit its sound part with --lines." * strays
+        lines.append(f"No recipe was written.{remedy}")
     return lines

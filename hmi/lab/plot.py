@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
 from hmi.lab.new_recipe import shared_beta, tylose_curve
-from hmi.lab.result import Result
+from hmi.lab.result import Result, is_filtrate
 from hmi.text.formatting import printable
 from models.process.tylose import TABLE_6
 
@@ -55,9 +55,8 @@ def _draw_test(panel: SubFigure, result: Result) -> None:
         for axes, values in ((middle, record.settlement_mm), (bottom, residuals)):
             if len(time[part]):
                 axes.plot(time[part], values[part], marker, color=colour, markersize=5, label=label)
-    is_filtrate = "piston" in result.reading["settlement"].unit
     # The readings set the scale: past the end of filtration, the law runs off the top.
-    middle.set(ylabel=f"{'Filtrate ÷ area' if is_filtrate else 'Settlement'}, mm")
+    middle.set(ylabel=f"{'Filtrate ÷ area' if is_filtrate(result.reading) else 'Settlement'}, mm")
     middle.set(ylim=middle.get_ylim())
     middle.plot(time, fit.fitted_mm, color=_LAW, linewidth=1, label="Darcy's law, as fitted")
     scale = ""

@@ -3,23 +3,30 @@
 import textwrap
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Literal
 
 import numpy as np
 
 from hmi.files.table.request import Reading
 from models.errors import InputError
 from models.process.darcy import specific_resistance_per_m2
-from models.process.lab_fit import TOO_FEW, LabFit, fit_test
+from models.process.lab_fit import NO_FLOW, TOO_FEW, LabFit, fit_test
+from models.process.lab_record import ADD_THE_START
 
 # What a recipe accepts.
 _BETAS = (0.05, 1.5)
 # Water at 20 °C, and cement of 3,150 kg/m³ at a porosity of about 40 %
 _VISCOSITY_PA_S, _DRY_CAKE_KG_PER_M3 = 1e-3, 1900
+_HOLD = "Check that filtrate came out, and hold the pressure after the ramp."
 
 
 def plain(value: float, digits: int = 3) -> str:
     """So many significant digits, without an exponent."""
     return f"{Decimal(f'{value:.{digits - 1}e}'):f}"
+
+
+def is_filtrate(reading: Reading) -> bool:
+    return "piston" in reading["settlement"].unit
 
 
 @dataclass(frozen=True)
@@ -48,11 +55,24 @@ class Result:
 
     @property
     def verdict(self) -> str:
-        if self.fit.fault.startswith(TOO_FEW):
-            return f"The record does not fix α: {self.fit.fault}. Log more often at the start."
-        if self.fit.fault:
-            return f"The record does not follow Darcy's law: {self.fit.fault}."
-        return f"The {'filtration stage' if self.fit.ran_dry else 'record'} follows Darcy's law."
+        fit = self.fit
+        if fit.is_against_the_law:
+            return f"The record does not follow Darcy's law: {fit.fault}."
+        if fit.fault:
+            return f"The record is no measurement of α: {fit.fault}. {self._remedy}"
+        return f"The {'filtration stage' if fit.ran_dry else 'record'} follows Darcy's law."
+
+    @property
+    def _remedy(self) -> str:
+        fit = self.fit
+        if fit.fault.startswith(NO_FLOW):
+            return _HOLD
+        if fit.unzeroed_alpha_beta or fit.zeroed_alpha_beta:
+            return "Give --first-pressure zero or real."
+        remedy = "Press for longer, on a more open filter or with a finer gauge."
+        if fit.fault.startswith(TOO_FEW):
+            remedy = "Read more often at the start."
+        return f"{remedy} {ADD_THE_START}" if fit.record.lacks_start else remedy
 
     @property
     def headline(self) -> str:
@@ -63,23 +83,37 @@ class Result:
         )
 
     def notes(self) -> list[str]:
-        fit, record = self.fit, self.fit.record
-        time, notes = record.time_s, []
+        return [*self._notes_on_the_start(), *self._notes_on_the_fit()]
+
+    def _notes_on_the_start(self) -> list[str]:
+        fit, record, notes = self.fit, self.fit.record, []
         if record.zero_mpa:
             notes.append(
                 f"Took the first pressure, {record.zero_mpa:.3g} MPa, as the gauge's zero."
             )
-        if fit.unzeroed_alpha_beta:
-            other = plain(fit.unzeroed_alpha_beta / self.beta)
-            notes.append(
-                f"If it was a load that drives water, α is {other}; the record cannot tell."
+        if other := fit.unzeroed_alpha_beta or fit.zeroed_alpha_beta:
+            what = (
+                "it was a load that drives water"
+                if record.zero_mpa
+                else f"the first pressure, {record.pressure_mpa[0]:.3g} MPa, was the gauge's zero"
             )
+            notes.append(
+                f"If {what}, α is {plain(other / self.beta)}; the record cannot tell, and the "
+                "interval covers both. Say which with --first-pressure."
+            )
+        elif record.begins_loaded and self.reading["pressure"].column is not None:
+            notes.append("The record begins under pressure, so the gauge's zero is taken on trust.")
         if fit.waited:
             notes.append(
                 f"Nothing flowed until {plain(record.start_s)} s, so the test starts there."
             )
-        if record.begins_loaded and self.reading["pressure"].column is not None:
-            notes.append("The record begins under pressure, so the gauge's zero is taken on trust.")
+        if self.cake_mm and record.lacks_start:
+            notes.append(f"β counts only the water since the first row. {ADD_THE_START}")
+        return notes
+
+    def _notes_on_the_fit(self) -> list[str]:
+        fit, record = self.fit, self.fit.record
+        time, notes = record.time_s, []
         if record.spikes:
             notes.append(f"Left out {record.spikes} stray reading{'s' * (record.spikes > 1)}.")
         if fit.window.start and not fit.fault:
@@ -96,12 +130,17 @@ class Result:
             )
         if fit.may_leak:
             notes.append(
-                "There are too few readings, for their scatter, to rule out a leak beside that "
-                "filter. It would lower α, and the interval covers it."
+                "The readings cannot rule out a leak beside that filter. It would lower α, and "
+                "the interval covers it."
             )
         if fit.give_mm_per_mpa:
             notes.append(
                 f"Allowed for {plain(fit.give_mm_per_mpa, 2)} mm/MPa of give in the press."
+            )
+        if fit.may_be_dry:
+            notes.append(
+                "Caution: the fitted part is a ramp alone, which cannot show that water flowed. "
+                f"A dry solid, or give in the press, draws the same line. {_HOLD}"
             )
         return notes
 
@@ -165,14 +204,23 @@ def analyse(
     cake_exponent: float,
     cake_mm: float | None,
     tylose_percent: float | None,
+    first_pressure: Literal["zero", "real"] | None,
 ) -> Result:
     """A measured cake length takes the place of `beta`."""
     pressure, settlement = reading["pressure"].values, reading["settlement"].values
     try:
-        fit = fit_test(reading["time"].values, pressure, settlement, cake_exponent)
+        fit = fit_test(
+            reading["time"].values,
+            pressure,
+            settlement,
+            cake_exponent,
+            first_pressure=first_pressure,
+            is_filtrate=is_filtrate(reading),
+        )
     except InputError as error:
         taken = ", ".join(f'"{c.name}" in {c.unit}' for c in reading.channels.values())
-        raise InputError(error.cause, f"{error.remedy} Taken: {taken}.", reading.source) from None
+        remedy = " ".join([error.remedy, f"Taken: {taken}.", *reading.notes])
+        raise InputError(error.cause, remedy, reading.source) from None
     if cake_mm and not fit.fault:
         beta = fit.water_mm / cake_mm
         if not _BETAS[0] <= beta <= _BETAS[1]:

@@ -1,7 +1,9 @@
 """Finds the filtration stage of a dewatering test, fits Darcy's law to it, and judges the fit."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -24,7 +26,14 @@ MOST_DRIFT = 1.4
 _PLAIN_ODDS = 6
 # A leak that the readings cannot rule out is named if α could be under this share of the fit's.
 _HIDDEN_LEAK = 0.8
+# An interval whose ends differ by a greater factor is no measurement.
+_WIDEST = 2
+# A press and a dry solid in it may give this much between them.
+_DRY_MM_PER_MPA = 0.1
+# How the faults begin that leave α open, and do not speak against the law.
 TOO_FEW = "there are too few readings"
+TOO_WIDE = f"its interval spans more than a factor of {_WIDEST}"
+NO_FLOW = "nothing shows that water flowed"
 
 
 @dataclass(frozen=True)
@@ -46,24 +55,71 @@ class LabFit:
     ran_dry: bool
     """Whether filtration ended before the record did."""
     fault: str
-    """Why the record does not follow Darcy's law. Empty if it does."""
+    """Why the record does not follow Darcy's law, or does not fix α. Empty if α can be used."""
     unzeroed_alpha_beta: float | None = None
     """If the first pressure was a real one, where the record cannot show that it was not."""
     waited: bool = False
     """Whether the test starts with the flow, some time after the log shows a pressure."""
     may_leak: bool = False
     """Whether a leak that matters could hide beside the filter. The interval then covers it."""
+    zeroed_alpha_beta: float | None = None
+    """If the first pressure was the gauge's zero, where the record cannot show that it was not."""
+    may_be_dry: bool = False
+    """Whether a spring would draw the fitted part as well, as it does any ramp alone."""
+
+    @property
+    def is_against_the_law(self) -> bool:
+        return bool(self.fault) and not self.fault.startswith((TOO_FEW, TOO_WIDE, NO_FLOW))
 
 
 def fit_test(
-    time_s: Floats, pressure_mpa: Floats, settlement_mm: Floats, cake_exponent: float = 0.0
+    time_s: Floats,
+    pressure_mpa: Floats,
+    settlement_mm: Floats,
+    cake_exponent: float = 0.0,
+    *,
+    first_pressure: Literal["zero", "real"] | None = None,
+    is_filtrate: bool = False,
 ) -> LabFit:
-    """Neither channel need be zeroed. With an exponent n, α falls as (p/5)^−n."""
+    """Neither channel need be zeroed. With an exponent n, α falls as (p/5)^−n.
+
+    `first_pressure` settles whether a first reading that could be either is the gauge's zero.
+    """
 
     def under(pressure: Floats) -> LabFit:
-        fits = [_fit(record) for record in prepare(time_s, pressure, settlement_mm, cake_exponent)]
-        return fits[0] if len(fits) == 1 else _likelier(*fits)
+        records = prepare(time_s, pressure, settlement_mm, cake_exponent)
+        if len(records) == 1 or first_pressure:
+            return _fit(records[-1 if first_pressure == "real" else 0])
+        return _likelier(*map(_fit, records))
 
+    fit = _from_the_start(under, pressure_mpa, settlement_mm)
+    if fit.fault:
+        return fit
+    spring_mm_per_mpa = math.inf if is_filtrate else _as_a_spring(fit)
+    if spring_mm_per_mpa < _DRY_MM_PER_MPA:
+        cause = f"a dry solid on this ramp could give the same {spring_mm_per_mpa:.2g} mm/MPa"
+        return replace(fit, fault=f"{NO_FLOW}, since {cause}")
+    if fit.interval[1] > _WIDEST * fit.interval[0]:
+        return replace(fit, fault=TOO_WIDE)
+    return replace(fit, may_be_dry=math.isfinite(spring_mm_per_mpa))
+
+
+def _as_a_spring(fit: LabFit) -> float:
+    """The mm/MPa of a spring, straight or not, that follows the fitted part. Infinite if none."""
+    record = fit.record
+    p, s = record.pressure_mpa[fit.window], record.settlement_mm[fit.window]
+    if p[-1] - p[0] < 0.1 * p.max():
+        return math.inf
+    mm_per_mpa, shapes = slope(p, s)[0], np.vander(p / p.max(), 3)
+    misfit_mm = np.std(s - shapes @ np.linalg.lstsq(shapes, s)[0])
+    scatter_mm = math.hypot(fit.residual_mm, mm_per_mpa * record.pressure_noise_mpa)
+    return mm_per_mpa if misfit_mm < 2 * scatter_mm + _STRAIGHT * np.ptp(s) else math.inf
+
+
+def _from_the_start(
+    under: Callable[[Floats], LabFit], pressure_mpa: Floats, settlement_mm: Floats
+) -> LabFit:
+    """The fit under the pressure as logged, or under one that comes on with the flow."""
     delayed_mpa = from_first_flow(pressure_mpa, settlement_mm)
     if delayed_mpa is None:
         return under(pressure_mpa)
@@ -86,24 +142,45 @@ def fit_test(
 
 
 def _likelier(zeroed: LabFit, raw: LabFit) -> LabFit:
-    """A first pressure that is not zero is an offset, unless the settlement says otherwise."""
-    # Did the sample follow the law while, by the other reading, it was still at rest?
-    waiting = raw.record.time_s <= zeroed.record.start_s - raw.record.start_s
-    law, moved = raw.fitted_mm[waiting], raw.record.settlement_mm[waiting]
-    if len(law) > 2 and np.std(moved - law) < 0.25 * np.std(law):
-        return raw
-    strays = [bool(each.fault) and not each.fault.startswith(TOO_FEW) for each in (zeroed, raw)]
-    if strays[0] != strays[1]:
-        return raw if strays[0] else zeroed
+    """A first pressure may be the gauge's zero or a real one. In doubt, the interval has both."""
+    if shown := _shown(zeroed, raw):
+        return shown
+    # Give can stand in for the water that a real first pressure drove.
+    best, other = sorted((zeroed, raw), key=lambda f: (bool(f.fault), bool(f.give_mm_per_mpa)))
+    if other.fault:
+        scale = float(best.record.pressure_mpa.max() / other.record.pressure_mpa.max())
+        rival, *ends = (scale * each for each in (best.alpha_beta, *best.interval))
+    else:
+        rival, *ends = other.alpha_beta, *other.interval
+    if best.fault or best.interval[0] <= rival <= best.interval[1]:
+        return best
+    return replace(
+        best,
+        interval=(min(*ends, *best.interval), max(*ends, *best.interval)),
+        unzeroed_alpha_beta=rival if best is zeroed else None,
+        zeroed_alpha_beta=rival if best is raw else None,
+    )
+
+
+def _shown(zeroed: LabFit, raw: LabFit) -> LabFit | None:
+    """The one that the settlement bears out, before the pressure rose or while it did."""
     misfit = [simplest(f.record, _judged(f.record, f.window)).sigma for f in (zeroed, raw)]
-    if misfit[1] < 0.7 * misfit[0]:
-        return raw
-    # So much water would have shown above the scatter.
-    stood_still = np.sum((law - law.mean()) ** 2) > (6 * misfit[0]) ** 2 if len(law) else False
-    if stood_still or misfit[0] < 0.7 * misfit[1] or not np.any(zeroed.record.step_impulse):
-        return zeroed
-    ends = (*zeroed.interval, raw.alpha_beta)
-    return replace(zeroed, interval=(min(ends), max(ends)), unzeroed_alpha_beta=raw.alpha_beta)
+    waiting = raw.record.time_s <= zeroed.record.start_s - raw.record.start_s
+    if (count := int(waiting.sum())) > 1:
+        moved = raw.record.settlement_mm[waiting]
+        still, flowed = np.var(moved), np.var(moved - raw.fitted_mm[waiting])
+        gap, scatter = abs(still - flowed), min(misfit) ** 2
+        if count * gap > 36 * scatter and min(still, flowed) < 2 * scatter + gap / 8:
+            return zeroed if still < flowed else raw
+    # After a quick rise the two differ in scale alone, and any misfit is that of the rise's timing.
+    share = zeroed.record.pressure_mpa / zeroed.record.pressure_mpa.max()
+    if np.sum((share > 0.1) & (share < 0.9)) < _FEWEST_IN_STAGE:
+        return None
+    if zeroed.is_against_the_law != raw.is_against_the_law:
+        return raw if zeroed.is_against_the_law else zeroed
+    if min(misfit) < 0.7 * max(misfit):
+        return zeroed if misfit[0] < misfit[1] else raw
+    return None
 
 
 def _fit(record: Record) -> LabFit:
@@ -121,7 +198,7 @@ def _fit(record: Record) -> LabFit:
         )
     # The window and the form are themselves uncertain, so the interval covers other fits too.
     lines = [line] if fault else [line, *_rivals(record, core, ran_dry)]
-    reach = [_student(len(each.residuals) - 2) * each.k_error for each in lines]
+    reach = [_reach(each) for each in lines]
     low = max(min(each.k - r for each, r in zip(lines, reach, strict=True)), 0)
     high = max(each.k + r for each, r in zip(lines, reach, strict=True))
     leaky = _beside_a_leak(record, _judged(record, window), line) if line.x0 else line.k
@@ -148,7 +225,13 @@ def _fit(record: Record) -> LabFit:
 def _beside_a_leak(record: Record, window: slice, line: Line) -> float:
     """The least k that the readings allow, if slurry leaks as well as the filter resists."""
     both = solve(record, window, True, bool(line.give), with_leak=True)
-    return max(both.k - _student(max(len(both.residuals) - 4, 1)) * both.k_error, 0)
+    return max(both.k - _reach(both), 0)
+
+
+def _reach(line: Line) -> float:
+    """Half of k's 95 % interval."""
+    readings, constants = line.design.shape
+    return _student(max(readings - constants, 1)) * line.k_error
 
 
 def _rivals(record: Record, core: slice, ran_dry: bool) -> list[Line]:
@@ -347,6 +430,4 @@ def _fault(record: Record, window: slice) -> str:
     misfit = math.sqrt(max(line.sigma**2 - 2 * noise(line.residuals) ** 2, 0))
     if misfit > MOST_MISFIT * size:
         return f"the settlement strays from the law by {100 * misfit / size:.1f} % of its range"
-    if line.k_error > 0.15 * line.k:
-        return "the readings scatter too much to show it"
     return ""

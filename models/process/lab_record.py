@@ -11,6 +11,7 @@ from models.process.readings import Floats, extent, is_flat, noise
 FEWEST_POINTS = 6
 _MOST_POINTS = 600
 _PLAUSIBLE_MPA = (0.005, 200.0)
+ADD_THE_START = "If the test began before the first row, add a row for its start, such as 0,0."
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,15 @@ class Record:
     step_impulse: Floats | float = 0.0
     """How far each impulse may be off, because the pressure stepped up between two readings."""
 
+    @property
+    def lacks_start(self) -> bool:
+        return _lacks_start(self.start_s, self.time_s[-1], self.pressure_mpa)
+
+
+def _lacks_start(first_s: float, length_s: float, pressure: Floats) -> bool:
+    """Whether a stopwatch and the pressure were both on before the first row."""
+    return bool(0 < first_s < length_s and pressure[0] > 0.5 * pressure.max())
+
 
 def prepare(time: Floats, pressure: Floats, settlement: Floats, exponent: float) -> list[Record]:
     """One record, or two if the first pressure could be either an offset or a real one."""
@@ -42,7 +52,7 @@ def prepare(time: Floats, pressure: Floats, settlement: Floats, exponent: float)
     rest, rest_error = _rest(pressure, scatter)
     as_read = pressure if np.median(pressure) >= 0 else -pressure
     is_held = is_flat(pressure) or pressure.max() - rest < max(0.2 * size, 0.1 * abs(rest))
-    if is_held and abs(rest) < 0.2 * np.median(as_read):
+    if is_held and abs(rest) < 0.35 * np.median(as_read):
         # One reading at a seating load, and then a step.
         is_held, pressure, size = False, as_read, float(np.median(as_read))
         rest = float(pressure[0])
@@ -128,10 +138,12 @@ def _loaded(pressure: Floats, scatter: float) -> slice:
 
 
 def _thinned(time: Floats, pressure: Floats, settlement: Floats, exponent: float) -> list[Floats]:
-    if len(np.unique(time)) <= FEWEST_POINTS:
+    if (count := len(np.unique(time))) < FEWEST_POINTS:
         raise InputError(
-            f"there are only {len(np.unique(time))} readings under pressure",
-            f"A fit needs over {FEWEST_POINTS}: log more often, or check the columns.",
+            f"there are only {count} readings under pressure, and a fit needs {FEWEST_POINTS}",
+            f"{ADD_THE_START} Otherwise read more often, or check the columns."
+            if _lacks_start(time[0], time[-1] - time[0], pressure)
+            else "Read more often, or check the columns.",
         )
     driving = 5 * (np.maximum(pressure, 0) / 5) ** (1 - exponent) * (pressure > 0)
     impulses = np.diff(time) * (driving[1:] + driving[:-1]) / 2

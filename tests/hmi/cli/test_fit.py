@@ -205,3 +205,51 @@ def test_a_night_s_evaporation_does_not_reverse_the_gauge(extruder):
     np.savetxt("a.csv", np.c_[time, mm], "%.3f", ",", header="Time (s),Dial (mm)", comments="")
     found = extruder("fit", "a.csv", "--pressure", 5, "--json").json
     assert (found["alpha"], found["follows_darcy"]) == (pytest.approx(0.25, rel=0.01), True)
+
+
+def test_a_first_pressure_that_may_be_real_gives_both_values_until_it_is_settled(extruder):
+    found = extruder("fit", EXPORTS / "pump_step.csv", "--json").json
+    assert found["alpha"] == pytest.approx(0.25, rel=0.01)
+    assert found["alpha_low"] < 0.25 < 0.325 < found["alpha_high"]
+    assert "was the gauge's zero, α is 0.326" in found["notes"][0]
+    for word, alpha in (("real", 0.25), ("zero", 0.325)):
+        found = extruder("fit", EXPORTS / "pump_step.csv", "--first-pressure", word, "--json").json
+        assert (found["alpha_low"], found["alpha_high"]) == pytest.approx((alpha, alpha), rel=0.02)
+
+
+def test_a_dry_block_on_a_ramp_gives_no_recipe(extruder):
+    ran = extruder("fit", EXPORTS / "dry_block_ramp.csv", "--recipe", "r.toml")
+    assert (ran.status, Path("r.toml").exists()) == (1, False)
+    assert "no measurement of α: nothing shows that water flowed" in ran.out
+
+
+def test_a_ramp_alone_gets_a_caution_unless_its_filtrate_was_measured(extruder):
+    assert "ramp alone" in extruder("fit", save("a.csv", press("ramp"))).out
+    Path("b.csv").write_text(Path("a.csv").read_text().replace("Settlement (mm)", "Filtrate (mL)"))
+    found = extruder("fit", "b.csv", "--piston-diameter", 35.68, "--json").json
+    assert found["alpha"] == pytest.approx(0.25, rel=0.01)
+    assert "ramp alone" not in str(found["notes"])
+
+
+def test_six_readings_need_no_row_for_the_start_and_five_are_told_to_add_it(extruder):
+    head, *rows = (EXPORTS / "six_readings.csv").read_text().splitlines()
+
+    def fit(rows, *flags):
+        Path("a.csv").write_text("\n".join([head, *rows]))
+        return extruder("fit", "a.csv", "--pressure", 0.5, "--piston-diameter", 100, *flags)
+
+    for enough in (rows, ["0,0", *rows[:5]]):
+        ran = fit(enough, "--json")
+        assert (ran.status, ran.json["alpha"]) == (0, pytest.approx(0.25, rel=0.01))
+    assert "such as 0,0" in fit(rows[:5]).err
+    assert "missing reading: line 4" in fit([*rows[:2], "58.8,NaN", *rows[3:]]).err
+    assert "such as 0,0" in fit(rows, "--cake-length", 12.7, "--json").json["notes"][0]
+
+
+def test_a_wide_interval_is_no_measurement(extruder):
+    save("a.csv", press("hold", alpha=0.05, filter_mm=15, noise_mm=0.03, step_s=0.07))
+    ran = extruder("fit", "a.csv", "--recipe", "r.toml", "--json")
+    assert (ran.status, ran.json["follows_darcy"], Path("r.toml").exists()) == (1, False, False)
+    assert ran.json["alpha_low"] < 0.05 < ran.json["alpha_high"]
+    assert "no measurement of α: its interval spans" in ran.json["verdict"]
+    assert "too few" not in str(ran.json)

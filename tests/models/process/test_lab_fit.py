@@ -222,3 +222,41 @@ def test_a_seating_load_whose_water_is_lost_in_the_scatter_gives_both_values():
     scatter = np.random.default_rng(0).normal(0, 0.1, len(time))
     fit = fit_test(time, 0.1 + 2 * (time > 5), np.sqrt(2 * TRUE * impulse) + scatter)
     assert fit.unzeroed_alpha_beta == pytest.approx(TRUE, rel=0.02)
+
+
+@pytest.mark.parametrize("is_real", [True, False])
+@pytest.mark.parametrize("cake_mm", [0, 5, 17])
+@pytest.mark.parametrize(
+    ("wait_s", "rise_s", "step_s"), [(0, 0.1, 3), (12, 0.1, 3), (0, 30, 20), (0, 30, 3)]
+)
+def test_the_interval_holds_alpha_whether_or_not_the_first_pressure_is_real(
+    is_real, cake_mm, wait_s, rise_s, step_s
+):
+    fine, time = np.linspace(0, 600, 6001), np.arange(0.0, 600, step_s)
+    pressure = np.interp(fine, [wait_s, wait_s + rise_s], [0.3, 1.3])
+    impulse = np.interp(time, fine, 0.1 * np.cumsum(pressure - 0.3 * (not is_real)))
+    settlement = np.sqrt((0.3 * cake_mm) ** 2 + 2 * TRUE * impulse) + np.resize(SCATTER, len(time))
+    low, high = fit_test(time, np.interp(time, fine, pressure), settlement).interval
+    assert 0.99 * low < TRUE < 1.01 * high
+
+
+@pytest.mark.parametrize("history", ["ramp", "ramp and hold", "wait, ramp, hold, release"])
+@pytest.mark.parametrize("creep_mm", [0, 0.02])
+def test_a_dry_solid_gives_no_alpha(history, creep_mm):
+    time, pressure, settlement = press(
+        history, alpha=1e-12, give_mm_per_mpa=0.05, seating_mm=0.1, noise_mm=0.001
+    )
+    creep = creep_mm * pressure / 10 * np.log1p(time / 20)
+    assert fit_test(time, pressure, settlement + creep).fault.startswith(
+        (lab_fit.NO_FLOW, "the settlement follows the pressure")
+    )
+
+
+@pytest.mark.parametrize("history", HISTORIES)
+def test_only_a_ramp_alone_may_be_a_dry_solid_s(history):
+    assert fit_test(*press(history)).may_be_dry == (history == "ramp")
+
+
+def test_scatter_that_leaves_alpha_open_is_no_measurement_and_does_not_speak_against_the_law():
+    fit = fit_test(*press("hold", noise_mm=2, step_s=1))
+    assert (fit.fault, fit.is_against_the_law) == (lab_fit.TOO_WIDE, False)
