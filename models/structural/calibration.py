@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -26,6 +27,9 @@ _STARTS = [(w0_mm, p) for w0_mm in (0.01, 0.04, 0.15, 0.6, 2.5) for p in (0.35, 
 # Measured laws have p of up to about 1. Simulated beams that harden briefly are fitted with 2.7 up.
 _STEEPEST_P = 2.5
 _TRIAL = Softening(4, 30_000, 0.1, 1)
+# E of the stiffest ordinary concrete, and of any cement
+STIFF_MPA = 45_000
+_STIFFEST_MPA = 70_000
 
 
 @dataclass(frozen=True)
@@ -47,13 +51,17 @@ class Calibration:
     displacement_mm: Array
     measured_n: Array
     fitted_n: Array
+    stuck_n: float = 0  # the load up to which the gauge stuck, and the curve was left out
 
     @property
     def doubts(self) -> list[str]:
         """Why these constants are not credible for a hardened cement. Empty if they are."""
         ft_mpa, e_mpa = self.law.ft_mpa, self.law.e_mpa
         checks = (
-            (8000 <= e_mpa <= 70_000, f"E is {e_mpa:.0f} MPa, where a cement has 8000 to 70000"),
+            (
+                8000 <= e_mpa <= _STIFFEST_MPA,
+                f"E is {e_mpa:.0f} MPa, where a cement has 8000 to {_STIFFEST_MPA}",
+            ),
             (ft_mpa <= 15, f"ft is {ft_mpa:.3g} MPa, where a cement has up to 15"),
             (
                 4e-5 <= ft_mpa / e_mpa <= 5e-4,
@@ -237,6 +245,47 @@ def calibrate(
     for name, value in held.items():
         _QUANTITIES[name].check(value)
     x, y = measured.loading(displacement_mm, load_n)
+    first_mpa = _modulus_mpa(specimen, measured.start_mm_per_n(x, y))
+    is_possible = first_mpa <= (2 * held["e_mpa"] if "e_mpa" in held else _STIFFEST_MPA)
+    # A stiff start that a cement could have may be the real one, if the curve then hardens.
+    is_odd = first_mpa > STIFF_MPA and x[y.argmax()] - x[0] < 0.1 * np.ptp(x)
+    if is_odd or not is_possible:
+        fit = _past_the_kink(specimen, displacement_mm, load_n, held)
+        # A wrong size or unit would stiffen the rest as much as the start.
+        if fit and not fit.doubts and first_mpa > 2 * fit.law.e_mpa:
+            return fit
+    if is_possible:
+        return _whole(specimen, displacement_mm, load_n, held)
+    with suppress(InputError):
+        fit = _whole(specimen, displacement_mm, load_n, held)
+        if fit.law.e_mpa > _STIFFEST_MPA or "e_mpa" in held:
+            return fit
+    raise InputError(
+        "the gauge moves so little at the start that no cement is as stiff",
+        "Check the specimen's sizes and the units. If the gauge stuck at first, leave that part "
+        "out with --lines, and give --e from another test.",
+    )
+
+
+def _past_the_kink(
+    specimen: Specimen, displacement_mm: Array, load_n: Array, held: Mapping[str, float]
+) -> Calibration | None:
+    """A gauge that sticks makes a stiff start and a kink, which would pass for a first crack."""
+    stuck_n = measured.kink_n(*measured.loading(displacement_mm, load_n))
+    share = stuck_n / load_n.max()
+    if share > 0.55 and "e_mpa" not in held:  # too little of the elastic line is left
+        return None
+    try:
+        fit = _fit(specimen, *measured.loading(displacement_mm, load_n, share), held)
+    except InputError:
+        return None
+    return replace(fit, stuck_n=stuck_n)
+
+
+def _whole(
+    specimen: Specimen, displacement_mm: Array, load_n: Array, held: Mapping[str, float]
+) -> Calibration:
+    x, y = measured.loading(displacement_mm, load_n)
     rise = measured.hardened(displacement_mm, load_n)
     try:
         fit = _from_first_slope(specimen, _fit(specimen, x, y, held))
@@ -257,7 +306,8 @@ def _hardens() -> InputError:
     return InputError(
         "this curve hardens after cracking, further than one softening crack can",
         "Use the strain-hardening model, `extruder strength hardening`, or for a beam with bars "
-        "`extruder strength reinforced`.",
+        "`extruder strength reinforced`. If instead the gauge stuck at first, leave that part out "
+        "with --lines.",
     )
 
 

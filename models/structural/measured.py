@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from models.errors import InputError
+from models.process import lab_law
 from models.structural import hardening
 from models.structural.materials import Hardening
 from models.structural.search import Array
@@ -62,6 +63,20 @@ def slope(x: Array, y: Array, share: float) -> Slope:
     zero_mm = float(x.mean() - mm_per_n * y.mean())
     error = np.std(x - zero_mm - mm_per_n * y) / (mm_per_n * y.std() * (y.size - 2) ** 0.5)
     return Slope(mm_per_n, max(float(error), 0.05 * (y.size < 8)), zero_mm)
+
+
+def start_mm_per_n(x: Array, y: Array) -> float:
+    """The most that the gauge can be said to move at first. Next to nothing, if it stuck."""
+    stops = (max(int((y > share * y.max()).argmax()), 4) for share in (0.2, 0.4))
+    lines = (lab_law.slope(y[:stop], x[:stop]) for stop in stops if y[stop - 1] > y[0])
+    return min((max(mm_per_n, 1e-20) + 3 * error for mm_per_n, error in lines), default=np.inf)
+
+
+def kink_n(x: Array, y: Array) -> float:
+    """The load at which the rise to 70 % of the peak lies furthest above its chord."""
+    rising = slice(int((y > 0.7 * y.max()).argmax()) + 1)
+    x, y = x[rising], y[rising]
+    return float(y[np.argmax(y * (x[-1] - x[0]) - x * (y[-1] - y[0]))])
 
 
 def _hardening_shape(eta: float) -> tuple[Array, Array]:

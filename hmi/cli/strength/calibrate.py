@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from hmi.cli.strength import options, specimens
 from hmi.cli.strength.chart import Panel, Trace
-from hmi.cli.strength.result import Result, figure
+from hmi.cli.strength.result import Result, figure, force
 from hmi.cli.table_options import read_columns
 from hmi.files.materials import material_toml
 from hmi.files.table.request import Reading
 from hmi.text.formatting import printable
 from models.errors import InputError
-from models.structural.calibration import Calibration, calibrate
+from models.structural.calibration import STIFF_MPA, Calibration, calibrate
 from models.structural.materials import Material, Softening
 from models.structural.notch import RESIDUAL_CMOD_MM
 from models.structural.search import Array
@@ -21,6 +21,16 @@ _QUANTITIES = Softening.quantities()
 
 def _cautions(fit: Calibration) -> list[str]:
     cautions = []
+    if fit.stuck_n:
+        cautions.append(
+            f"The gauge hardly moves until {force(fit.stuck_n)}, as when it sticks, so that start "
+            "was left out. E is the less sure for it."
+        )
+    if fit.law.e_mpa > STIFF_MPA and fit.constants["e_mpa"].fixed != "held" and not fit.doubts:
+        cautions.append(
+            "Only the strongest cements have so high an E. A gauge that lags at the start raises "
+            "it, and lowers ft."
+        )
     if not fit.past_peak:
         cautions.append("The record ends before the load has fallen a tenth from its peak.")
     if fit.misfit > 0.03:
@@ -73,7 +83,8 @@ def run_calibrate(args: argparse.Namespace) -> Result:
         alert = (
             f"These constants are not credible: {'; '.join(fit.doubts)}. "
             "Do not design with them. Check the sizes, --notch, --loading and the units, that the "
-            "gauge is on the specimen and not the machine, and that it has no bars or textile."
+            "gauge is on the specimen and not the machine, that it did not stick, and that there "
+            "are no bars or textile."
         )
         alert += " The fR are read off the curve, and hold without them." * bool(test.residual_mpa)
         alert += " Nothing was saved." * bool(args.save)

@@ -7,6 +7,7 @@ import pytest
 
 from models.structural.calibration import bent_beam
 from models.structural.materials import Softening
+from models.structural.notch import cmod_from_deflection
 from models.structural.shapes import Section
 
 EXPORTS = Path(__file__).parents[1] / "files" / "exports"
@@ -163,3 +164,54 @@ def test_a_load_that_drops_and_holds_gives_residual_strengths_and_no_law(calibra
     found = calibrate(fibre_beam(*kn), f"{EN_14651} --json").json
     assert (found["credible"], len(found["residual_mpa"])) == (False, 4)
     assert doubt in found["cautions"][0]
+
+
+STICKY = (EXPORTS / "softening_sticky_gauge.csv").read_text()
+
+
+def lagging(lag_mm, creep):
+    """The sticky gauge's beam, with a gauge that moves by a share until it is so far behind."""
+    cmod, kn = np.loadtxt(STICKY.splitlines()[1:], delimiter=",").T
+    cmod = np.r_[kn[:20] / 714.3, cmod[20:] + 0.008]
+    return table("CMOD (mm),Load (kN)", np.maximum(cmod - lag_mm, creep * cmod), kn)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        (STICKY, ""),
+        (lagging(0.004, 0), ""),
+        (lagging(0.008, 0), ""),
+        (lagging(0.004, 0.4), ""),
+        (lagging(0.015, 0.1), "--e 22000"),
+    ],
+    ids=["creeps", "stands briefly", "stands", "half moves", "stands long"],
+)
+def test_a_gauge_that_sticks_at_first_is_not_taken_for_hardening(calibrate, text, flags):
+    found = calibrate(text, f"{EN_14651} {flags} --json").json
+    assert (found["ft_mpa"], found["credible"]) == (pytest.approx(3.8, rel=0.04), True)
+    assert "as when it sticks" in found["cautions"][0]
+
+
+@pytest.mark.parametrize("lag_mm", [0.011, 0.015])
+def test_a_gauge_that_sticks_through_the_elastic_part_gives_no_law(calibrate, lag_mm):
+    ran = calibrate(lagging(lag_mm, 0.1), f"{EN_14651} --save m.toml")
+    assert (ran.status, ran.out, Path("m.toml").exists()) == (2, "", False)
+    assert "If the gauge stuck" in ran.err
+
+
+def test_a_wrong_size_is_not_taken_for_a_gauge_that_sticks(calibrate):
+    found = calibrate(NOTCHED, f"{EN_14651} --width 60 --json").json
+    assert (found["e_mpa"], found["credible"]) == (pytest.approx(95_000, rel=0.03), False)
+
+
+def test_an_e_that_a_lagging_gauge_may_have_raised_gets_a_caution(calibrate):
+    found = calibrate(NOTCHED, f"{EN_14651} --width 100 --json").json
+    assert found["e_mpa"] == pytest.approx(57_000, rel=0.03)
+    assert "A gauge that lags" in found["cautions"][0]
+
+
+def test_another_beam_s_deflection_is_turned_into_a_cmod_by_its_span_over_depth():
+    """By the manual: δ = 0.255·(span ÷ depth)·CMOD + 0.04 mm."""
+    deflection_mm = np.array([0.255 * 400 / 80 * 1.5 + 0.04])
+    assert cmod_from_deflection(deflection_mm, Section(100, 80), 400) == pytest.approx([1.5])
