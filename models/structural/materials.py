@@ -10,6 +10,8 @@ from models.errors import InputError
 from models.structural.quantity import Checked, Quantity, length, modulus, opening, strain, stress
 
 _FOLDER = Path(__file__).parent / "builtin"
+# The mixes that this machine extrudes, with the low estimates first
+EXTRUDED = ("krenit-3", "krenit-4.5", "krenit-3-bonded", "krenit-4.5-bonded")
 _Law = TypeVar("_Law", bound=Checked)
 
 
@@ -109,6 +111,11 @@ class Material:
         if not laws:
             raise InputError("the material has no constants", "Add a table such as [softening].")
         return cls(file["name"], file["notes"], laws)
+
+    @property
+    def summary(self) -> str:
+        """What it is: the first sentence of its notes."""
+        return self.notes.split(". ")[0].removesuffix(".")
 
     def law(self, kind: type[_Law]) -> _Law:
         key = kind.__name__.lower()

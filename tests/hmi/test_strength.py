@@ -102,6 +102,16 @@ def test_a_wall_designed_for_the_depth_that_a_pipe_allows_is_that_pipes(strength
     assert strength(f"design {OA00} --di 300 {soil} --json").json["wall_mm"] == 44
 
 
+def test_design_puts_the_extruded_mixes_first_and_says_what_each_material_is(strength):
+    found = strength("design --di 200 --class 135 --json").json
+    first, *_, last = found["materials"]
+    assert (first["name"], first["wall_mm"]) == ("krenit-3", pytest.approx(36, abs=0.5))
+    assert (found["material"], found["wall_mm"]) == ("OA20", last["wall_mm"])
+    kinds = [each["description"].split()[0] for each in found["materials"]]
+    assert kinds == ["Paste"] * 4 + ["Cast"] * 5
+    assert "Cast plain concrete; --ft 4\n" in strength(f"{DESIGN} --ft 4").out
+
+
 def test_design_compares_materials_and_fails_if_none_will_do(strength):
     plain, fibre = strength(f"{DESIGN} --json").json["materials"]
     assert (plain["name"], plain["wall_mm"]) == ("OA00", 40)

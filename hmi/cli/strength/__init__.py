@@ -38,7 +38,7 @@ def _buried(parser: argparse.ArgumentParser) -> None:
 
 def _design(parser: argparse.ArgumentParser) -> None:
     materials = add_values(
-        parser, "materials (default: the five pipe mixes)", Softening, required=False
+        parser, "materials (default: extruded, then cast pipe)", Softening, required=False
     )
     materials.add_argument(
         "--material", nargs="+", action="extend", metavar="NAME", help="built-in, or files"

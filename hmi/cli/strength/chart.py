@@ -43,11 +43,13 @@ def draw(title: str, panels: Sequence[Panel], suffix: str) -> bytes:
         figure.suptitle(textwrap.fill(printable(title), 20 + 50 * len(panels)))
         for at, panel in enumerate(panels):
             axes = figure.add_subplot(1, len(panels), at + 1)
-            colours, markers = itertools.cycle(_COLOURS), itertools.cycle(_MARKERS)
+            pens = itertools.cycle(itertools.product(("-", "-.", ":"), _COLOURS))
+            markers = itertools.cycle(_MARKERS)
             for trace in panel.traces:
                 (line,) = axes.plot(trace.x, trace.y, color="0.35")
                 if trace.style == "line":
-                    line.set(color=next(colours))
+                    style, colour = next(pens)
+                    line.set(linestyle=style, color=colour)
                 elif trace.style == "dashed":
                     line.set(linestyle="--", linewidth=1.2)
                 elif trace.style == "dots":

@@ -4,7 +4,7 @@ import argparse
 
 from hmi.cli.strength.result import Result
 from hmi.files.materials import load_material, material_text
-from models.structural.materials import Material, builtin, builtin_names
+from models.structural.materials import EXTRUDED, Material, builtin, builtin_names
 
 _USED_BY = {
     "softening": "ring, buried, beam",
@@ -24,9 +24,9 @@ def run_materials(args: argparse.Namespace) -> Result:
     if args.name is not None:
         text = material_text(args.name).replace("\r\n", "\n").rstrip()
         return Result(text, _as_json(load_material(args.name)), [])
-    materials = [builtin(name) for name in builtin_names()]
+    materials = [builtin(name) for name in dict.fromkeys([*EXTRUDED, *builtin_names()])]
     rows = [
-        [each.name, use, each.notes.split(". ")[0]]
+        [each.name, use, each.summary]
         for key, use in _USED_BY.items()
         for each in materials
         if key in each.laws

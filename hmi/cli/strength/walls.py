@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import textwrap
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,10 +15,14 @@ from hmi.cli.strength.result import Result, crushing_caution, figure, metres_cau
 from hmi.files.materials import load_material
 from models.errors import InputError
 from models.structural import buried, design, ring, shapes
-from models.structural.materials import Softening
+from models.structural.materials import EXTRUDED, Softening
 from models.structural.shapes import Overburden, Pipe, Soil
 
-_PIPE_MIXES = ("OA00", "OA05", "OA10", "OA15", "OA20")
+_PIPE_MIXES = (*EXTRUDED, "OA00", "OA05", "OA10", "OA15", "OA20")
+_NOT_MEASURED = (
+    "The laws of the paste for extrusion were not measured on pipe: as poured is a low estimate, "
+    "and three times the bond is an assumption. "
+)
 _MOST_MATERIALS = 20
 
 
@@ -32,14 +37,28 @@ class _Demand(NamedTuple):
     length_mm: float | None = None  # of a line load
 
 
-def _laws(args: argparse.Namespace) -> list[tuple[str, Softening]]:
+class _Candidate(NamedTuple):
+    name: str
+    what: str
+    law: Softening
+
+
+def _candidates(args: argparse.Namespace) -> list[_Candidate]:
     changes = options.given(args, Softening)
     if changes and not args.material:
-        return [("given", options.read(args, Softening, "Give each, or --material NAME."))]
+        law = options.read(args, Softening, "Give each, or --material NAME.")
+        return [_Candidate("given", "The constants given", law)]
     if len(args.material or ()) > _MOST_MATERIALS:
         raise InputError("too many materials", f"Compare at most {_MOST_MATERIALS} at once.")
-    materials = map(load_material, args.material or _PIPE_MIXES)
-    return [(each.name, replace(each.law(Softening), **changes)) for each in materials]
+    changed = "".join(f"; --{Softening.quantities()[k].symbol} {v:g}" for k, v in changes.items())
+    return [
+        _Candidate(
+            each.name,
+            textwrap.shorten(each.summary or "Its file has no notes", 60) + changed,
+            replace(each.law(Softening), **changes),
+        )
+        for each in map(load_material, args.material or _PIPE_MIXES)
+    ]
 
 
 def _line_load(args: argparse.Namespace, di_mm: float, factor: float) -> _Demand:
@@ -123,41 +142,46 @@ def run_design(args: argparse.Namespace) -> Result:
     def rating(load_n: float | None) -> dict[str, float]:
         return shapes.rating(load_n, di_mm, demand.length_mm) if load_n and demand.length_mm else {}
 
-    laws = _laws(args)
-    designs = [(name, demand.solve(law)) for name, law in laws]
+    candidates = _candidates(args)
+    designs = [(each.name, demand.solve(each.law)) for each in candidates]
     first_mm = designs[0][1].wall_mm
-    rows = [["Material", "Wall", "Of the first", "Carries"]]
+    rows = [["Material", "Wall", "Of the first", "Carries", "What it is"]]
     cautions: dict[str, list[str]] = defaultdict(list)
     columns = {"wall_mm": designs[0][1].walls_mm}
-    for number, ((name, each), (_, law)) in enumerate(zip(designs, laws, strict=True), 1):
+    for number, ((name, what, law), (_, each)) in enumerate(
+        zip(candidates, designs, strict=True), 1
+    ):
         # The key comes first, so that no name reaches a spreadsheet as a formula.
         columns[f"{demand.key}_{number}_{re.sub(r'[^0-9A-Za-z]+', '_', name)}"] = each.capacities
         if each.wall_mm is None or each.carries is None:
-            rows.append([name, "none", "", f"too little, even at {each.walls_mm[-1]:g} mm"])
+            rows.append([name, "none", "", f"too little, even at {each.walls_mm[-1]:g} mm", what])
             continue
         share = f"{100 * each.wall_mm / first_mm:.0f} %" if first_mm else ""
         carries = f"{figure(each.carries / demand.per_unit)} {demand.unit}"
         if rated := rating(each.carries):
             carries += f", class {int(rated['strength_class'])}"
-        rows.append([name, f"{each.wall_mm:.1f} mm", share, carries])
+        rows.append([name, f"{each.wall_mm:.1f} mm", share, carries, what])
         found = demand.cautions(law, Pipe(di_mm, each.wall_mm))
         if each.at_thinnest:
             found.append("The model's range ends at this wall; the load does not set it.")
         for caution in found:
             cautions[caution].append(name)
-    walls_mm = [each.wall_mm for _, each in designs if each.wall_mm]
+    walls = [(each.wall_mm, name) for name, each in designs if each.wall_mm]
+    thinnest_mm, thinnest = min(walls, default=(None, None))
     keys = {
-        "wall_mm": min(walls_mm, default=None),
+        "wall_mm": thinnest_mm,
+        "material": thinnest,
         "demand_n": None if is_buried else demand.value,
         "demand_mpa": demand.value if is_buried else None,
         "materials": [
             {
                 "name": name,
+                "description": what,
                 "wall_mm": each.wall_mm,
                 demand.key: each.carries,
                 **rating(each.carries),
             }
-            for name, each in designs
+            for (name, what, _), (_, each) in zip(candidates, designs, strict=True)
         ],
     }
     return Result(
@@ -165,10 +189,11 @@ def run_design(args: argparse.Namespace) -> Result:
         keys,
         rows,
         [f"{', '.join(names)}: {caution}" for caution, names in cautions.items()],
-        f"The demand includes a safety factor of {factor:g}. "
+        _NOT_MEASURED * any(each.name in EXTRUDED for each in candidates)
+        + f"The demand includes a safety factor of {factor:g}. "
         + "A class is a comparison with EN 1916, not a certificate. " * (not is_buried)
         + NO_CODE,
         columns,
         [_panel(demand, designs)],
-        status=0 if walls_mm else 1,
+        status=0 if walls else 1,
     )
