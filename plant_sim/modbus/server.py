@@ -83,6 +83,8 @@ class _Session(asyncio.Protocol):
         self._station = station
         self._transport: asyncio.Transport | None = None
         self._buffer = b""
+        self._unframed = b""  # on RTU, all since the last request or silence
+        self._silence: asyncio.TimerHandle | None = None
         self._heard_at = -math.inf
         self._half_open = False
 
@@ -103,6 +105,7 @@ class _Session(asyncio.Protocol):
         transport, self._transport = self._transport, None
         if transport is not None:
             self._station.sessions.remove(self)
+            self._unframed = b""
             transport.abort()
 
     def send(self, frame: bytes) -> None:
@@ -111,20 +114,30 @@ class _Session(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         station = self._station
-        now = station.loop.time()
-        if station.address.is_rtu and now - self._heard_at > _FRAME_ABANDONED_S:
-            self._buffer = b""
-        self._heard_at = now
+        self._heard_at = station.loop.time()
         self._buffer += data
+        self._unframed = (self._unframed + data)[-_LONGEST_FRAME:]
         while self._buffer and self._transport and not self._half_open:
             used, unit_id, transaction, request = station.framer.decode(self._buffer)
             if not used:
                 break
             self._buffer = self._buffer[used:]
             if request:
+                self._unframed = self._buffer
                 self._handle(unit_id, transaction, request, used)
         if len(self._buffer) > _LONGEST_FRAME:
             self._buffer = b""
+        if self._silence is not None:
+            self._silence.cancel()
+        if station.address.is_rtu and self._unframed:
+            self._silence = station.loop.call_later(_FRAME_ABANDONED_S, self._end_frame)
+
+    def _end_frame(self) -> None:
+        """pymodbus finds a frame's end by its function. Any other frame ends with a silence."""
+        frame, self._unframed, self._buffer = self._unframed, b"", b""
+        is_whole = len(frame) >= FramerRTU.MIN_SIZE and not self._half_open
+        if is_whole and FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:])):
+            self._handle(frame[0], 0, frame[1:-2], len(frame))
 
     def _handle(self, unit_id: int, transaction: int, request: bytes, size: int) -> None:
         station = self._station

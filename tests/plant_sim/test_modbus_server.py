@@ -4,6 +4,7 @@ import asyncio
 from contextlib import asynccontextmanager
 
 import pytest
+from pymodbus.framer import FramerRTU
 
 from models.errors import InputError
 from models.plc.address import parse_address
@@ -61,6 +62,35 @@ def mbap(pdu, unit="01"):
 async def test_each_request_gets_the_reply_that_the_specification_gives(request_, reply):
     async with raw(TCP) as ask:
         assert await ask(mbap(request_)) == mbap(reply)
+
+
+def rtu(pdu, unit="01"):
+    frame = bytes.fromhex(unit + pdu)
+    return f"{frame.hex()}{FramerRTU.compute_CRC(frame):04x}"
+
+
+@pytest.mark.parametrize("data", ["", "0000 0001", "01 03 0000 0001 0000 0000"])
+@virtual
+async def test_on_rtu_every_other_function_gets_exception_1(data):
+    async with raw(RTU) as ask:
+        for function in sorted(set(range(256)) - {3, 4, 16}):
+            assert await ask(rtu(f"{function:02x}{data}")) == rtu(f"{function | 0x80:02x}01")
+        assert await ask(rtu("03 0000 0001")) == rtu("03 02 0001")
+
+
+@pytest.mark.parametrize("request_", ["03 0000", "03 0000 0001 55", "10 0064 0002 04 0009"])
+@virtual
+async def test_on_rtu_a_request_of_the_wrong_length_gets_exception_3(request_):
+    async with raw(RTU) as ask:
+        assert await ask(rtu(request_)) == rtu(f"{int(request_[:2], 16) | 0x80:02x}03")
+
+
+@virtual
+async def test_on_rtu_an_unknown_function_is_answered_only_in_a_sound_frame_for_this_unit():
+    async with raw(RTU) as ask:
+        for ignored in (rtu("41", "02"), rtu("41", "00"), "01 41 c011"):
+            assert await ask(ignored) is None
+        assert await ask("01 41 c010") == "01c101b050"
 
 
 @virtual
