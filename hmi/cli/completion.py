@@ -2,28 +2,43 @@
 
 import argparse
 import os
+import shlex
 from pathlib import Path
 
 from hmi.cli.parser import COMMANDS, build_parser, parsers_in
 
 _SHELLS = ("bash", "zsh")
 _RECIPES = "extruder recipes list --names 2>/dev/null"
-# A recipe is a name or a file. The names are read as lines, so that the shell expands none.
-_BASH_RECIPES = f"""
-_extruder_recipes() {{
-  local name
+# Names are read as lines, so that the shell expands none. The word comes as it was typed, with its
+# quote or backslashes, and `read` without -r takes the backslashes out.
+_FUNCTIONS = {
+    "bash": """
+{function}() {{
+  local name word
+  IFS= read word <<< "${{1#[\\"\\']}}"
   while IFS= read -r name; do
-    [[ $name == "$1"* ]] && printf '%s\\n' "$name"
-  done < <({_RECIPES})
+    [[ $name == "$word"* ]] && printf '%s\\n' "$name"
+  done < <({command})
   compgen -f -- "$1"
 }}
-"""
-_ZSH_RECIPES = f"""
-_extruder_recipes() {{
-  compadd -- ${{(f)"$({_RECIPES})"}}
+""",
+    "zsh": """
+{function}() {{
+  compadd -- ${{(f)"$({command})"}}
   _files
 }}
-"""
+""",
+}
+
+
+def _name_or_file(kind: str, command: str) -> dict[str, object]:
+    """`command` prints the names."""
+    # Only if a function's name has "_file" does shtab have bash quote paths and mark folders.
+    function = f"_extruder_{kind}_or_file"
+    preamble = {
+        shell: text.format(function=function, command=command) for shell, text in _FUNCTIONS.items()
+    }
+    return {**dict.fromkeys(_SHELLS, function), "preamble": preamble}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,15 +56,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     import shtab
 
-    recipes = {
-        **dict.fromkeys(_SHELLS, "_extruder_recipes"),
-        "preamble": {"bash": _BASH_RECIPES, "zsh": _ZSH_RECIPES},
-    }
+    from models.structural.materials import builtin_names
+
+    recipes = _name_or_file("recipe", _RECIPES)
+    materials = _name_or_file("material", shlex.join(["printf", r"%s\n", *builtin_names()]))
     parser = build_parser(COMMANDS)
     for each in parsers_in(parser):
         for action in each._actions:
             if action.metavar == "RECIPE":
                 vars(action)["complete"] = recipes
+            elif action.dest in ("material", "bar"):
+                vars(action)["complete"] = materials
             elif action.metavar in ("FILE", "PATH", "FOLDER"):
                 vars(action)["complete"] = shtab.FILE
     print(shtab.complete(parser, args.shell))
