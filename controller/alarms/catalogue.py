@@ -105,8 +105,8 @@ CATALOGUE = {
         "high",
         "Slurry has stopped flowing",
         "It has dewatered in the feed pipe and blocked it, the drains are blocked, "
-        "the slurry has set, or the ring has jammed. A piston or pressure sensor that is filtered "
-        "or in the wrong unit looks the same, and the controller cannot tell which.",
+        "the slurry has set, or the ring has jammed. The controller cannot tell those from a "
+        "piston or pressure sensor that is filtered, or in the wrong unit.",
         f"{_VENTED} clean the feed and the drains. Screen the mix with `extruder plan`, and try "
         "the sensors with `extruder plc check --exercise`.",
         ruins_ring=True,

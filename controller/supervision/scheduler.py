@@ -199,6 +199,10 @@ class Scheduler:
         return [each for each in (self.schedule.begun, *self.schedule.waiting) if each]
 
     def _owes(self, order_key: str) -> bool:
+        if (
+            production := self._supervisor.production
+        ) and production.progress.order_key == order_key:
+            return not production.progress.finished
         return any(e.checkpoint and e.checkpoint.order_key == order_key for e in self._entries)
 
     def _recount(self, change: Callable[[Order, Checkpoint], Checkpoint]) -> None:
@@ -241,7 +245,7 @@ class Scheduler:
         self._ring_due_s = 0.0
         left = replace(begun, checkpoint=report.checkpoint) if report.checkpoint else None
         self._update(replace(self.schedule, begun=left))
-        if goes_on and (entry := left or self.schedule.next_up):
+        if goes_on and (entry := self.schedule.next_up):
             self._journal.publish(self._supervisor.snapshot())  # the last of its run
             try:
                 self._start_entry(entry, keep_ring=True)

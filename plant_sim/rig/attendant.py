@@ -2,24 +2,19 @@
 
 import asyncio
 import math
-from collections.abc import Coroutine
 
-from controller.observer import Observer
-from controller.records import Alarm, Checkpoint, Move, Pipe, Record, RunEnded
+from controller.records import Checkpoint, RunEnded
 from controller.requests import Action, Axis, Request
 from controller.service import Controller
-from controller.snapshot import Snapshot
 from controller.states import AT_REST, State
 from models.errors import InputError
-from models.plc.interface import VENTED_MPA
 from plant_sim.faults import Fault
 from plant_sim.rig.evidence import Evidence
 from plant_sim.rig.scenario import NIGHT_S, Act, Deed, Scenario
 from plant_sim.rig.virtual_time import run_virtually
 from plant_sim.rig.wiring import LinkKind, MakeController, Rig
+from plant_sim.rig.witness import STOP_GRACE_S, Witness
 
-# A request reaches the controller at its next scan, which a slow reply may hold up.
-STOP_GRACE_S = 0.3
 _PAUSE_S = 2.0
 _HOLD_S = 20.0
 _JOGS: dict[Deed, tuple[Axis, float]] = {
@@ -29,18 +24,18 @@ _JOGS: dict[Deed, tuple[Axis, float]] = {
 }
 _SPOIL_THE_RING: tuple[Deed, ...] = ("go_home", "jog_plate")  # so that a resume may be refused
 _RESUMES_PER_UPSET = 2
-_ENDING = frozenset({State.STOPPING, State.STOPPED, State.ABORTING, State.ABORTED})
 _SOURCE = "simulated operator"
 
 
-class Attendant(Observer):
+class Attendant(Witness):
     """Does the hand steps, acts as the scenario says, and resumes once a fault has gone."""
 
     def __init__(
         self, scenario: Scenario, link: LinkKind, make_controller: MakeController | None
     ) -> None:
+        super().__init__()
         self._scenario = scenario
-        self._rig = Rig(
+        self.rig = Rig(
             scenario.order,
             machine=scenario.machine,
             seed=scenario.seed,
@@ -50,50 +45,15 @@ class Attendant(Observer):
             observers=[self],
             make_controller=make_controller,
         )
-        self._journal = self._rig.plant.journal
+        self._journal = self.rig.plant.journal
         self._journal.enabled = True
-        self._seen = Evidence(scenario, self._rig.plant.truth())
-        self._snapshot = Snapshot()
-        self._state = State.IDLE
+        self.seen = Evidence(scenario, self.rig.plant.truth())
         self._holding = self._walks_off = False
         self._between_runs: list[Deed] = []
         self._running: asyncio.Task[RunEnded] | None = None
-        self._saved: Checkpoint | None = None  # the latest, which a history would have kept
-
-    def on_snapshot(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot
-        if snapshot.prompt and self._rig.plant.extruder.pump.pressure_mpa >= VENTED_MPA:
-            self._journal.note(self._rig.clock(), "asked_under_pressure", snapshot.prompt)
-        if snapshot.state is not self._state:
-            self._state = snapshot.state
-            if snapshot.state in _ENDING:
-                self._note_stop(self._rig.clock())
-
-    def on_record(self, record: Record) -> None:
-        seen = self._seen
-        if isinstance(record, Move):
-            seen.moves.append(record)
-            seen.moves_heard_s.append(self._rig.clock())
-        elif isinstance(record, Checkpoint):
-            seen.uncut_bands, self._saved = record.bands, record
-        elif isinstance(record, Pipe) and record.revised:
-            seen.pipes = [record if pipe.number == record.number else pipe for pipe in seen.pipes]
-        elif isinstance(record, Pipe):
-            seen.pipes.append(record)
-        elif isinstance(record, Alarm) and record.code not in seen.alarms:
-            seen.alarms.append(record.code)
-
-    def _note_stop(self, time_s: float) -> None:
-        stops = self._seen.stops
-        if not stops or stops[-1][1] < math.inf:
-            stops.append([time_s, math.inf])
-
-    def _note_start(self) -> None:
-        if stops := self._seen.stops:
-            stops[-1][1] = min(stops[-1][1], self._rig.clock())
 
     async def attend(self) -> Evidence:
-        seen, rig, scenario = self._seen, self._rig, self._scenario
+        seen, rig, scenario = self.seen, self.rig, self._scenario
         acts = [*scenario.acts]
         if scenario.stop_at_s is not None:
             acts.append(Act("stop", scenario.stop_at_s))
@@ -115,14 +75,14 @@ class Attendant(Observer):
         return seen
 
     def _struck(self) -> list[Fault]:
-        return [fault for fault in self._scenario.faults if fault.at_s <= self._rig.clock()]
+        return [fault for fault in self._scenario.faults if fault.at_s <= self.rig.clock()]
 
     def _clear_at_s(self) -> float:
         """When the faults so far will all have ended."""
         return max((fault.ends_s for fault in self._struck()), default=0.0) + _PAUSE_S
 
     async def _run_and_resume(self) -> None:
-        seen, rig = self._seen, self._rig
+        seen, rig = self.seen, self.rig
         checkpoint: Checkpoint | None = None
         resumes, spoiled = 0, False
         while True:
@@ -147,36 +107,26 @@ class Attendant(Observer):
                     return
                 await asyncio.sleep(wait_s)
             resumes += 1
-            self._note_start()
+            self.note_start()
 
     async def _run(self, checkpoint: Checkpoint | None) -> Checkpoint | None:
         """One run, to its end or its death. Gives what it leaves to resume from."""
-        seen, rig = self._seen, self._rig
+        seen, rig = self.seen, self.rig
         kills = len(seen.kills_s)
         self._running = asyncio.create_task(rig.controller.run(self._scenario.order, checkpoint))
         try:
-            seen.reports.append(await self._running)
+            self.note_end(await self._running)
         except RuntimeError:
             if len(seen.kills_s) == kills:
                 raise
-            self._snapshot, self._state = Snapshot(), State.IDLE
             rig.renew_controller()
-            return self._saved
-        seen.endings.append((rig.clock(), rig.truth().final_pressure_mpa))
+            return self.saved
         return seen.reports[-1].checkpoint
-
-    def _kill(self) -> None:
-        """A cancelled run would vent, so it is closed first. Its task then raises RuntimeError."""
-        if self._running and isinstance(run := self._running.get_coro(), Coroutine):
-            self._seen.upsets += 1
-            self._seen.kills_s.append(self._rig.clock())
-            run.close()
-            self._running.cancel()
 
     async def _do_between_runs(self, deed: Deed) -> None:
         """Does what the run was stopped for."""
-        if deed in _JOGS and isinstance(controller := self._rig.controller, Controller):
-            self._note_start()
+        if deed in _JOGS and isinstance(controller := self.rig.controller, Controller):
+            self.note_start()
             axis, distance_mm = _JOGS[deed]
             serving = asyncio.create_task(controller.serve())
             for action in (Action.RESET, Action.MANUAL, Action.JOG, Action.STOP):
@@ -186,32 +136,32 @@ class Attendant(Observer):
             await asyncio.wait([serving])
         elif deed == "go_home":
             await asyncio.sleep(NIGHT_S)
-            self._rig.truth()  # brings the plant up to now
-            self._rig.plant.plc.reboot()
+            self.rig.truth()  # brings the plant up to now
+            self.rig.plant.plc.reboot()
 
     def _ask(self, action: Action, step: str | None = None) -> None:
-        self._rig.controller.submit(Request(action, _SOURCE, self._scenario.order, step=step))
+        self.rig.controller.submit(Request(action, _SOURCE, self._scenario.order, step=step))
 
     def _end_run(self, action: Action) -> None:
-        self._seen.upsets += 1
+        self.seen.upsets += 1
         self._ask(action)
-        self._note_stop(self._rig.clock() + STOP_GRACE_S)
+        self.note_stop(self.rig.clock() + STOP_GRACE_S)
 
     async def _watch(self) -> None:
         while True:
             await asyncio.sleep(_PAUSE_S)
-            if step := self._snapshot.prompt:
-                self._journal.note(self._rig.clock(), "opened", step.upper())
+            if step := self.snapshot.prompt:
+                self._journal.note(self.rig.clock(), "opened", step.upper())
                 await asyncio.sleep(_PAUSE_S)
-                if self._walks_off and self._state not in AT_REST:
+                if self._walks_off and self.snapshot.state not in AT_REST:
                     self._walks_off = False
                     self._end_run(Action.STOP)
-                elif self._snapshot.prompt == step:
+                elif self.snapshot.prompt == step:
                     self._ask(Action.CONFIRM, step)
-            elif self._state is State.HELD and not self._holding:
+            elif self.snapshot.state is State.HELD and not self._holding:
                 if not self._struck() or self._clear_at_s() == math.inf:
                     self._ask(Action.STOP)
-                elif self._rig.clock() >= self._clear_at_s():
+                elif self.rig.clock() >= self._clear_at_s():
                     self._ask(Action.ACKNOWLEDGE)
                     self._ask(Action.RESUME)
 
@@ -219,15 +169,15 @@ class Attendant(Observer):
         await asyncio.sleep(act.at_s)
         if act.deed == "walk_off":
             self._walks_off = True
-        elif self._state in AT_REST:
+        elif self.snapshot.state in AT_REST:
             return
-        elif act.deed == "kill":
-            self._kill()
+        elif act.deed == "kill" and self._running:
+            self.kill(self._running)
         elif act.deed == "meddle":
             for action in (Action.RESET, Action.START, Action.RESUME, Action.MANUAL, Action.JOG):
                 self._ask(action)
         elif act.deed == "hold":
-            self._seen.upsets += 1
+            self.seen.upsets += 1
             self._holding = True
             self._ask(Action.HOLD)
             await asyncio.sleep(_HOLD_S)

@@ -5,12 +5,13 @@ import os
 import signal
 import statistics
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection, wait
+from typing import TypeVar
 
 from models.errors import InputError
 from models.machine import Machine
@@ -29,6 +30,7 @@ from plant_sim.truth import Truth
 
 MOST_RUNS = 100_000
 _CONNECT_S = 10.0
+Case, Result = TypeVar("Case"), TypeVar("Result")
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,8 +131,7 @@ def run_campaign(
     physics: Physics = "sharp",
 ) -> Campaign:
     """Run i has the seed `seed + i`, and the same verdict wherever it is worked out."""
-    if not 1 <= runs <= MOST_RUNS:
-        raise InputError(f"a campaign cannot have {runs} runs", f"Give from 1 to {MOST_RUNS}.")
+    check_count(runs, "runs")
     pinned = plant or {}
     nominal = Parameters.nominal(pinned, build, physics)
     plan_order(order, machine or describe(nominal, build))
@@ -139,18 +140,38 @@ def run_campaign(
         for i in range(runs)
     )
     work = partial(judge, link=link, make_controller=make_controller)
-    verdicts = []
-    with _executor(min(workers or _cores(), runs), scheduler) as executor:
-        if executor is None:
-            arriving: Iterator[Verdict] = map(work, scenarios)
-        else:
-            futures = [executor.submit(work, scenario) for scenario in scenarios]
-            arriving = (future.result() for future in as_completed(futures))
-        for verdict in arriving:
-            verdicts.append(verdict)
-            if on_verdict:
-                on_verdict(verdict)
+    verdicts = work_out(work, scenarios, runs, workers, scheduler, on_verdict)
     return Campaign(tuple(sorted(verdicts, key=lambda verdict: verdict.scenario.seed)))
+
+
+def check_count(count: int, of_what: str) -> None:
+    if not 1 <= count <= MOST_RUNS:
+        raise InputError(
+            f"a campaign cannot have {count} {of_what}", f"Give from 1 to {MOST_RUNS}."
+        )
+
+
+def work_out(
+    work: Callable[[Case], Result],
+    cases: Iterable[Case],
+    count: int,
+    workers: int | None,
+    scheduler: str | None,
+    on_result: Callable[[Result], None] | None,
+) -> list[Result]:
+    """In the order in which they arrive."""
+    results = []
+    with _executor(min(workers or _cores(), count), scheduler) as executor:
+        if executor is None:
+            arriving: Iterator[Result] = map(work, cases)
+        else:
+            futures = [executor.submit(work, case) for case in cases]
+            arriving = (future.result() for future in as_completed(futures))
+        for result in arriving:
+            results.append(result)
+            if on_result:
+                on_result(result)
+    return results
 
 
 def _cores() -> int:

@@ -27,6 +27,7 @@ class Evidence:
     breakdown: str = ""  # the controller raised an exception, or never ended
     moves_heard_s: list[float] = field(default_factory=list)  # when each of `moves` was reported
     cakes_left: list[CakeLeft] = field(default_factory=list)
+    ordered_mm: list[float] | None = None  # of each cut, where they are not the scenario's order's
 
     @property
     def cause(self) -> str:

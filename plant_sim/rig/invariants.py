@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, repeat
 
 from models.plc.interface import VENTED_MPA, WATCHDOG_S
@@ -150,10 +150,12 @@ def ends_vented(seen: Evidence) -> Iterator[str]:
     if seen.breakdown:
         yield seen.breakdown
     stuck = [fault for fault in seen.struck if fault.name == "stuck_vent"]
-    for time_s, pressure_mpa in seen.endings:
+    for (time_s, pressure_mpa), report in zip(seen.endings, seen.reports, strict=True):
         trapped = any(fault.at_s <= time_s < fault.ends_s + REACTION_S for fault in stuck)
         if pressure_mpa >= VENTED_MPA and not trapped:
             yield f"the run ended at {pressure_mpa:.1f} MPa"
+        elif pressure_mpa >= VENTED_MPA and report.vented:
+            yield f"the run was called vented at {pressure_mpa:.1f} MPa"
     if not any(FAULTS[fault.name].group == "link" for fault in seen.struck):
         for entry in _entries(seen, "watchdog"):
             if not any(0 <= entry.time_s - kill_s <= REACTION_S for kill_s in seen.kills_s):
@@ -178,7 +180,7 @@ def lengths_mm(seen: Evidence) -> Iterator[tuple[float, float]]:
     """Each cut pipe's length as ordered and as made."""
     lines = seen.scenario.order.lines
     ordered = chain.from_iterable(repeat(line.length_mm, line.pipes) for line in lines)
-    return zip(ordered, seen.truth.pipe_lengths_mm, strict=False)
+    return zip(seen.ordered_mm or ordered, seen.truth.pipe_lengths_mm, strict=False)
 
 
 CHECKS: tuple[tuple[str, Check], ...] = (
@@ -196,6 +198,6 @@ CHECKS: tuple[tuple[str, Check], ...] = (
 )
 
 
-def violations(seen: Evidence) -> tuple[str, ...]:
+def violations(seen: Evidence, checks: Iterable[tuple[str, Check]] = CHECKS) -> tuple[str, ...]:
     """Each as the check's name, a colon, and what is wrong."""
-    return tuple(f"{name}: {problem}" for name, check in CHECKS for problem in check(seen))
+    return tuple(f"{name}: {problem}" for name, check in checks for problem in check(seen))

@@ -37,7 +37,7 @@ _EASED_MIN_MPA = 5.0  # any less might jam the ring
 _SECOND_FAULT_CHANCE = 0.25
 _STOP_CHANCE = 0.2
 _LIKELY_SHARE = 0.85  # of the limit
-_LENGTH_TOLERANCES = {"ideal": 0.01, "good": 0.01, "workshop": 0.03}
+LENGTH_TOLERANCES = {"ideal": 0.01, "good": 0.01, "workshop": 0.03}
 
 
 class Act(NamedTuple):
@@ -75,7 +75,7 @@ class Scenario:
         """Without a `machine`, the drawn plant brings its owner's description."""
         plant = Parameters.drawn(seed, order.lines[0].recipe.alpha, pinned, build, physics)
         described = machine or describe(plant, build)
-        calm = cls(order, described, seed, plant, length_tolerance=_LENGTH_TOLERANCES[build])
+        calm = cls(order, described, seed, plant, length_tolerance=LENGTH_TOLERANCES[build])
         if not faults:
             return calm
         dice, span_s = random.Random(f"scenario {seed}"), calm.likely_s
