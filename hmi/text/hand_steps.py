@@ -1,6 +1,7 @@
 """What the operator is asked to do by hand, and what confirming it sets going."""
 
 from controller.snapshot import Snapshot
+from hmi.text.formatting import duration
 from models.machine import HandStep
 
 TASKS: dict[HandStep, str] = {
@@ -27,6 +28,13 @@ def pressure_now(snapshot: Snapshot) -> str:
     if snapshot.pressure_mpa is None:
         return "The pressure cannot be read."
     return f"Vented: {max(snapshot.pressure_mpa, 0.0):.1f} MPa."
+
+
+def countdown(snapshot: Snapshot, speed: float = 1.0) -> str:
+    """By the clock on the wall, on a plant that runs at `speed`."""
+    if snapshot.prompt_left_s is None:
+        return ""
+    return f"{duration(snapshot.prompt_left_s / speed)} left, or the run aborts."
 
 
 def consequence(snapshot: Snapshot) -> str:

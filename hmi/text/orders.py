@@ -1,11 +1,12 @@
 """Orders, the queue, and when they will be done, in words."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta
-from itertools import accumulate
 
+from controller.records import Checkpoint, items_of
 from controller.schedule import QueuedOrder, Schedule
 from controller.snapshot import Snapshot
-from controller.states import State
+from controller.states import AT_REST, Phase, State
 from hmi.text.formatting import one_line, plural, time_of_day
 from hmi.text.hand_steps import NAMES
 from models.errors import InputError
@@ -44,7 +45,24 @@ def labels_of(order: Order) -> str:
     return one_line(", ".join(filter(None, labels)))
 
 
+def lines_owed(order: Order, left: Checkpoint | None) -> dict[int, OrderLine]:
+    """By their index: each with the pipes still to make, and as it was changed in the run."""
+    if left is None:
+        return dict(enumerate(order.lines))
+    return {
+        index: item.applied_to(order.lines[index]).model_copy(update={"pipes": pipes})
+        for index, item in enumerate(items_of(order, left))
+        if (pipes := item.left(order.remake))
+    }
+
+
+def rest_of(order: Order, left: Checkpoint | None) -> Order:
+    return order.model_copy(update={"lines": tuple(lines_owed(order, left).values())})
+
+
 def what_is_left(entry: QueuedOrder) -> str:
+    if entry.checkpoint is None:
+        return order_summary(entry.order)
     return f"{plural(entry.pipes_left, 'pipe')} left of {order_summary(entry.order)}"
 
 
@@ -68,15 +86,66 @@ def what_lies_ahead(snapshot: Snapshot, now: datetime, speed: float) -> str:
     return " ".join(told)
 
 
-def waiting_ends_s(schedule: Schedule, machine: Machine) -> list[float | None]:
-    """By the plan, when each waiting order is made, counted from the end of the one in hand."""
-    begun, each_s = schedule.begun and schedule.begun.order, []
+def entries_of(schedule: Schedule) -> list[QueuedOrder]:
+    """A start takes the first, even if it was set aside."""
+    return [each for each in (schedule.begun, *schedule.waiting) if each]
+
+
+def is_in_a_run(snapshot: Snapshot) -> bool:
+    return snapshot.state not in AT_REST and snapshot.phase is not Phase.MANUAL
+
+
+def waiting_ends_s(schedule: Schedule, machine: Machine, ring: str = "") -> list[float | None]:
+    """By the plan, when each waiting order is made, counted from the end of the one in hand.
+
+    None for one that the queue passes over. `ring` names the recipe of a ring that is at hand.
+    """
+    begun, time_s = schedule.begun and schedule.begun.order, 0.0
+    ends_s: list[float | None] = [None] * len(schedule.waiting)
     try:
         last = plan_line(begun.lines[-1], machine, begun.timing) if begun else None
-        for entry in schedule.waiting:
-            plans = plan_order(entry.order, machine, last)
-            each_s.append(overall_s(plans, machine))
+        for place, entry in enumerate(schedule.waiting):
+            order = rest_of(entry.order, entry.checkpoint)
+            if entry.set_aside or not order.lines:
+                continue
+            plans = plan_order(order, machine, last)
+            if last is None and order.lines[0].recipe.name == ring:
+                plans = (replace(plans[0], start_up_mm=0.0), *plans[1:])
+            ends_s[place] = time_s = time_s + overall_s(plans, machine)
             last = plans[-1]
-    except InputError:  # the machine file has changed since
-        return [None] * len(schedule.waiting)
-    return list(accumulate(each_s))
+    except InputError:  # the machine file has changed since, and the queue will stop here
+        pass
+    return ends_s
+
+
+class QueueForecast:
+    """How long until each order is done. At rest, that is if the queue were started now."""
+
+    def __init__(self, schedule: Schedule, machine: Machine) -> None:
+        self.schedule, self._machine = schedule, machine
+        self._planned: dict[bool, dict[int, float]] = {}
+
+    def ends_s(self, snapshot: Snapshot) -> dict[int, float]:
+        """By id, in their turn. An order that nobody can give a time for is left out."""
+        running = is_in_a_run(snapshot)
+        from_s = snapshot.finish_in_s if running else 0.0
+        ending = snapshot.stops_after_pipe or snapshot.state in (State.STOPPING, State.ABORTING)
+        if from_s is None or ending or snapshot.other_owner or not snapshot.link_up:
+            return {}
+        if running not in self._planned:
+            self._planned[running] = self._plan(running)
+        return {order_id: from_s + end_s for order_id, end_s in self._planned[running].items()}
+
+    def finish_s(self, snapshot: Snapshot) -> float | None:
+        """When the machine will next stand idle."""
+        return max(self.ends_s(snapshot).values(), default=None)
+
+    def _plan(self, running: bool) -> dict[int, float]:
+        schedule = self.schedule
+        in_hand = {schedule.begun.id: 0.0} if running and schedule.begun else {}
+        if not running and (entries := entries_of(schedule)):
+            waiting = (replace(entries[0], set_aside=False), *entries[1:])
+            schedule = replace(schedule, begun=None, waiting=waiting)
+        ends_s = waiting_ends_s(schedule, self._machine, schedule.ring)
+        timed = zip(schedule.waiting, ends_s, strict=True)
+        return in_hand | {entry.id: end_s for entry, end_s in timed if end_s is not None}
