@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import (
     AwareDatetime,
     Field,
+    ModelWrapValidatorHandler,
     StrictBool,
     ValidationError,
     ValidationInfo,
@@ -18,7 +19,7 @@ from pydantic import (
 from controller.mqtt.settings import FindRecipe
 from controller.requests import Action, Change, Request
 from models import builtin
-from models.order import Order
+from models.order import Label, Note, Order
 from models.schema import Table
 
 MAX_BYTES = 16_384
@@ -55,12 +56,16 @@ class Command(Table):
         "start_queue",
         "stop_after_pipe",
         "change",
+        "hand_over",
     ]
     simulated: StrictBool | None = None  # whether it is meant for a simulation, if it says
     order: Order | None = None
     change: Change | None = None
     alarm: str | None = Field(default=None, max_length=80)
     seconds: float = Field(default=600.0, gt=0)
+    operator: Label | None = None
+    note: Note | None = None
+    _recipe_names: tuple[str, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -70,12 +75,23 @@ class Command(Table):
             return body | {"expires": datetime.now(UTC)}
         return body
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_recipe_names(cls, body: Any, build: ModelWrapValidatorHandler[Self]) -> Self:
+        """So that a correction to a named recipe is noticed. A whole one has no source."""
+        given = [
+            line.get("recipe") for line in _lines(isinstance(body, dict) and body.get("order"))
+        ]
+        command = build(body)
+        # A name must never be taken for a path.
+        command._recipe_names = tuple(n.lstrip("/") if isinstance(n, str) else "" for n in given)
+        return command
+
     @field_validator("order", mode="before")
     @classmethod
     def _look_up_recipes(cls, order: Any, info: ValidationInfo) -> Any:
-        lines = order.get("lines") if isinstance(order, dict) else None
-        for line in lines if isinstance(lines, list) else ():
-            if isinstance(line, dict) and isinstance(name := line.get("recipe"), str):
+        for line in _lines(order):
+            if isinstance(name := line.get("recipe"), str):
                 if name in builtin.names("recipes"):
                     line["recipe"] = builtin.recipe(name)
                 elif info.context and (own := info.context(name)):
@@ -95,6 +111,10 @@ class Command(Table):
             raise ValueError("change needs the new values in change, which no other action takes")
         if self.action in ("shelve", "unshelve") and not self.alarm:
             raise ValueError(f"{self.action} needs an alarm")
+        if (self.action == "hand_over") != (self.operator is not None):
+            raise ValueError("hand_over needs an operator, which no other action takes")
+        if self.note is not None and self.action != "hand_over":
+            raise ValueError("only hand_over takes a note; an order has its own")
         return self
 
     @property
@@ -134,6 +154,9 @@ class Command(Table):
             alarm=self.alarm,
             seconds=self.seconds,
             keep_ring=self.action == "start_queue",
+            recipe_files=self._recipe_names,
+            operator=(self.operator or "").strip(),
+            note=(self.note or "").strip(),
         )
 
 
@@ -179,6 +202,12 @@ class Gate:
                 raise Refusal(command.id, "busy", "too many commands in the last five minutes")
             del self._seen[oldest]
         self._seen[command.id] = now
+
+
+def _lines(order: Any) -> list[dict[str, Any]]:
+    """Of an order that has not been checked yet."""
+    lines = order.get("lines") if isinstance(order, dict) else None
+    return [line for line in lines if isinstance(line, dict)] if isinstance(lines, list) else []
 
 
 def _parse(payload: bytes) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from datetime import datetime
 from typing import Any
 
 from controller.records import Pipe
+from controller.schedule import QueuedOrder, Schedule
 from controller.snapshot import READINGS, Snapshot
 
 FORMAT = 1
@@ -25,6 +26,7 @@ class Outbox:
     def __init__(self, machine: str, simulated: bool) -> None:
         self.dropped = 0
         self.latest: tuple[Snapshot, float] | None = None  # and when it came
+        self.schedule = Schedule()
         self._last_pipe: dict[str, Any] | None = None
         self.simulated = simulated
         self.instance = secrets.token_hex(7)  # tells this process from any other
@@ -72,12 +74,20 @@ class Outbox:
         if stale:
             body.update(dict.fromkeys(READINGS))
         body["dropped"], body["last_pipe"] = self.dropped, self._last_pipe
+        schedule = self.schedule
+        body["shift"] = schedule.shift and asdict(schedule.shift)
+        body["order"] = schedule.begun and _in_brief(schedule.begun)
+        body["queue"] = [_in_brief(entry) for entry in schedule.waiting]
         return self._encode(body, time.time())
 
     def _encode(self, body: dict[str, Any], unix_s: float) -> str:
         at = datetime.fromtimestamp(unix_s).astimezone().isoformat(timespec="milliseconds")
         tidy = {key: _tidy(value) for key, value in body.items()}
         return json.dumps({**self._labels, "at": at, **tidy})
+
+
+def _in_brief(entry: QueuedOrder) -> dict[str, Any]:
+    return {"id": entry.id, "pipes_left": entry.pipes_left, "set_aside": entry.set_aside}
 
 
 def _tidy(value: object) -> object:

@@ -14,6 +14,7 @@ from controller.requests import Reply, Request
 
 Submit = Callable[[Request], Future[Reply]]
 WAITING_LIMIT = 20
+_WARNINGS_MAX = 5  # in one reply
 
 _log = logging.getLogger("controller.mqtt")
 
@@ -27,6 +28,7 @@ class Remote:
         self.twins = Twins(outbox.instance)
         self._outbox = outbox
         self._enabled = settings.commands
+        self._missed_corrections = settings.missed_corrections
         self._gate = Gate(settings.own_recipes)
         self._retained: int | None = None  # the hash of what the broker is known to hold
         self._waiting: list[tuple[Command, int]] = []
@@ -83,12 +85,29 @@ class Remote:
         else:
             raise Refusal(command.id, "busy", "too many commands are waiting")
 
+    def _what_starts(self) -> str:
+        """If the queue is started. It reads files, so it cannot wait for the scan's answer."""
+        schedule = self._outbox.schedule
+        if not (entries := [each for each in (schedule.begun, *schedule.waiting) if each]):
+            return ""
+        first, *others = entries
+        told = [f"Order {first.id} is started, with {first.pipes_left} to make."]
+        told += [
+            f"Order {each.id} stays set aside, with {each.pipes_left} to make."
+            for each in others
+            if each.set_aside
+        ]
+        missed = self._missed_corrections(entries, first.id) if self._missed_corrections else []
+        return " ".join(told + missed[:_WARNINGS_MAX])
+
     def _submit(self, command: Command) -> None:
+        if_taken = self._what_starts() if command.action == "start_queue" else ""
+
         def answer(done: Future[Reply]) -> None:
             failed = done.cancelled() or done.exception()
             reply = Reply(False, "the controller has shut down") if failed else done.result()
             code = "accepted" if reply.accepted else "refused"
-            self._reply(command.id, code, reply.reason, reply.order_id)
+            self._reply(command.id, code, reply.reason or if_taken, reply.order_id)
 
         try:
             command.check_expiry()

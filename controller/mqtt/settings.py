@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from urllib.parse import quote
 
+from controller.schedule import QueuedOrder
 from models.recipe import Recipe
 
 FindRecipe = Callable[[str], Recipe | None]
@@ -20,6 +21,8 @@ class Settings:
     commands: bool = False
     simulated: bool = False  # said in every message, so that no dashboard takes it for pipe
     own_recipes: FindRecipe | None = None  # for a name in a command that is no built-in's
+    # Warnings of corrections that these orders have missed, given the id of the one that starts.
+    missed_corrections: Callable[[list[QueuedOrder], int], list[str]] | None = None
 
     @property
     def url(self) -> str:

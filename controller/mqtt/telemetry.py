@@ -16,6 +16,7 @@ from controller.mqtt.remote import Remote, Submit
 from controller.mqtt.settings import Settings, topic_root
 from controller.observer import Observer
 from controller.records import Alarm, Pipe, Record
+from controller.schedule import Schedule
 from controller.snapshot import Snapshot
 from controller.states import State
 from models.machine import Machine
@@ -72,6 +73,9 @@ class Telemetry(Observer):
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         self._outbox.latest = snapshot, time.monotonic()
+
+    def on_schedule(self, schedule: Schedule) -> None:
+        self._outbox.schedule = schedule
 
     def on_record(self, record: Record) -> None:
         if isinstance(record, Alarm):
