@@ -28,6 +28,7 @@ from models.machine import Machine
 
 PROTOCOL = 3
 SHELL = "shell"  # the only source that a client may name, in place of "terminal"
+NO_FAULTS = "none"  # ends every fault of a simulated plant
 LONGEST_REQUEST_BYTES = 1 << 20
 # Checking a request holds the interpreter for some microseconds a value, if all are wrong.
 _MOST_VALUES = 60_000  # an order of a thousand lines has about half as many
@@ -93,7 +94,7 @@ class Steer:
 
     id: int
     speed: float | None = None
-    fault: str | None = None
+    fault: str | None = None  # one to inject, or NO_FAULTS
 
 
 Shown = RunStarted | Pipe | Alarm | Event | OperatorAction | Checkpoint | RunEnded

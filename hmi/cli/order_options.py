@@ -62,6 +62,18 @@ def labelled(order: "Order", args: argparse.Namespace) -> "Order":
     return order.model_copy(update={k: value for k, value in given.items() if value is not None})
 
 
+def recipe_files_from(args: argparse.Namespace) -> tuple[str, ...]:
+    """Where `order_from` has read each line's recipe."""
+    from hmi.files.orders import recipe_references
+    from hmi.files.recipe_sources import source_of
+
+    if not args.order:
+        return (source_of(args.recipe),)
+    if not args.order.is_file():  # a pipe cannot be read twice
+        return ()
+    return tuple(source_of(each, args.order.parent) for each in recipe_references(args.order))
+
+
 def _check_timing(order: "Order", path: Path) -> None:
     """The plan would refuse it too, but could not name the file."""
     from models.process.planning import check_timing

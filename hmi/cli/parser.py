@@ -22,7 +22,7 @@ GROUPS = {
     },
     "For the operator, on a running service": {
         "status": "say how the run is going, and when it will end",
-        "queue": "add, list, move and remove the orders that wait",
+        "queue": "add, list, move, reload and remove the orders that wait",
         "start": "work through the queue",
         "change": "change the count, pressure, stroke or period of the item in hand",
         "hold": "finish the move in hand, vent and wait",
@@ -30,6 +30,7 @@ GROUPS = {
         "stop": "end the run and vent, now or at the next cut",
         "abort": "end the run and vent; nothing starts again until a reset",
         "reset": "allow a start again after an abort",
+        "hand-over": "name the next shift's operator, and leave a note",
     },
     "For the process engineer": {
         "recipes": "list, show and add recipes",
@@ -82,7 +83,8 @@ def build_parser(chosen: Collection[str]) -> argparse.ArgumentParser:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if name in chosen:
-            module = importlib.import_module(f"hmi.cli.{'verbs' if name in _VERBS else name}")
+            file = "verbs" if name in _VERBS else name.replace("-", "_")
+            module = importlib.import_module(f"hmi.cli.{file}")
             module.add_arguments(command)
             command.set_defaults(execute=module.execute)
     return parser

@@ -2,15 +2,23 @@
 
 import argparse
 import sys
+from collections.abc import Iterable
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from hmi.cli.arguments import add_action, add_socket, count, socket_path
-from hmi.cli.order_options import add_label_options, add_order_options, order_from
-from hmi.text.formatting import print_json, printable, table, wrap
+from hmi.cli.order_options import (
+    add_label_options,
+    add_order_options,
+    order_from,
+    recipe_files_from,
+)
+from hmi.text.formatting import print_json, printable, table, time_of_day, wrap
 
 if TYPE_CHECKING:
     from controller.requests import Reply, Request
-    from controller.schedule import QueuedOrder, Schedule
+    from controller.schedule import QueuedOrder
+    from controller.snapshot import Snapshot
     from hmi.cli.attach import Visit
 
 
@@ -24,10 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     listing = add_action(actions, "list", _list, "list the orders that wait, in their turn")
     move = add_action(actions, "move", _move, "give an order another place in the queue")
     remove = add_action(actions, "remove", _remove, "take an order out of the queue")
-    for each in (move, remove):
+    reload = add_action(actions, "reload", _reload, "give an order its recipe as it is now")
+    for each in (move, remove, reload):
         each.add_argument("id", type=count, metavar="ID", help="from `extruder queue list`")
     move.add_argument("place", type=count, metavar="PLACE", help="1 is the next to be made")
-    for each in (add, listing, move, remove):
+    for each in (add, listing, move, remove, reload):
         add_socket(each, argparse.SUPPRESS)  # so that it may come before the action too
 
 
@@ -39,33 +48,81 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
-def as_json(entry: "QueuedOrder") -> dict[str, Any]:
-    """The recipe and the length are the first item's."""
-    order = entry.order
-    items = [
-        {"recipe": line.recipe.name, **line.model_dump(exclude={"recipe"})} for line in order.lines
-    ]
-    whole = {"pipes": order.pipes, **order.model_dump(exclude={"lines"}), "items": items}
-    return {"id": entry.id, **items[0], **whole}
+class Listing:
+    """The queue as one scan found it, for `queue list` and `status`."""
+
+    def __init__(self, visit: "Visit", snapshot: "Snapshot") -> None:
+        from hmi.text.corrections import Corrections
+        from hmi.text.orders import QueueForecast, is_in_a_run, moment
+
+        self.schedule, self.now = visit.schedule, datetime.now(UTC)
+        self.running = is_in_a_run(snapshot)
+        ends_s = QueueForecast(self.schedule, visit.hello.machine).ends_s(snapshot)
+        ends = {order_id: moment(in_s, self.now, visit.speed) for order_id, in_s in ends_s.items()}
+        self._ends = {order_id: end for order_id, end in ends.items() if end}
+        self.finish = max(self._ends.values(), default=None)
+        self._corrections = Corrections()
+
+    def as_json(self, entry: "QueuedOrder") -> dict[str, Any]:
+        """The recipe and the length are the first item's."""
+        order, end = entry.order, self._ends.get(entry.id)
+        items = [
+            {"recipe": line.recipe.name, **line.model_dump(exclude={"recipe"})}
+            for line in order.lines
+        ]
+        whole = {"pipes": order.pipes, **order.model_dump(exclude={"lines"}), "items": items}
+        missed = self._corrections.missed(order, entry.checkpoint, entry.recipe_files)
+        return {
+            "id": entry.id,
+            **items[0],
+            **whole,
+            "pipes_left": entry.pipes_left,
+            "set_aside": entry.set_aside,
+            "done_at": end and end.isoformat(timespec="seconds"),
+            "recipe_differs": bool(missed),
+        }
+
+    def lines(self) -> list[str]:
+        """The orders that wait, and when the machine will be done."""
+        from hmi.text.orders import labels_of, what_is_left
+
+        waiting, rows = self.schedule.waiting, [("ID", "Done at", "Order", "")]
+        for entry in waiting:
+            end = self._ends.get(entry.id)
+            about = ", ".join(filter(None, ("set aside" * entry.set_aside, labels_of(entry.order))))
+            when = time_of_day(end, self.now) if end else "-"
+            rows.append((str(entry.id), when, what_is_left(entry), about))
+        lines = table(rows).split("\n") if waiting else ["No order is waiting."]
+        if self.finish and (waiting or not self.running):
+            done = f"the queue is done at about {time_of_day(self.finish, self.now)}."
+            lines.append(f"T{done[1:]}" if self.running else f"If it is started now, {done}")
+        if any(entry.set_aside for entry in waiting):
+            lines.append("An order that is set aside waits until it is first at `extruder start`.")
+        return lines
+
+    def warnings(self) -> list[str]:
+        from hmi.text.corrections import warnings_of
+        from hmi.text.orders import entries_of
+
+        begun = self.schedule.begun
+        return warnings_of(entries_of(self.schedule), begun.id if begun and self.running else None)
 
 
-def as_table(schedule: "Schedule", indent: str = "") -> str:
-    from hmi.text.orders import labels_of, order_summary
-
-    rows = [(str(e.id), order_summary(e.order), labels_of(e.order)) for e in schedule.waiting]
-    return table([("ID", "Order", ""), *rows], indent)
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(wrap([f"Warning: {warning}"]), file=sys.stderr)
 
 
 def _list(visit: "Visit", args: argparse.Namespace) -> None:
     from hmi.text.orders import what_is_left
 
-    schedule = visit.schedule
+    listing = Listing(visit, visit.live_snapshot())
     if args.json:
-        print_json([as_json(entry) for entry in schedule.waiting])
+        print_json([listing.as_json(entry) for entry in listing.schedule.waiting])
         return
-    if schedule.begun:
-        print(printable(f"Order {schedule.begun.id} is begun: {what_is_left(schedule.begun)}."))
-    print(as_table(schedule) if schedule.waiting else "No order is waiting.")
+    begun = listing.schedule.begun
+    first = [f"Order {begun.id} is begun: {what_is_left(begun)}."] if begun else []
+    print(wrap([*first, *listing.lines(), *(f"Warning: {each}" for each in listing.warnings())]))
 
 
 def _add(visit: "Visit", args: argparse.Namespace) -> None:
@@ -76,9 +133,12 @@ def _add(visit: "Visit", args: argparse.Namespace) -> None:
 
     order, machine = order_from(args), visit.hello.machine
     plans = plan_order(order, machine)
-    order_id = _ask(visit, Request(Action.QUEUE, order=order)).order_id
-    for warning in dict.fromkeys(w for plan in plans for w in warnings(plan, machine)):
-        print(wrap([f"Warning: {warning}"]), file=sys.stderr)
+    request = Request(Action.QUEUE, order=order, recipe_files=recipe_files_from(args))
+    order_id = _ask(visit, request).order_id
+    warn(dict.fromkeys(w for plan in plans for w in warnings(plan, machine)))
+    shift = visit.schedule.shift
+    if shift and shift.operator and order.operator not in ("", shift.operator):
+        warn([f"its pipes will bear {shift.operator}'s name, until `extruder hand-over`."])
     _say(args, order_id, f"Added order {order_id}: {order_summary(order)}.")
 
 
@@ -94,6 +154,14 @@ def _remove(visit: "Visit", args: argparse.Namespace) -> None:
 
     _ask(visit, Request(Action.UNQUEUE, order_id=args.id))
     _say(args, args.id, f"Removed order {args.id}.")
+
+
+def _reload(visit: "Visit", args: argparse.Namespace) -> None:
+    from hmi.running.reloading import reload_order
+    from hmi.text.orders import is_in_a_run
+
+    running = is_in_a_run(visit.live_snapshot())
+    _say(args, *reload_order(visit.schedule, args.id, running, visit.ask))
 
 
 def _ask(visit: "Visit", request: "Request") -> "Reply":

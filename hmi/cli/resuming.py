@@ -7,15 +7,18 @@ from pathlib import Path
 
 from controller.history import History, Unfinished
 from controller.history.identity import Identity, place_of
-from controller.records import Checkpoint
+from controller.records import Checkpoint, pipes_left
 from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.order_options import labelled, order_from
 from hmi.files.definitions import load_machine
+from hmi.text.corrections import Corrections
 from hmi.text.formatting import plural, printable
 from models.errors import InputError
 from models.machine import Machine
 from models.order import Order
 from models.plc.interface import INTERFACE_VERSION, Status
+
+RECIPE_FILES = "recipe_files"  # the attachment that says where a run's recipes were read from
 
 
 def to_resume(args: argparse.Namespace, source: str, history: History) -> Unfinished:
@@ -28,6 +31,14 @@ def to_resume(args: argparse.Namespace, source: str, history: History) -> Unfini
                 )
     given = None if args.machine is NO_MACHINE else load_machine(args.machine)
     found = _choose(args.from_run, source, given, history)
+    if missed := Corrections().missed(
+        found.order, found.checkpoint, recipe_files_of(found, history)
+    ):
+        left = plural(pipes_left(found.order, found.checkpoint), "pipe")
+        _tell(
+            f"Warning: run {found.run_id}'s order {missed}. To take the correction, "
+            f"make the {left} left as a new run, without --resume."
+        )
     if (args.recipe or args.order) and not _is_the_same(order_from(args), found.order):
         raise InputError(
             f"this is not the order that run {found.run_id} left unfinished",
@@ -38,6 +49,13 @@ def to_resume(args: argparse.Namespace, source: str, history: History) -> Unfini
     found = found._replace(order=labelled(found.order, args), machine=given or found.machine)
     _tell(f"Resuming run {found.run_id} on {_named(found.machine)}.")
     return found
+
+
+def recipe_files_of(left: Unfinished, history: History) -> tuple[str, ...]:
+    try:
+        return tuple(history.run(left.run_id).attachments.get(RECIPE_FILES, ()))
+    except InputError:
+        return ()  # a resume needs only the checkpoint
 
 
 def warn_of_new_run(

@@ -13,14 +13,21 @@ from typing import Any
 from controller.history import History, Recorder
 from controller.link import Link, LinkError
 from controller.observer import Observer
-from controller.records import Checkpoint, RunEnded
+from controller.records import Checkpoint, Record, RunEnded, RunStarted
 from controller.service import Controller
 from controller.snapshot import Snapshot
 from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.mqtt_options import telemetry_from
-from hmi.cli.order_options import order_from
+from hmi.cli.order_options import order_from, recipe_files_from
 from hmi.cli.plant_options import simulated_machine
-from hmi.cli.resuming import ask_to_reset, to_resume, warn_of_new_run, warn_of_overwriting
+from hmi.cli.resuming import (
+    RECIPE_FILES,
+    ask_to_reset,
+    recipe_files_of,
+    to_resume,
+    warn_of_new_run,
+    warn_of_overwriting,
+)
 from hmi.cli.streams import OutputLostError
 from hmi.files.data_folder import data_folder
 from hmi.files.definitions import load_machine
@@ -50,13 +57,26 @@ class _WaitForPeople(Observer):
             time.sleep(0.05)
 
 
+class _NoteRecipeFiles(Observer):
+    """As the run begins, so that even one that is killed can be checked when it is resumed."""
+
+    def __init__(self, recorder: Recorder, files: tuple[str, ...]) -> None:
+        self._recorder, self._files = recorder, files
+
+    def on_record(self, record: Record) -> None:
+        if isinstance(record, RunStarted):
+            self._recorder.attach(RECIPE_FILES, self._files)
+
+
 def run(args: argparse.Namespace) -> int:
     source = "sim" if args.sim else str(parse_address(args.plc))
     history = History(data_folder())
     if args.resume:
-        continued, order, machine, checkpoint = to_resume(args, source, history)
+        continued, order, machine, checkpoint = left = to_resume(args, source, history)
+        recipe_files = recipe_files_of(left, history)
     else:
         continued, order, checkpoint = None, order_from(args), None
+        recipe_files = recipe_files_from(args)
         machine = simulated_machine(args) if args.sim else load_machine(args.machine)
     plans = plan_order(order, machine)
     telemetry = telemetry_from(args, machine)
@@ -68,6 +88,7 @@ def run(args: argparse.Namespace) -> int:
     recorder = Recorder(data_folder(), source, continued)
     fit = FitTally()
     observers: list[Observer] = [progress, recorder, fit, *([telemetry] if telemetry else [])]
+    observers += [] if args.sim else [_NoteRecipeFiles(recorder, recipe_files)]
     for warning in dict.fromkeys(w for plan in plans for w in warnings(plan, machine)):
         progress.say(0.0, f"Warning: {warning}")
 

@@ -35,25 +35,28 @@ def execute(args: argparse.Namespace) -> int:
             pipes_ordered=sum(item.pipes for item in items),
         )
     if not snapshot.link_up:
-        snapshot = replace(snapshot, pressure_mpa=None)  # an old reading is no reading
+        snapshot = replace(
+            snapshot, pressure_mpa=None, other_owner=0
+        )  # an old reading is no reading
+    listing = queue.Listing(visit, snapshot)
     if args.json:
-        print_json(_as_json(visit, snapshot, datetime.now(UTC)))
+        print_json(_as_json(visit, snapshot, listing))
     else:
-        print(wrap(_describe(visit, snapshot, datetime.now(UTC))))
+        print(wrap(_describe(visit, snapshot, listing)))
     return 0
 
 
-def _as_json(visit: "Visit", snapshot: "Snapshot", now: datetime) -> dict[str, Any]:
+def _as_json(visit: "Visit", snapshot: "Snapshot", listing: queue.Listing) -> dict[str, Any]:
     from hmi.text.orders import moment
 
     def at(in_s: float | None) -> str | None:
-        when = moment(in_s, now, visit.speed)
+        when = moment(in_s, listing.now, visit.speed)
         return when.isoformat(timespec="seconds") if when else None
 
     def finite(value: float | None) -> float | None:
         return value if value is not None and math.isfinite(value) else None
 
-    schedule = visit.schedule
+    schedule, shift = listing.schedule, listing.schedule.shift
     plain = ("state", "phase", "pressure_mpa", "pipes_made", "pipes_good", "pipes_ordered")
     return {
         **{key: getattr(snapshot, key) for key in (*plain, "link_up", "prompt", "next_step")},
@@ -61,23 +64,16 @@ def _as_json(visit: "Visit", snapshot: "Snapshot", now: datetime) -> dict[str, A
         **{key: finite(getattr(snapshot, key)) for key in ("misfit", "period_s", "move_in_s")},
         "next_step_at": at(snapshot.next_step_in_s),
         "finish_at": at(snapshot.finish_in_s),
-        "queue_finish_at": at(_queue_finish_s(visit, snapshot)),
+        "queue_finish_at": listing.finish and listing.finish.isoformat(timespec="seconds"),
         "stops_after_pipe": snapshot.stops_after_pipe,
         "alarms": [asdict(alarm) for alarm in snapshot.alarms],
-        "order": queue.as_json(schedule.begun) if schedule.begun else None,
-        "queue": [queue.as_json(entry) for entry in schedule.waiting],
+        "order": listing.as_json(schedule.begun) if schedule.begun else None,
+        "queue": [listing.as_json(entry) for entry in schedule.waiting],
         "machine": visit.hello.machine.name,
         "simulated": visit.simulation is not None,
+        **{key: getattr(snapshot, key) for key in ("other_owner", "prompt_left_s", "last_serial")},
+        "shift": shift and asdict(shift),
     }
-
-
-def _queue_finish_s(visit: "Visit", snapshot: "Snapshot") -> float | None:
-    from hmi.text.orders import waiting_ends_s
-
-    more_s = [0.0, *waiting_ends_s(visit.schedule, visit.hello.machine)][-1]
-    if snapshot.finish_in_s is None or more_s is None or snapshot.stops_after_pipe:
-        return None
-    return snapshot.finish_in_s + more_s
 
 
 def _timing(snapshot: "Snapshot") -> str:
@@ -90,34 +86,40 @@ def _timing(snapshot: "Snapshot") -> str:
     return f"{', '.join(part for part in told if part).capitalize()}."
 
 
-def _describe(visit: "Visit", snapshot: "Snapshot", now: datetime) -> list[str]:
-    from hmi.text import hand_steps
-    from hmi.text.orders import labels_of, moment, order_summary, what_lies_ahead
+def _describe(visit: "Visit", snapshot: "Snapshot", listing: queue.Listing) -> list[str]:
+    from hmi.text import hand_steps, in_charge
+    from hmi.text.orders import labels_of, order_summary, what_is_left, what_lies_ahead
 
-    begun, pressure_mpa = visit.schedule.begun, snapshot.pressure_mpa
+    begun, pressure_mpa, now = listing.schedule.begun, snapshot.pressure_mpa, listing.now
     name = visit.hello.machine.name + (f" (simulated ×{visit.speed:g})" * bool(visit.simulation))
     doing = snapshot.state if snapshot.phase == "none" else f"{snapshot.state}, {snapshot.phase}"
     reading = "pressure not known" if pressure_mpa is None else f"{max(pressure_mpa, 0):.1f} MPa"
-    lines = [f"{name}: {doing}, {reading}."]
+    if other := in_charge.other_owner(snapshot):
+        doing = doing if listing.running else "under another's control"
+    lines = [f"{name}: {doing}, {reading}.", *filter(None, [other])]
     if not snapshot.link_up:
         lines.append("The PLC does not answer.")
+    if shift := listing.schedule.shift:
+        lines.append(f"Operator: {in_charge.shift_since(shift, now)}")
+        lines += [f"Shift note: {shift.note}"] * bool(shift.note)
     if begun:
         unfinished = "" if snapshot.recipe else " (unfinished)"
-        about = ", ".join(filter(None, (order_summary(begun.order), labels_of(begun.order))))
+        what = what_is_left(begun) if unfinished else order_summary(begun.order)
+        about = ", ".join(filter(None, (what, labels_of(begun.order))))
         lines.append(f"Order {begun.id}{unfinished}: {about}.")
     if snapshot.pipes_ordered:
         made = f"{snapshot.pipes_made} made, {snapshot.pipes_good} good"
         lines.append(f"{'Pipes' if begun else 'Last order'}: {made}, of {snapshot.pipes_ordered}.")
+    if snapshot.last_serial:
+        lines.append(f"Last pipe: {snapshot.last_serial}.")
     lines += filter(None, [_timing(snapshot), what_lies_ahead(snapshot, now, visit.speed)])
     if snapshot.prompt:
         task = hand_steps.TASKS[snapshot.prompt]
         lines.append(f"Waiting for the operator to {task}, and confirm it in `extruder hmi`.")
+        lines += filter(None, [hand_steps.countdown(snapshot, visit.speed)])
     for alarm in snapshot.alarms:
         since = time_of_day(datetime.fromtimestamp(alarm.onset_unix_s, UTC), now)
         lines.append(f"Alarm {alarm.code} ({alarm.state}, since {since}): {alarm.message}")
         lines.append(f"  To do: {alarm.remedy}")
-    if not visit.schedule.waiting:
-        return [*lines, "No order is waiting."]
-    end = moment(_queue_finish_s(visit, snapshot), now, visit.speed)
-    lines.append(f"Waiting, to be done at about {time_of_day(end, now)}:" if end else "Waiting:")
-    return lines + queue.as_table(visit.schedule, "  ").split("\n")
+    lines += ["Waiting:"] * bool(listing.schedule.waiting)
+    return [*lines, *listing.lines(), *(f"Warning: {each}" for each in listing.warnings())]

@@ -1,9 +1,16 @@
 """`extruder start`, `hold`, `resume`, `stop`, `abort` and `reset`, for a running service."""
 
 import argparse
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from hmi.cli.arguments import add_json, add_socket, socket_path
 from hmi.text.formatting import print_json, printable
+from models.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.schedule import Schedule
+    from hmi.cli.attach import Visit
 
 _TAKEN = {
     "hold": "Holding: the move in hand is finished, and then the machine vents.",
@@ -31,19 +38,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from controller.requests import Action, Request
     from hmi.cli.attach import visiting
-    from hmi.text.orders import order_summary, what_is_left
 
     name = "stop_after_pipe" if args.after_pipe else args.command
     action = Action.START_QUEUE if name == "start" else Action(name)
     with visiting(socket_path(args)) as visit:
-        begun, waiting = visit.schedule.begun, visit.schedule.waiting
+        schedule = visit.schedule
         visit.ask(Request(action, keep_ring=not args.clean_out))
-    told = _TAKEN.get(name, "Started.")
-    if name == "start" and (first := begun or next(iter(waiting), None)):
-        what = what_is_left(first) if begun else order_summary(first.order)
-        told = f"Started order {first.id}: {what}."
+        if action in (Action.STOP, Action.ABORT):
+            _check_that_it_is_ours(visit)
+    told = _started(schedule) if name == "start" else [_TAKEN[name]]
     if args.json:
         print_json({"accepted": True, "action": name})
     else:
-        print(printable(told))
+        print(printable("\n".join(told)))
     return 0
+
+
+def _check_that_it_is_ours(visit: "Visit") -> None:
+    """The service takes any stop, but cannot stop what another controller runs."""
+    from hmi.cli.queue import warn
+    from hmi.text.in_charge import other_owner
+
+    with suppress(InputError):  # the stop was taken, whatever has become of the service since
+        warn(filter(None, [other_owner(visit.live_snapshot())]))
+
+
+def _started(schedule: "Schedule") -> list[str]:
+    """From the queue as it stood before. It warns of recipes that have been corrected since."""
+    from hmi.cli.queue import warn
+    from hmi.text.corrections import warnings_of
+    from hmi.text.orders import entries_of, what_is_left
+
+    if not (entries := entries_of(schedule)):
+        return ["Started."]
+    first, *others = entries
+    warn(warnings_of(entries, first.id))
+    aside = [f"Order {e.id} stays set aside: {what_is_left(e)}." for e in others if e.set_aside]
+    return [f"Started order {first.id}: {what_is_left(first)}.", *aside]

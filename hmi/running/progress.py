@@ -16,7 +16,7 @@ from controller.observer import Observer
 from controller.records import BY_A_PERIOD, Alarm, Event, Pipe, Record, RunStarted
 from controller.snapshot import Snapshot
 from controller.states import Phase, State
-from hmi.text import pipes
+from hmi.text import hand_steps, pipes
 from hmi.text.formatting import clock, printable
 from hmi.text.orders import what_lies_ahead
 from models.machine import Machine
@@ -115,6 +115,9 @@ class Progress(Observer):
         ]
         if self._speed and (ahead := what_lies_ahead(snapshot, datetime.now(UTC), self._speed)):
             rows.append(Text(ahead, "dim", no_wrap=True, overflow="ellipsis"))
+        if snapshot.prompt:
+            turn = f"Your turn: {hand_steps.NAMES[snapshot.prompt]}."
+            rows.append(Text(f"{turn} {hand_steps.countdown(snapshot)}", "bold"))
         return Group(*rows)
 
 

@@ -16,6 +16,7 @@ from hmi.text import hand_steps
 from models.machine import HandStep
 
 _POLL_S, _REPLY_S = 0.1, 1.0
+_LAST_CALL_S = 60.0
 _YES = (b"y", b"yes")
 _LINE_MAX = 4096
 
@@ -43,7 +44,7 @@ def asking(controller: Controller, progress: Progress) -> Iterator[None]:
 def _ask(controller: Controller, progress: Progress, done: threading.Event) -> None:
     """A person types a word, so that a stray key confirms nothing. A program sends any line."""
     keyboard, asked, line = sys.stdin.fileno(), None, bytearray()
-    person = os.isatty(keyboard)
+    person, left_s = os.isatty(keyboard), 0.0
     how = "type yes and press Enter" if person else "press Enter"
     while not done.wait(_POLL_S):
         now = controller.snapshot
@@ -54,8 +55,10 @@ def _ask(controller: Controller, progress: Progress, done: threading.Event) -> N
                 termios.tcflush(keyboard, termios.TCIFLUSH)
             task = f"{hand_steps.TASKS[now.prompt].capitalize()}, then {how}."
             words = hand_steps.pressure_now(now), task, hand_steps.consequence(now)
-            progress.say(now.time_s, " ".join(words), "bold")
-        asked = now.prompt
+            progress.say(now.time_s, " ".join((*words, hand_steps.countdown(now))), "bold")
+        elif now.prompt_left_s and now.prompt_left_s <= _LAST_CALL_S < left_s:
+            progress.say(now.time_s, f"Still not confirmed. {hand_steps.countdown(now)}", "bold")
+        asked, left_s = now.prompt, now.prompt_left_s or 0.0
         ended = _read_line(keyboard, line) if asked else None
         if ended is False:
             controller.submit(Request(Action.STOP, source="the end of standard input"))

@@ -162,8 +162,10 @@ def test_a_killed_run_shows_as_interrupted_and_is_resumed_only_when_asked(extrud
         assert extruder("history", "list", "--json").json[0]["outcome"] == "interrupted"
         assert extruder("run", *QUICK, "--plc", url, "--length", 7e3, "--resume").status == 2
         assert "cannot change" in extruder("run", "--plc", url, "--pressure", 3, "--resume").err
+        Path("quick.toml").write_text(RECIPE_TOML.replace("alpha = 1.5", "alpha = 1.25"))
         ran = extruder("run", "--plc", url, "--resume", "--json")
         assert ran.status == 0, ran.err
+        assert re.search(r"alpha is 1\.25, not 1\.5\. To take the correction", ran.err)
         assert "no unfinished order" in extruder("run", "--plc", url, "--resume").err
         truth = truth_of(plant)
     assert truth["pipe_lengths_mm"] == pytest.approx([100] * 3, abs=3)
@@ -176,6 +178,7 @@ def test_a_person_is_told_the_pressure_and_a_bare_enter_confirms_nothing():
     with started("run", *QUICK, "--sim", "--length", 30, stdin=terminal) as process:
         prompt = await_line(process, "Remove the retaining plate")
         assert re.search(r"Vented: 0\.\d MPa.* Confirming puts the machine under pressure", prompt)
+        assert re.search(r"\d+ min \d\d s left, or the run aborts", prompt)
         os.write(keyboard, b"\n")
         assert "Not confirmed" in process.stderr.readline()
         os.write(keyboard, b"Yes\n")

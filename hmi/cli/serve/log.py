@@ -6,18 +6,22 @@ import threading
 import time
 from collections import deque
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Self
 
 from controller.observer import Observer
 from controller.records import Alarm, Event, OperatorAction, Pipe, Record, RunEnded, RunStarted
+from controller.schedule import QueuedOrder, Schedule
 from controller.snapshot import Snapshot
-from hmi.text import pipes
+from hmi.text import in_charge, pipes
+from hmi.text.corrections import warnings_of
 from hmi.text.formatting import duration, plural, printable
+from hmi.text.orders import entries_of, what_is_left
 
 ERROR, WARNING, NOTICE, INFO = 3, 4, 5, 6  # syslog's levels
 _LEVELS = {"high": ERROR, "medium": WARNING, "low": NOTICE}
 _STOPS = ("stop", "stop_after_pipe", "abort")
-_EVENTS = ("changed", "new_ring", "model_misfit", "model_fits")
+_EVENTS = ("changed", "new_ring", "model_misfit", "model_fits", "hand_over")
 _BACKLOG_MAX = 500
 _FIRST_CONTACT_S = 3.0
 _FLUSH_S = 0.1
@@ -32,6 +36,11 @@ class Log(Observer):
         self._with_levels = _is_journal()
         self._raised: set[str] = set()
         self._silent = False
+        self._other_owner = ""
+        self._schedule: Schedule | None = None
+        self._run_began = False
+        # Orders whose recipes the thread is to read again, and the id of one that is being made.
+        self._to_check: deque[tuple[list[QueuedOrder], int | None]] = deque(maxlen=_BACKLOG_MAX)
         self._first_contact_by_s = time.monotonic() + _FIRST_CONTACT_S
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._write, name="log", daemon=True)
@@ -56,12 +65,31 @@ class Log(Observer):
         elif self._silent and not silent:
             self.say("The PLC answers.")
         self._silent = silent
+        if snapshot.link_up and (other := in_charge.other_owner(snapshot)) != self._other_owner:
+            self._other_owner = other
+            self.say(other or "The other controller has let go of the PLC.", NOTICE)
+
+    def on_schedule(self, schedule: Schedule) -> None:
+        before, self._schedule = self._schedule, schedule
+        known = {entry.id for entry in before.waiting if entry.set_aside} if before else set()
+        for entry in schedule.waiting:
+            if entry.set_aside and entry.id not in known:
+                self.say(f"Order {entry.id} is set aside: {what_is_left(entry)}.")
+        if before is None:
+            self._to_check.append((entries_of(schedule), None))
+            if shift := schedule.shift:
+                self.say(f"Operator: {in_charge.shift_since(shift, datetime.now(UTC))}")
+        elif self._run_began and schedule.begun:
+            self._run_began = False
+            self.say(f"Making order {schedule.begun.id}: {what_is_left(schedule.begun)}.")
+            self._to_check.append(([schedule.begun], schedule.begun.id))
 
     def on_record(self, record: Record) -> None:
         if isinstance(record, Alarm):
             self._alarm(record)
         elif isinstance(record, RunStarted):
             recipes = ", ".join(dict.fromkeys(line.recipe.name for line in record.order.lines))
+            self._run_began = True
             begun = "resumed" if record.resumed else "started"
             self.say(f"Run {begun}: {plural(record.order.pipes, 'pipe')} of {recipes}.")
         elif isinstance(record, RunEnded):
@@ -93,6 +121,9 @@ class Log(Observer):
         is_last = False
         while not is_last:
             is_last = self._done.wait(_FLUSH_S)
+            while self._to_check:
+                for warning in warnings_of(*self._to_check.popleft()):
+                    self.say(warning, WARNING)
             while self._lines:
                 with suppress(OSError):
                     print(self._lines.popleft(), end="", file=sys.stderr, flush=True)

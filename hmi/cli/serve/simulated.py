@@ -6,7 +6,7 @@ The controller still scans twenty times each simulated second, so it behaves the
 import argparse
 from collections import deque
 
-from controller.control_socket.wire import Simulation, Steer
+from controller.control_socket.wire import NO_FAULTS, Simulation, Steer
 from controller.observer import Observer
 from controller.records import Record, RunStarted
 from controller.requests import Action, Reply, Request
@@ -71,7 +71,7 @@ class _Steering(Observer):
                 return Reply(False, f"the speed must be from {SLOWEST:g} to {FASTEST:g}")
             self.rig.brake.speed = steer.speed
         if steer.fault is not None:
-            if steer.fault not in FAULTS:
+            if steer.fault not in (*FAULTS, NO_FAULTS):
                 return Reply(False, "there is no such fault")
             self._faults.append(steer.fault)
         return Reply(True)
@@ -82,7 +82,10 @@ class _Steering(Observer):
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         while self._faults:
-            self.rig.plant.inject(self._faults.popleft())
+            if (fault := self._faults.popleft()) == NO_FAULTS:
+                self.rig.plant.clear_faults()
+            else:
+                self.rig.plant.inject(fault)
         if snapshot.recipe and self._order:  # what the mixer holds for the next clean machine
             recipe = self._order.lines[snapshot.item].recipe
             if recipe is not self._stocked:
