@@ -23,6 +23,7 @@ from hmi.terminal.widgets.lines import Live
 FRAME_S = 0.1
 AGEING_S = 0.5  # with no news, the screen must still come to show that there is none
 LEFTOVER_POLL_S = 1.0
+RECIPE_POLL_S = 2.0
 _SIXTEEN_COLOURS = SixteenColours()
 
 
@@ -55,6 +56,7 @@ class OperatorApp(App[None]):
     def on_mount(self) -> None:
         self.set_interval(FRAME_S, self._frame)
         self.run_worker(self._watch_leftover())
+        self.run_worker(self._watch_recipes())
 
     def on_unmount(self) -> None:
         self.session.end_replay()
@@ -142,3 +144,8 @@ class OperatorApp(App[None]):
                 await asyncio.to_thread(session.look_for_unfinished)
             await asyncio.to_thread(session.check_leftover)
             await asyncio.sleep(LEFTOVER_POLL_S)
+
+    async def _watch_recipes(self) -> None:
+        while True:
+            await asyncio.to_thread(self.session.recipes.check, self.session.schedule)
+            await asyncio.sleep(RECIPE_POLL_S)

@@ -50,7 +50,7 @@ class Dialog(ModalScreen[None], Generic[T]):
         with Container(id="backdrop"), Vertical(id="box") as box:
             box.border_title = Text(self._heading)
             yield from self.contents()
-        yield Guide(self.session, urgent_only=True)
+        yield Guide(self.session)
         yield KeyBar(self.session)
 
     def contents(self) -> ComposeResult:
@@ -72,7 +72,8 @@ class Dialog(ModalScreen[None], Generic[T]):
     def on_resize(self) -> None:
         """What is long scrolls inside the box, which CSS cannot both fit and limit."""
         bars = (self.query_one(bar).size.height or 1 for bar in (StatusBar, Guide, KeyBar))
-        frame_rows = 2 + max(sum(bars), 4) + 2 * len(self.query(".ask"))
+        frame_rows = 2 + max(sum(bars), 4) + 2 * len(self.query(".ask, .refusal"))
+        frame_rows += len(self.query(".field"))
         for scrolling in self.query("Paragraphs, Choices"):
             scrolling.styles.max_height = max(1, self.size.height - frame_rows)
 
@@ -176,7 +177,7 @@ class _Entry(Input):
         self.cursor_blink = False
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return not action.startswith(("submit", "scroll"))  # Enter and ↑↓ belong to the form
+        return not action.startswith(("submit", "scroll", "page"))  # those keys are the form's
 
 
 class Form(Dialog[T]):
@@ -186,6 +187,8 @@ class Form(Dialog[T]):
         Binding("enter", "accept", "accept", key_display="Enter"),
         Binding("down,tab", "move(1)", "field", key_display="↑↓"),
         Binding("up,shift+tab", "move(-1)"),
+        Binding("pagedown", "scroll_above(1)", "read on", key_display="PgDn"),
+        Binding("pageup", "scroll_above(-1)"),
         CANCEL,
     ]
 
@@ -195,13 +198,18 @@ class Form(Dialog[T]):
         heading: str,
         fields: Sequence[Field],
         build: Callable[[dict[str, str]], T],
+        above: Text | None = None,
     ) -> None:
         super().__init__(session, heading)
+        self._above = above
         self._fields = fields
         self._build = build
         self._refusal = Static(classes="refusal")
 
     def contents(self) -> ComposeResult:
+        if self._above:
+            yield (above := Paragraphs(self._above))
+            above.can_focus = False
         for field in self._fields:
             with Horizontal(classes="field"):
                 yield Static(Text(field.label), classes="label")
@@ -209,6 +217,13 @@ class Form(Dialog[T]):
                 if field.hint:
                     yield Static(Text(field.hint, SOFT), classes="hint")
         yield self._refusal
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "scroll_above" or any(each.max_scroll_y for each in self.query(Paragraphs))
+
+    def action_scroll_above(self, pages: int) -> None:
+        for above in self.query(Paragraphs):
+            above.scroll_relative(y=pages * (above.size.height - 1), animate=False)
 
     def action_accept(self) -> None:
         typed = {field.key: self.query_one(f"#{field.key}", Input).value for field in self._fields}

@@ -15,10 +15,11 @@ KEYS = {
     "C": "Confirm a step that you have done by hand",
     "G": "Change the count, pressure, stroke or period during a run",
     "I": "Record the inspection of a pipe",
+    "W": "Hand over: who has the machine, and a note for that shift",
     "A": "Acknowledge the alarm at the top",
     "1 to 8": "Change page; each shows its own keys",
     "+ -": "Change the speed of a simulation or a replay",
-    "F": "Inject a fault into a simulation",
+    "F E": "Inject a fault into a simulation; end its faults",
     "Q": "Leave the terminal; a service's run goes on",
 }
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -17,16 +17,18 @@ from controller.snapshot import Snapshot
 from controller.states import AT_REST
 from hmi.files.definitions import load_machine, load_recipe
 from hmi.terminal.leftover import Leftover
+from hmi.terminal.recipe_watch import RecipeWatch
 from hmi.terminal.replay import Replay
 from hmi.terminal.view import View
 from hmi.terminal.wording import refusal
+from hmi.text.orders import QueueForecast, entries_of
 from models.errors import InputError
 from models.order import Order, OrderLine
 
 SILENT_S = 1.5  # a service at rest reports three times a second
 OLD_READING_S = 0.5  # the controller rides out any shorter hiccup
 NOTICE_S = 6.0
-_CHECK_WITHIN_S = 2.0
+_ANSWER_WITHIN_S = 5.0
 STOP_ANSWER_S = 1.0
 _EMERGENCY = "If anything moves, use the emergency stop."
 
@@ -47,11 +49,14 @@ class Session:
         self.source = ""
         self.simulation: Simulation | None = None
         self.schedule = Schedule()
+        self.forecast = QueueForecast(self.schedule, self.live.machine)
+        self.recipes = RecipeWatch()
         self.replay: Replay | None = None
         self.draft: Order | None = None  # as the operator has changed it, until it is sent
         self.sent: Order | None = None  # the last draft that was started or queued
         self.awaits_inspection = False  # what the controller makes of it is worth a notice
         self._resumable: Checkpoint | None = None  # which the controller has said it would take
+        self.inspector = ""  # who made the last inspection here
         self.news_count = 0
         self._heard_s: float | None = None
         self._notice: Notice | None = None
@@ -112,6 +117,11 @@ class Session:
         return not self.silence and self.live.snapshot.state in AT_REST
 
     @property
+    def may_start(self) -> bool:
+        """Nothing runs, from here or from anywhere else."""
+        return self.at_rest and not self.live.snapshot.other_owner
+
+    @property
     def notice(self) -> Notice | None:
         now_s, stop, notice = self.clock(), self._stop, self._notice
         if stop and not stop[1].done() and now_s > stop[0] + STOP_ANSWER_S:
@@ -130,11 +140,11 @@ class Session:
 
     def check_leftover(self) -> None:
         """Asks whether the ring could be pressed again. Keep it off the thread that draws."""
-        if left := self.leftover:
+        if (left := self.leftover) and self.may_start:
             request = Request(Action.CHECK_RESUME, order=left.order, checkpoint=left.checkpoint)
             try:
-                accepted = self.client.ask(request).result(_CHECK_WITHIN_S).accepted
-            except TimeoutError:
+                accepted = self.answer_to(request).accepted
+            except InputError:
                 accepted = False
             self._resumable = left.checkpoint if accepted else None
 
@@ -159,19 +169,33 @@ class Session:
                 self.sent = request.order
                 self.draft = None if self.draft == request.order else self.draft
 
+        if request.order:
+            request = replace(request, recipe_files=self.recipes.sources(request.order))
         self.ask(request, done).add_done_callback(answered)
+
+    def answer_to(self, request: Request) -> Reply:
+        """Raises `InputError` for a refusal. Keep it off the thread that draws."""
+        try:
+            reply = self.client.ask(request).result(_ANSWER_WITHIN_S)
+        except TimeoutError:
+            raise InputError("the service did not answer", "Look at the queue.") from None
+        if not reply.accepted:
+            raise InputError(reply.reason)
+        return reply
 
     def steer(self, *, speed: float | None = None, fault: str | None = None) -> None:
         self._watch(self.client.steer(speed=speed, fault=fault))
 
     def stop(self) -> None:
-        at_rest = self.at_rest
+        at_rest, foreign = self.at_rest, bool(self.live.snapshot.other_owner)
         future = self.client.ask(Request(Action.STOP))
         self._stop = (self.clock(), future)
 
         def answered(reply: Reply) -> None:
             if not reply.accepted:
                 self.tell(f"STOP NOT DELIVERED. {_EMERGENCY}", bad=True)
+            elif foreign:
+                self.tell(f"NOT STOPPED: another controller is in charge. {_EMERGENCY}", bad=True)
             elif at_rest:
                 self.tell("Stop: the machine is at rest.")
             else:
@@ -196,6 +220,9 @@ class Session:
             self.history, self.source = History(Path(news.history_folder)), news.source
         elif isinstance(news, Schedule):
             self.schedule, self.live.items = news, news.last_items
+            self.forecast = QueueForecast(news, self.live.machine)
+            for entry in entries_of(news):
+                self.recipes.note_order(entry.order, entry.recipe_files)
         elif isinstance(news, Simulation):
             self.simulation = news
         else:

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 from rich.text import Text
 from textual.app import App
 
-from controller.records import items_of
 from controller.requests import Action, Request
+from controller.schedule import QueuedOrder
 from hmi.terminal.dialogs import Message, Pick, Question
 from hmi.terminal.leftover import Leftover
 from hmi.terminal.palette import CAUTION, SOFT, STRONG
 from hmi.terminal.session import Session
 from hmi.terminal.wording import refusal
+from hmi.text.corrections import Corrections
 from hmi.text.formatting import one_line, plural
-from hmi.text.orders import labels_of, order_summary, period_of, stroke_of
+from hmi.text.orders import labels_of, order_summary, period_of, rest_of, stroke_of, what_is_left
 from hmi.text.plan import in_brief, warnings
 from models.errors import InputError
 from models.order import Order
@@ -30,30 +31,27 @@ class Offer(NamedTuple):
     order: Order  # what would be made
     request: Request
     on_ring: bool  # it goes on from the pipe that is in the head
+    entry: QueuedOrder | None = None  # if it is the queue's
 
 
 def offers(session: Session) -> list[Offer]:
     """What is left of an order, the queue, and page 4's order if it is new or all there is."""
     left, schedule = session.leftover, session.schedule
-    found = [rest_of(session, left)] if left else []
+    found = [leftover_offer(session, left)] if left else []
     if schedule.waiting and not (left and left.queued):
-        request = Request(Action.START_QUEUE, keep_ring=True)
-        found.append(_whole(session, "The queue", schedule.waiting[0].order, request))
+        first, request = schedule.waiting[0], Request(Action.START_QUEUE, keep_ring=True)
+        offer = _whole(session, "The queue", rest_of(first.order, first.checkpoint), request)
+        found.append(offer._replace(what=what_is_left(first), entry=first))
     if session.draft or not found:
         request = Request(Action.START, order=session.order, keep_ring=True)
         found.append(_whole(session, "Page 4's order", session.order, request))
     return found
 
 
-def rest_of(session: Session, left: Leftover) -> Offer:
-    lines = tuple(
-        item.applied_to(line).model_copy(update={"pipes": pipes})
-        for item, line in zip(items_of(left.order, left.checkpoint), left.order.lines, strict=True)
-        if (pipes := item.left(left.order.remake))
-    )
+def leftover_offer(session: Session, left: Leftover) -> Offer:
     on_ring = left.resumable and bool(left.checkpoint.front_mm) and session.live.snapshot.charged
-    rest = left.order.model_copy(update={"lines": lines})
-    return Offer("What is left", f"the {left.words}", rest, left.request, on_ring)
+    rest, entry = rest_of(left.order, left.checkpoint), session.schedule.begun
+    return Offer("What is left", f"the {left.words}", rest, left.request, on_ring, entry)
 
 
 def choose(session: Session, app: App[Any], started: Callable[[], object]) -> None:
@@ -83,7 +81,7 @@ def ask(session: Session, app: App[Any], offer: Offer, *, started: Callable[[], 
         started()
 
     text = _describe(session, offer, plans)
-    Question(session, f"Start {offer.what}?", text, "start", lambda: session.at_rest).open(
+    Question(session, f"Start {offer.what}?", text, "start", lambda: session.may_start).open(
         app, start
     )
 
@@ -102,6 +100,9 @@ def _describe(session: Session, offer: Offer, plans: tuple[Plan, ...]) -> Text:
     if more := offer.order.lines[_ITEMS_SHOWN:]:
         rows.append((f"and {plural(len(more), 'more item')}", STRONG))
     rows.append((labels_of(offer.order), SOFT))
+    if schedule.shift and schedule.shift.operator:
+        rows.append((f"The pipes will bear the name {schedule.shift.operator}.", SOFT))
+    rows.append((_missed_correction(session, offer), CAUTION))
     if offer.on_ring:
         used = (session.live.snapshot.piston_mm or 0.0) / machine.piston.travel_mm
         carried_mm = max(1 - used, 0.0) * plans[0].charge_mm
@@ -112,11 +113,27 @@ def _describe(session: Session, offer: Offer, plans: tuple[Plan, ...]) -> Text:
     elif session.live.snapshot.charged:
         rows.append(("! The machine is cleaned out first, and uncut pipe is lost.", STRONG))
     rows.append((in_brief(plans, machine), ""))
-    left = session.leftover
-    if left and not offer.request.checkpoint:
-        rows.append((f"! This gives up the {left.words}.", STRONG))
-    if following := len(schedule.waiting) - (offer.request.action is Action.START_QUEUE):
+    if (left := session.leftover) and not offer.request.checkpoint:
+        fate = "is set aside in the queue" if left.queued else "will not be offered here again"
+        rows.append((f"! The unfinished order {fate}: {left.words}.", STRONG))
+    others = [each for each in schedule.waiting if not (offer.entry and each.id == offer.entry.id)]
+    if following := sum(not each.set_aside for each in others):
         rows.append((f"Then the queue goes on, with {plural(following, 'order')}.", ""))
+    if aside := len(others) - following:
+        rows.append((f"It passes over {plural(aside, 'order')} set aside.", ""))
     told = list(dict.fromkeys(w for plan in plans[:_ITEMS_SHOWN] for w in warnings(plan, machine)))
     rows += [(f"Warning: {warning}", CAUTION) for warning in told[:_WARNINGS_SHOWN]]
     return Text("\n").join(Text(one_line(text), style) for text, style in rows if text)
+
+
+def _missed_correction(session: Session, offer: Offer) -> str:
+    order, left = offer.order, None
+    noted: tuple[str, ...] = ()
+    step = "On page 4, P picks the recipe again."
+    if entry := offer.entry:
+        order, left, noted = entry.order, entry.checkpoint, entry.recipe_files
+        step = "On page 7, T takes the correction."
+    elif offer.request.checkpoint:
+        step = "To take the correction, add what is left as a new order, on page 7."
+    missed = Corrections().missed(order, left, session.recipes.sources(order, noted))
+    return missed and f"! This order {missed}. {step}"

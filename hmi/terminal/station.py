@@ -9,9 +9,10 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
+from controller.control_socket.wire import NO_FAULTS
 from controller.requests import Action, Request
 from controller.states import Phase, State
-from hmi.terminal import in_run, starting
+from hmi.terminal import in_run, shift, starting
 from hmi.terminal.dialogs import Message, Pick, Question
 from hmi.terminal.help import help_text
 from hmi.terminal.keys import key
@@ -89,6 +90,8 @@ class Station(Screen[None]):
         key("q", "app.quit", "quit"),
         key("i", "inspect", "inspect"),
         key("k", "stop_after_pipe", "last pipe"),
+        key("w", "hand_over", "hand over"),
+        key("e", "end_faults", "end faults"),
         Binding("question_mark,f1", "help", "help", key_display="?"),
         Binding("escape", "live", "end replay", key_display="Esc"),
     ]
@@ -120,7 +123,9 @@ class Station(Screen[None]):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         session, now = self.session, self.session.live.snapshot
         heard, live = not session.silence, not session.replay
-        ready = live and session.at_rest and now.state is not State.ABORTED and not is_trapped(now)
+        ready = (
+            live and session.may_start and now.state is not State.ABORTED and not is_trapped(now)
+        )
         if action == "request":
             needs = {"hold": (State.STARTING, State.EXECUTE), "resume": (State.HELD,)}
             live = live and now.phase is not Phase.MANUAL
@@ -137,7 +142,8 @@ class Station(Screen[None]):
             "acknowledge": awaits_acknowledgement(worst_alarm(now))
             and not (live and PAGES[self.query_one(Tabs).current] is AlarmsPage),
             "speed": not live or session.simulation is not None,
-            "fault": live and session.simulation is not None,
+            "hand_over": live and heard,
+            **dict.fromkeys(("fault", "end_faults"), live and session.simulation is not None),
             **dict.fromkeys(("pause", "skip", "live"), not live),
         }.get(action, True)
 
@@ -153,7 +159,7 @@ class Station(Screen[None]):
 
     def action_continue(self) -> None:
         if left := self.session.leftover:
-            offer = starting.rest_of(self.session, left)
+            offer = starting.leftover_offer(self.session, left)
             starting.ask(self.session, self.app, offer, started=self._watch_it)
 
     def _watch_it(self) -> None:
@@ -170,6 +176,9 @@ class Station(Screen[None]):
 
     def action_inspect(self) -> None:
         in_run.inspect(self.session, self.app, self.session.live.last_serial)
+
+    def action_hand_over(self) -> None:
+        shift.hand_over(self.session, self.app)
 
     def action_confirm(self) -> None:
         session, now = self.session, self.session.live.snapshot
@@ -200,7 +209,7 @@ class Station(Screen[None]):
         faults = session.simulation.faults if session.simulation else {}
 
         def inject(name: str) -> None:
-            session.tell(f"Injected {name}. {faults[name]}.")
+            session.tell(f"Injected {name}. {faults[name]}. E ends it.")
             session.steer(fault=name)
 
         rows = {
@@ -208,6 +217,10 @@ class Station(Screen[None]):
             for name, description in faults.items()
         }
         Pick(session, "Inject a fault into the simulated plant", rows).open(self.app, inject)
+
+    def action_end_faults(self) -> None:
+        self.session.tell("The simulated plant's faults are ended.")
+        self.session.steer(fault=NO_FAULTS)
 
     def action_pause(self) -> None:
         if replay := self.session.replay:

@@ -32,8 +32,13 @@ class View:
         self.bands: tuple[Band, ...] = ()  # that may be wet or weak, in the uncut pipe
         self.suspect_pipes: set[int] = set()
         self.items: tuple[Item, ...] = ()  # of the latest order, as a service's queue has them
-        self.last_serial = ""
+        self.last_pipe: Pipe | None = None
         self.last_jog = ""  # how it went
+
+    @property
+    def last_serial(self) -> str:
+        """A terminal that attaches late may not have heard of the cut."""
+        return self.last_pipe.serial if self.last_pipe else self.snapshot.last_serial
 
     def take(self, news: Snapshot | Sample | Shown) -> None:
         match news:
@@ -51,7 +56,8 @@ class View:
             case Checkpoint():
                 self.bands = news.bands
             case Pipe():
-                self.last_serial = self.last_serial if news.revised else news.serial
+                if not news.revised or news.serial == self.last_serial:
+                    self.last_pipe = news
                 self.suspect_pipes = self.suspect_pipes | ({news.number} if news.suspect else set())
             case Event(code="jog" | "state"):
                 self.last_jog = news.message if news.code == "jog" else ""
@@ -79,6 +85,7 @@ class View:
         return replace(
             snapshot,
             recipe=line.recipe.name,
+            last_serial=left.cut_pipes[-1].serial if left and left.cut_pipes else "",
             pipe_length_mm=line.length_mm,
             front_mm=front_mm if snapshot.charged else 0.0,
             pipes_made=sum(item.made for item in items),

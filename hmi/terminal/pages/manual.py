@@ -87,7 +87,7 @@ class ManualPage(Page):
         super().enter()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self.session.at_rest if action == "begin" else _in_manual(self.session)
+        return self.session.may_start if action == "begin" else _in_manual(self.session)
 
     def action_begin(self) -> None:
         self.session.ask(Request(Action.MANUAL))

@@ -10,8 +10,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from controller.requests import Action, Request
-from hmi.files.definitions import load_recipe, own_recipes
-from hmi.files.orders import load_order
+from hmi.files.definitions import own_recipes
+from hmi.files.orders import load_order, recipe_references
+from hmi.files.recipe_sources import source_of
 from hmi.files.saving import as_toml, own_recipe_path, save_order
 from hmi.files.writing import write_file
 from hmi.terminal import editing
@@ -101,24 +102,32 @@ class OrderPage(Page, can_focus=False):
 
     def action_edit_recipe(self) -> None:
         recipe = self._line.recipe
+
+        def use(edited: Recipe) -> None:
+            if edited != recipe:  # it is meant to differ from its file
+                self.session.recipes.note(edited, "")
+            self._use(edited)
+
         Form(
             self.session,
             "Recipe, for this item only",
             editing.recipe_fields(recipe),
             lambda typed: editing.edited(recipe, typed),
-        ).open(self.app, self._use)
+        ).open(self.app, use)
 
     def action_pick_recipe(self) -> None:
+        load = self.session.recipes.load
+
         def picked(name: str) -> None:
             if name == _FROM_FILE:
-                self._ask_for_file("Open a recipe", "", lambda p: self._use(load_recipe(str(p))))
+                self._ask_for_file("Open a recipe", "", lambda p: self._use(load(str(p))))
             else:
                 self._use(recipes[name])
 
         recipes: dict[str, Recipe] = {}
         for name, path in own_recipes().items():
             try:
-                recipes[name] = load_recipe(str(path))
+                recipes[name] = load(str(path))
             except InputError as error:
                 self.session.tell(str(error), bad=True)
         recipes |= {name: builtin.recipe(name) for name in builtin.names("recipes")}
@@ -133,6 +142,7 @@ class OrderPage(Page, can_focus=False):
             if path.suffix.lower() != ".toml" and len(path.parts) == 1:
                 path = own_recipe_path(path.name)
             write_file(path, as_toml(recipe))
+            self.session.recipes.note(recipe, source_of(str(path)))
             self.session.tell(f"Saved {path}.")
 
         name = recipe.name + "-mine" * (recipe.name in builtin.names("recipes"))
@@ -168,7 +178,9 @@ class OrderPage(Page, can_focus=False):
 
     def action_open(self) -> None:
         def load(path: Path) -> None:
-            self.session.draft = load_order(path)
+            self.session.draft = order = load_order(path)
+            references = recipe_references(path) if path.is_file() else []
+            self.session.recipes.note_order(order, [source_of(r, path.parent) for r in references])
 
         self._ask_for_file("Open an order", "", load)
 

@@ -13,13 +13,14 @@ from hmi.terminal.session import Session
 from hmi.terminal.widgets.gauges import reading
 from hmi.terminal.widgets.lines import Lines, spread
 from hmi.terminal.wording import ALARM_STATES, PRIORITY_SIGN, STATE_SIGN, onset, what_it_does
-from hmi.text import hand_steps
+from hmi.text import hand_steps, in_charge
 from hmi.text.formatting import clock, duration, one_line, plural
-from hmi.text.orders import order_summary
+from hmi.text.orders import is_in_a_run, order_summary, what_is_left
 from models.plc.interface import VENTED_MPA
 
 STOP_LABEL = " Ctrl+X STOP "
 _MOST_ROWS = 4  # that an alarm or a piece of advice takes from the page
+_PRESSED_MPA = 1.0  # well clear of an idle sensor's noise
 
 
 def worst_alarm(snapshot: Snapshot) -> Alarm | None:
@@ -49,6 +50,8 @@ class StatusBar(Lines):
         stale = session.staleness
         if session.silence:
             state = Text.assemble((" ? UNKNOWN ", banner(CAUTION)))
+        elif in_charge.other_owner(snapshot) and not is_in_a_run(snapshot):
+            state = Text.assemble((" ! ANOTHER IS IN CHARGE ", banner(CAUTION)))
         elif snapshot.state in (State.ABORTING, State.ABORTED):
             state = Text.assemble((f" {state_text(snapshot)} ", banner(DANGER)))
         else:
@@ -70,7 +73,8 @@ class StatusBar(Lines):
         alarm = worst_alarm(snapshot)
         shelved = sum(other.state == "shelved" for other in snapshot.alarms)
         if alarm is None:
-            text = " ? Alarms unknown" if self.session.silence else " ✓ No alarms"
+            unknown = self.session.silence or in_charge.other_owner(snapshot)
+            text = " ? Alarms unknown" if unknown else " ✓ No alarms"
             note = f"{shelved} shelved " if shelved else ""
             return [spread(Text(text), Text(note), width, SOFT)]
         others = len(snapshot.alarms) - shelved - 1
@@ -91,26 +95,35 @@ class StatusBar(Lines):
 class Guide(Lines):
     """What is happening, or what the operator should do now. It grows to fit."""
 
-    def __init__(self, session: Session, *, urgent_only: bool = False) -> None:
-        super().__init__(session)
-        self._urgent_only = urgent_only  # under a dialog, where the pages' keys do not work
-
     def rows(self, width: int, height: int) -> list[Text]:
-        text, style = self._advice()
-        rows = self.wrapped(Text(one_line(text)), width - 2)[:_MOST_ROWS]
-        return self.grown_to([spread(Text(" ") + row, Text(), width, style) for row in rows])
+        """A passing message gets rows of its own, so that it never hides what to do."""
+        session, parts = self.session, [self._advice()]
+        left = hand_steps.countdown(session.live.snapshot, session.speed)
+        if left and not session.silence:
+            parts.append((f"  {left}", banner(ATTENTION)))
+        if notice := session.notice:
+            told = (f"✕ {notice.text}", banner(CAUTION)) if notice.bad else (notice.text, STRONG)
+            parts = [told, *(part for part in parts if part[0])]
+        return self.grown_to(
+            [
+                spread(Text(" ") + row, Text(), width, style)
+                for text, style in parts
+                for row in self.wrapped(Text(one_line(text)), width - 2)[:_MOST_ROWS]
+            ]
+        )
 
     def _advice(self) -> tuple[str, str]:
         session, snapshot = self.session, self.session.live.snapshot
-        if notice := session.notice:
-            return (f"✕ {notice.text}", banner(CAUTION)) if notice.bad else (notice.text, STRONG)
+        urgent_only = self.app.screen.is_modal  # under a dialog the pages' keys do not work
         if session.silence:
             return "Out of touch with the controller, and trying again. A run may be on.", CAUTION
         if snapshot.prompt:
-            then = "" if self._urgent_only else ", then press C"
+            then = "" if urgent_only else ", then press C"
             task, vented = hand_steps.TASKS[snapshot.prompt], hand_steps.pressure_now(snapshot)
             return f"► Your turn: {task}{then}. {vented}", banner(ATTENTION)
-        if self._urgent_only:
+        if other := in_charge.other_owner(snapshot):
+            return other, CAUTION
+        if urgent_only:
             return "", ""
         if replay := session.replay:
             pace = "paused" if replay.paused else f"×{replay.speed:g}"
@@ -139,16 +152,25 @@ def _next_step(session: Session) -> str:
         return "Aborted. Page 3 has the cause and the remedy. Then press R to reset."
     if not session.at_rest:
         return what_it_does(snapshot)
+    if (snapshot.pressure_mpa or 0.0) >= _PRESSED_MPA:
+        return "Nothing runs, but the machine is under pressure. Open nothing."
     if left := session.leftover:
         how = (
             "Press U to resume it."
             if left.resumable
             else "Press S to make that on a clean machine."
         )
-        return f"Unfinished: {left.words}. {how}"
+        begun = session.schedule.begun
+        old = " Its recipe has changed: see page 7." * bool(
+            begun and begun.id in session.recipes.missed
+        )
+        return f"Unfinished: {left.words}. {how}{old}"
     outcome = f"{_outcome(ended)} " if (ended := session.live.ended) else ""
     if waiting := session.schedule.waiting:
-        return f"{outcome}Press S to start the queue of {plural(len(waiting), 'order')}."
+        if waiting[0].set_aside:
+            return f"{outcome}Set aside: {what_is_left(waiting[0])}. Press S to make that."
+        orders = plural(sum(not entry.set_aside for entry in waiting), "order")
+        return f"{outcome}Press S to start the queue of {orders}."
     return f"{outcome}Press S to make {order_summary(session.order)}. Page 4 changes the order."
 
 

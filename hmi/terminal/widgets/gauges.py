@@ -8,12 +8,14 @@ from hmi.terminal.palette import CAUTION, FAINT, RAISED, SOFT, STALE, STRONG
 from hmi.terminal.view import View
 from hmi.terminal.widgets.lines import Lines
 from hmi.text import model_fit
-from hmi.text.formatting import duration, one_line, plural
-from hmi.text.orders import what_lies_ahead
+from hmi.text.formatting import duration, one_line, plural, time_of_day
+from hmi.text.in_charge import shift_since
+from hmi.text.orders import moment, what_lies_ahead
 
 _LABEL_COLUMNS = 11
 _VALUE_COLUMNS = 15
 _NOTE_COLUMNS = 27
+_MOST_ROWS = 2  # of one label's words
 _OVER_WINDOW_MPA = 0.2  # the controller runs right at the window's edge, and the reading is noisy
 
 
@@ -31,23 +33,70 @@ class Gauges(Lines):
         view, stale = self.session.shown, self.session.shown_is_stale
         gauges = _Gauges(view, max(0, width - _LABEL_COLUMNS - _VALUE_COLUMNS - _NOTE_COLUMNS - 3))
         gauges.stale = stale
-        return [
-            gauges.recipe(),
-            gauges.pressure(),
-            gauges.period() if view.snapshot.timing in BY_A_PERIOD else gauges.cake(),
-            gauges.pipe(),
-            gauges.order(),
-            gauges.charge(),
-            gauges.ahead(self._ahead()),
-        ]
+        return self.grown_to(
+            [
+                gauges.recipe(),
+                gauges.pressure(),
+                gauges.period() if view.snapshot.timing in BY_A_PERIOD else gauges.cake(),
+                gauges.pipe(),
+                *self._told("Last pipe", _last_pipe(view), width),
+                gauges.order(),
+                gauges.charge(),
+                *self._told("Ahead", self._ahead(), width),
+                *self._told("Operator", self._shift(), width, "… W shows it all"),
+            ]
+        )
 
-    def _ahead(self) -> str:
+    def _told(self, label: str, words: Text, width: int, if_cut: str = "…") -> list[Text]:
+        """Words in place of a gauge, on as many rows as they need, within a bound."""
+        columns = max(width - _LABEL_COLUMNS - 2, len(if_cut))
+        rows = self.wrapped(words, columns) if words else []
+        if rows[_MOST_ROWS:]:
+            rows = rows[:_MOST_ROWS]
+            rows[-1].truncate(columns - len(if_cut))
+            rows[-1].rstrip()
+            rows[-1].append(if_cut, SOFT)
+        labels = [label, *[""] * len(rows)]
+        return [_label(each) + row for each, row in zip(labels, rows, strict=False)]
+
+    def _ahead(self) -> Text:
+        session, told = self.session, []
+        if not (session.replay or session.staleness):
+            snapshot, now, waiting = session.live.snapshot, session.now(), session.schedule.waiting
+            told.append(what_lies_ahead(snapshot, now, session.speed))
+            end = moment(session.forecast.finish_s(snapshot), now, session.speed)
+            if end and session.at_rest:
+                told.append(f"Done at about {time_of_day(end, now)}, if started now.")
+            aside = sum(entry.set_aside for entry in waiting)
+            told.append(f"{len(waiting) - aside} in the queue." * (len(waiting) > aside))
+            told.append(f"{aside} set aside." * bool(aside))
+        words = " ".join(filter(None, told))
+        return Text(words) if words else Text.assemble(("   –", FAINT))
+
+    def _shift(self) -> Text:
         session = self.session
-        if session.replay or session.staleness:
-            return ""
-        told = what_lies_ahead(session.live.snapshot, session.now(), session.speed)
-        waiting = len(session.schedule.waiting)
-        return f"{told} {waiting} in the queue.".lstrip() if waiting else told
+        if session.replay or not (shift := session.schedule.shift):
+            return Text()
+        note = f" Note: {one_line(shift.note)}" * bool(shift.note)
+        return Text.assemble(shift_since(shift, session.now()), (note, STRONG))
+
+
+def _last_pipe(view: View) -> Text:
+    if not (serial := view.last_serial):
+        return Text()
+    # At a cut by hand, this serial must not go on the pipe that is in the operator's hands.
+    cutting = view.snapshot.prompt == "cut"
+    advice = "The next serial comes when you confirm." if cutting else "Write this serial on it."
+    suspect = bool(view.last_pipe and view.last_pipe.suspect)
+    return Text.assemble(
+        (serial.ljust(_VALUE_COLUMNS), STRONG),
+        (advice, SOFT),
+        ("  ! SUSPECT" * suspect, CAUTION),
+    )
+
+
+def _label(label: str) -> Text:
+    return Text.assemble((f" {label}".ljust(_LABEL_COLUMNS + 1), SOFT))
 
 
 class _Gauges:
@@ -143,11 +192,6 @@ class _Gauges:
         note = "" if now.refill_in_s is None else f"refill in {_roughly(now.refill_in_s)}"
         return self._row("Charge", value, self._bar(left or 0), note)
 
-    def ahead(self, words: str) -> Text:
-        return self._row(
-            "Ahead", Text.assemble((words or "   –", "" if words else FAINT)), Text(), ""
-        )
-
     def _column(self, share: float) -> int:
         return min(max(int(share * self.columns), 0), self.columns - 1)
 
@@ -164,7 +208,7 @@ class _Gauges:
         rest = Text.assemble(bar, (f"  {note}", style))
         if self.stale:
             rest.stylize(FAINT)
-        return Text.assemble((f" {label}".ljust(_LABEL_COLUMNS + 1), SOFT), value, rest)
+        return Text.assemble(_label(label), value, rest)
 
 
 def _roughly(seconds: float) -> str:

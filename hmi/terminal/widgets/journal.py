@@ -8,7 +8,7 @@ _CLOCK_COLUMNS = 9
 
 
 class Journal(Lines):
-    BORDER_TITLE = "Journal"
+    BORDER_TITLE = "Journal, by the time into the run"
 
     def rows(self, width: int, height: int) -> list[Text]:
         latest = list(self.session.shown.journal)[-height:]

@@ -14,7 +14,6 @@ from controller.control_socket.wire import Sample
 from hmi.terminal.palette import CAUTION, FAINT, INK, SECOND_LINE, SOFT, STRONG
 from hmi.terminal.session import Session
 from hmi.terminal.widgets.lines import Lines, Live, spread
-from hmi.text.formatting import clock
 
 REDRAW_S = 1.0  # a plot costs as much as some twenty redraws of the cross-section
 SMALLEST = (24, 6)
@@ -135,8 +134,8 @@ class Trend(Live):
 
 class _RunClock(NumericAxisFormatter):
     def get_labels_for_ticks(self, ticks: Sequence[float]) -> list[str]:
-        """As in the journal, but without an hour of 0."""
-        return [clock(tick).removeprefix("0:") for tick in ticks]
+        """With a unit and no colon, since other pages show times of day."""
+        return [f"{tick / 60:g} min" for tick in ticks]
 
 
 class _Caption(Lines):
