@@ -145,6 +145,7 @@ class QueuePage(Page, can_focus=False):
     def action_reload(self) -> None:
         if (entry := self._chosen) and (missed := self.session.recipes.missed.get(entry.id)):
             text = Text(f"It {missed}.\nWhat is left of it becomes a new order, in its place.")
+            text.append(" That one is not set aside: it is made in its turn." * entry.set_aside)
             Question(self.session, f"Correct order {entry.id}?", text, "correct it").open(
                 self.app, lambda _: self._reload(entry.id)
             )

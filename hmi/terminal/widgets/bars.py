@@ -97,10 +97,10 @@ class Guide(Lines):
 
     def rows(self, width: int, height: int) -> list[Text]:
         """A passing message gets rows of its own, so that it never hides what to do."""
-        session, parts = self.session, [self._advice()]
-        left = hand_steps.countdown(session.live.snapshot, session.speed)
-        if left and not session.silence:
-            parts.append((f"  {left}", banner(ATTENTION)))
+        session, now, parts = self.session, self.session.live.snapshot, [self._advice()]
+        if now.prompt and not session.silence:
+            left = hand_steps.countdown(now, session.speed)
+            parts.append((f"  {hand_steps.pressure_now(now)} {left}", banner(ATTENTION)))
         if notice := session.notice:
             told = (f"✕ {notice.text}", banner(CAUTION)) if notice.bad else (notice.text, STRONG)
             parts = [told, *(part for part in parts if part[0])]
@@ -119,8 +119,7 @@ class Guide(Lines):
             return "Out of touch with the controller, and trying again. A run may be on.", CAUTION
         if snapshot.prompt:
             then = "" if urgent_only else ", then press C"
-            task, vented = hand_steps.TASKS[snapshot.prompt], hand_steps.pressure_now(snapshot)
-            return f"► Your turn: {task}{then}. {vented}", banner(ATTENTION)
+            return f"► Your turn: {hand_steps.TASKS[snapshot.prompt]}{then}.", banner(ATTENTION)
         if other := in_charge.other_owner(snapshot):
             return other, CAUTION
         if urgent_only:
