@@ -15,6 +15,12 @@ _LONGEST_ADDRESS_BYTES = 100  # the kernel's limit is 104 to 108, by system
 _CONNECT_S = 1.0
 
 
+def for_shells(path: Path) -> Path:
+    """A service's second socket. No terminal comes to it, so no number of them can bar a stop."""
+    path = Path(os.path.realpath(path))
+    return path.parent / f".{path.name}.sh"
+
+
 def connect(path: Path) -> socket.socket:
     """Raises OSError if nothing listens there."""
     connection = socket.socket(socket.AF_UNIX)

@@ -85,7 +85,8 @@ class Client:
             trouble = "no service"
             try:
                 with connect(self._path) as connection:
-                    self._follow(connection)
+                    if not self._follow(connection):
+                        trouble = "the service has no room for another terminal"
             except ValueError:
                 trouble = "the service is of another version"
             except OSError:
@@ -93,7 +94,9 @@ class Client:
             self.trouble = trouble
             self._closing.wait(_RETRY_S)
 
-    def _follow(self, connection: socket.socket) -> None:
+    def _follow(self, connection: socket.socket) -> bool:
+        """Returns whether the service said anything."""
+        heard = False
         with self._lock:
             self._connection = connection
         try:
@@ -104,7 +107,8 @@ class Client:
                 except TimeoutError:
                     continue
                 if not received:
-                    return
+                    break
+                heard = True
                 *lines, rest = (rest + received).split(b"\n")
                 for line in lines:
                     self._take(line)
@@ -114,6 +118,7 @@ class Client:
                 lost, self._unanswered = self._unanswered, {}
             for future in lost.values():
                 future.set_result(Reply(False, "the service went away before it answered"))
+        return heard
 
     def _take(self, line: bytes) -> None:
         try:

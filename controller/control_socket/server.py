@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol, Self
 
-from controller.control_socket.address import listening
+from controller.control_socket.address import for_shells, listening
 from controller.control_socket.wire import (
     LONGEST_REQUEST_BYTES,
     SHELL,
@@ -37,6 +37,7 @@ from controller.states import AT_REST
 SAMPLE_S = 0.5  # of process time
 LOG_LENGTH = 4000  # about half an hour, for a terminal that attaches late
 MOST_TERMINALS = 16
+MOST_SHELLS = 32  # each stays for a moment, so the oldest gives way to a new one
 MOST_REQUESTS_PER_S = 100  # a held key repeats at under half of this
 FROZEN_S = 10.0  # a terminal that reads nothing for this long is dropped; it can attach again
 # Only an order of some eighty items is longer, and it is not worth a late scan to read.
@@ -71,10 +72,14 @@ class ControlSocket(Observer):
         self._numbers = itertools.count(1)
         self._next_sample_s = 0.0
         self._bands: tuple[Band, ...] = ()
-        self._sessions: set[asyncio.Task[None]] = set()
+        self._terminals: list[asyncio.Task[None]] = []
+        self._shells: list[asyncio.Task[None]] = []
 
     def __enter__(self) -> Self:
-        self._listener = self._stack.enter_context(listening(self._path))
+        with ExitStack() as stack:
+            self._listener = stack.enter_context(listening(self._path))
+            self._shell_listener = stack.enter_context(listening(for_shells(self._path)))
+            self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -115,31 +120,39 @@ class ControlSocket(Observer):
         self._log.append((next(self._numbers), record))
 
     async def _serve(self, closing: Future[None]) -> None:
-        self._listener.setblocking(False)
-        accepting = asyncio.create_task(self._accept())
+        accepting = asyncio.gather(
+            self._accept(self._listener, is_shell=False),
+            self._accept(self._shell_listener, is_shell=True),
+            return_exceptions=True,
+        )
         await asyncio.wrap_future(closing)
         accepting.cancel()
-        if self._sessions:
+        with suppress(asyncio.CancelledError):
+            await accepting
+        if self._terminals or self._shells:
             await asyncio.sleep(1.5 * _SEND_S)  # so that terminals hear how the run ended
 
-    async def _accept(self) -> None:
+    async def _accept(self, listener: socket.socket, is_shell: bool) -> None:
         loop = asyncio.get_running_loop()
+        listener.setblocking(False)
+        sessions = self._shells if is_shell else self._terminals
         while True:
             with suppress(OSError):  # out of file handles, say: try again
-                connection, _ = await loop.sock_accept(self._listener)
-                if len(self._sessions) < MOST_TERMINALS:
-                    session = asyncio.create_task(self._attend(connection))
-                    self._sessions.add(session)
-                    session.add_done_callback(self._sessions.discard)
+                connection, _ = await loop.sock_accept(listener)
+                if is_shell and len(sessions) >= MOST_SHELLS:
+                    sessions[0].cancel()
+                if is_shell or len(sessions) < MOST_TERMINALS:
+                    sessions.append(asyncio.create_task(self._attend(connection, is_shell)))
+                    sessions[-1].add_done_callback(sessions.remove)
                 else:
                     connection.close()
             await asyncio.sleep(_SEND_S / 2)  # a program that reconnects in a loop gets this pace
 
-    async def _attend(self, connection: socket.socket) -> None:
+    async def _attend(self, connection: socket.socket, is_shell: bool) -> None:
         reader, writer = await asyncio.open_unix_connection(
             sock=connection, limit=LONGEST_REQUEST_BYTES
         )
-        telling = asyncio.create_task(self._tell(writer))
+        telling = asyncio.create_task(self._tell(writer, is_shell))
         try:
             with suppress(OSError, ValueError):  # gone, or talking nonsense: either way, hang up
                 await self._listen(reader, writer)
@@ -191,14 +204,14 @@ class ControlSocket(Observer):
         if not writer.is_closing():
             writer.write(self._codec.encode(answer))
 
-    async def _tell(self, writer: asyncio.StreamWriter) -> None:
+    async def _tell(self, writer: asyncio.StreamWriter, is_shell: bool) -> None:
         try:
             with suppress(OSError):  # which includes the time-out
-                await self._keep_up_to_date(writer)
+                await self._keep_up_to_date(writer, is_shell)
         finally:
             writer.transport.abort()
 
-    async def _keep_up_to_date(self, writer: asyncio.StreamWriter) -> None:
+    async def _keep_up_to_date(self, writer: asyncio.StreamWriter, is_shell: bool) -> None:
         loop = asyncio.get_running_loop()
         writer.write(self._codec.encode(self._hello))
         if self._started:  # it may have left the log
@@ -206,7 +219,7 @@ class ControlSocket(Observer):
         cursor, told, told_at, simulation, schedule = 0, None, 0.0, None, None
         while True:
             snapshot = self._snapshot
-            news = self._since(cursor)
+            news = [] if is_shell else self._since(cursor)  # a shell draws no trends
             lines = [self._codec.encode(message) for _, message in news[:_BATCH]]
             cursor = news[:_BATCH][-1][0] if news else cursor
             if self._simulator and (described := self._simulator.describe()) != simulation:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from controller.control_socket.address import connect
+from controller.control_socket.address import connect, for_shells
 from controller.control_socket.client import Client
 from controller.control_socket.wire import SHELL, Hello, News, Simulation
 from controller.requests import Reply, Request
@@ -16,6 +16,16 @@ from models.errors import InputError
 
 PATIENCE_S = 5.0
 _IF_IT_MOVES = "If the machine moves and should not, use the emergency stop."
+
+
+def is_listening(path: Path) -> bool:
+    try:
+        connect(path).close()
+    except (TimeoutError, BlockingIOError):
+        pass  # it is there, but too busy to accept
+    except (OSError, ValueError):
+        return False
+    return True
 
 
 def require_service(path: Path) -> None:
@@ -35,8 +45,8 @@ class Visit:
     hello: Hello
     schedule: Schedule
 
-    def __init__(self, path: Path) -> None:
-        self.client = Client(path, self._take)
+    def __init__(self, path: Path, door: Path) -> None:
+        self.client = Client(door, self._take)
         self.simulation: Simulation | None = None
         self._path = path
         self._snapshots: list[Snapshot] = []  # the last two
@@ -86,8 +96,9 @@ class Visit:
 
 @contextmanager
 def visiting(path: Path) -> Iterator[Visit]:
-    require_service(path)
-    visit = Visit(path)
+    if not is_listening(door := for_shells(path)):  # an older release's service has only the one
+        require_service(door := path)
+    visit = Visit(path, door)
     with visit.client:
         visit.wait_until(lambda: hasattr(visit, "schedule"))
         yield visit

@@ -3,14 +3,14 @@
 import math
 import socket
 import stat
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 
 import pytest
 
 from controller.alarms.catalogue import CATALOGUE
 from controller.control_socket import server
-from controller.control_socket.address import connect, listening
+from controller.control_socket.address import connect, for_shells, listening
 from controller.control_socket.client import Client
 from controller.control_socket.wire import Ask, Codec, Hello, Sample
 from controller.records import Event, RunStarted
@@ -219,6 +219,26 @@ def test_terminals_beyond_the_limit_are_turned_away(stage, monkeypatch):
     with attached(stage.path), closing(connect(stage.path)) as second:
         second.settimeout(PATIENCE_S)
         assert second.recv(1) == b""
+
+
+def test_a_shell_gets_through_however_many_others_are_attached(stage, extruder, monkeypatch):
+    monkeypatch.setattr(server, "MOST_SHELLS", 2)
+    with ExitStack() as stack:
+        for path in [stage.path] * server.MOST_TERMINALS + [for_shells(stage.path)] * 3:
+            stack.enter_context(connect(path))
+        refused = stack.enter_context(Client(stage.path, lambda _: None))
+        wait_for(lambda: "no room" in (refused.trouble or ""))
+        with suppress(BlockingIOError):  # until not even the kernel takes another
+            for _ in range(300):
+                stack.enter_context(connect(stage.path))
+        for verb in ("hold", "stop", "abort"):
+            assert extruder(verb, "--socket", stage.path).status == 0
+    assert stage.actions == ["hold", "stop", "abort"]
+
+
+def test_a_shell_reaches_a_service_that_has_only_the_one_socket(stage, extruder):
+    for_shells(stage.path).unlink()
+    assert (extruder("stop", "--socket", stage.path).status, stage.actions) == (0, ["stop"])
 
 
 def test_a_real_machine_cannot_be_steered(stage):
