@@ -85,6 +85,8 @@ def sample_values(row: Row) -> dict[str, Any]:
     values = dict(zip(SAMPLE_COLUMNS, row, strict=False))
     for name in _FLAGS:
         values[name] = bool(values[name])
+    if (values["cake_needed_mm"] or 0) < 0:  # as older releases stored it
+        values["cake_needed_mm"] = 0.0
     return values
 
 

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from controller.history.encoding import SIMULATED
+from controller.history.labels import folded
 
 Clause = tuple[str, list[object]]
+# Of a pipe: whoever was at the machine at its cut, or else the run's.
+OPERATOR = "coalesce(nullif(cut_by, ''), run_details.operator)"
 
 
 @dataclass(frozen=True, slots=True)
 class Filter:
-    """What is None lets everything through. Lots and recipes match in any letter case."""
+    """What is None lets everything through. Labels match as `folded` has them."""
 
     since: datetime | None = None
     until: datetime | None = None  # and not at
@@ -19,6 +22,7 @@ class Filter:
     lot: str | None = None
     outcome: str | None = None
     simulated: bool | None = None
+    operator: str | None = None
 
     def on_time(self, column: str, run_id: str = "run_id") -> Clause:
         """With the kind of run, for any table that has a time and a run's id."""
@@ -31,17 +35,25 @@ class Filter:
 
     def on_runs(self) -> Clause:
         """For `runs` joined with `run_details`. The recipe and outcome are left to the caller."""
-        return _both(self.on_time("run_details.unix_s"), self._on_labels())
+        had_a_hand = (
+            "? IN (SELECT folded(run_details.operator)"
+            f" UNION ALL SELECT folded({OPERATOR}) FROM pipes WHERE pipes.run_id = runs.id)"
+        )
+        operator = _all((had_a_hand, self.operator and folded(self.operator)))
+        return _both(self.on_time("run_details.unix_s"), _both(self._on_labels(), operator))
 
     def on_pipes(self) -> Clause:
         """For `pipes` joined with `run_details`."""
-        recipe = _all(("folded(recipe) = ?", self.recipe and self.recipe.casefold()))
-        return _both(self.on_time("pipes.unix_s", "pipes.run_id"), _both(self._on_labels(), recipe))
+        own = _all(
+            ("folded(recipe) = ?", self.recipe and folded(self.recipe)),
+            (f"folded({OPERATOR}) = ?", self.operator and folded(self.operator)),
+        )
+        return _both(self.on_time("pipes.unix_s", "pipes.run_id"), _both(self._on_labels(), own))
 
     def _on_labels(self) -> Clause:
         return _all(
             ("run_details.run_id = ?", self.run),
-            ("folded(lot) = ?", self.lot and self.lot.casefold()),
+            ("folded(lot) = ?", self.lot and folded(self.lot)),
         )
 
 

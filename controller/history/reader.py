@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -14,10 +13,18 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from controller.history import encoding, liveness, schema, verdicts
-from controller.history.database import FILE_NAME, explain, migrate, version_of
+from controller.history.database import (
+    FILE_NAME,
+    explain,
+    migrate,
+    open_existing,
+    upgrade,
+    version_of,
+)
 from controller.history.encoding import Logged, Row, from_json
 from controller.history.filters import Filter
 from controller.history.identity import Identity, place_of
+from controller.history.labels import folded
 from controller.records import (
     Alarm,
     Band,
@@ -29,6 +36,7 @@ from controller.records import (
     Pipe,
     RunEnded,
     RunStarted,
+    is_good,
 )
 from controller.snapshot import Snapshot
 from models.errors import InputError
@@ -37,6 +45,11 @@ from models.order import Order
 
 T = TypeVar("T")
 _PAGE = 2000
+_PIPES_GOOD = """(
+    SELECT count(*) FROM pipes WHERE pipes.run_id = runs.id AND is_good(suspect, (
+        SELECT verdict FROM inspections WHERE serial = pipes.serial ORDER BY id DESC LIMIT 1
+    ))
+)"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +70,7 @@ class RunSummary:
     lot: str = ""
     operator: str = ""
     note: str = ""
+    pipes_good: int = 0  # by the inspectors' verdicts, or else the controller's
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,14 +108,14 @@ class History:
         """Newest first."""
         only = only or Filter()
         where, values = only.on_runs()
-        recipe = only.recipe and only.recipe.casefold()
+        recipe = only.recipe and folded(only.recipe)
         # Only the lock can tell a live run from an interrupted one, so SQL cannot filter those.
         most = -1 if limit is None or recipe or only.outcome else limit
         return [
             run
             for run in self._summaries(f"WHERE {where} ORDER BY id DESC LIMIT ?", *values, most)
             if only.outcome in (None, run.outcome)
-            and (not recipe or recipe in map(str.casefold, run.recipes))
+            and (not recipe or recipe in map(folded, run.recipes))
         ][:limit]
 
     def summary(self, run_id: int) -> RunSummary:
@@ -245,7 +259,8 @@ class History:
         migrates one."""
         try:
             with closing(self._open(writing)) as db:
-                db.create_function("folded", 1, str.casefold, deterministic=True)
+                db.create_function("folded", 1, folded, deterministic=True)
+                db.create_function("is_good", 2, is_good, deterministic=True)
                 yield db
         except InputError:
             raise
@@ -259,14 +274,14 @@ class History:
             ) from None
 
     def _open(self, writing: bool) -> sqlite3.Connection:
+        if writing:
+            upgrade(self.path)
         if self.path.exists():
-            # On read-only media SQLite cannot make its side files, and must be told so.
-            frozen = not (os.access(self.folder, os.W_OK) or Path(f"{self.path}-wal").exists())
-            uri = f"{self.path.absolute().as_uri()}?{'immutable=1' if frozen else 'mode=rw'}"
-            db = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+            db = open_existing(self.path)
             try:
-                if version_of(db, self.path):
-                    self._migrate(db, writing)
+                if version := version_of(db, self.path):
+                    if version < len(schema.MIGRATIONS):
+                        schema.stand_in(db, version)
                     return db
             except BaseException:
                 db.close()
@@ -276,19 +291,12 @@ class History:
         migrate(empty, self.path)
         return empty
 
-    def _migrate(self, db: sqlite3.Connection, writing: bool) -> None:
-        # A service of the release that wrote it may still be recording, and could not go on.
-        if writing:
-            migrate(db, self.path)
-        elif (version := version_of(db, self.path)) < len(schema.MIGRATIONS):
-            schema.stand_in(db, version)
-
     def _summaries(self, clause: str, *values: object) -> list[RunSummary]:
         with self.connect() as db:
             rows = db.execute(
                 "SELECT id, token, outcome, started, source, machine, recipes, resumed,"
-                " pipes_ordered, pipes_made, pipes_suspect, duration_s, lost, lot, operator, note"
-                f" FROM runs JOIN run_details ON run_id = id {clause}",
+                " pipes_ordered, pipes_made, pipes_suspect, duration_s, lost, lot, operator, note,"
+                f" {_PIPES_GOOD} FROM runs JOIN run_details ON run_id = id {clause}",
                 values,
             ).fetchall()
             return [self._summary(db, row) for row in rows]

@@ -6,14 +6,14 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
-from controller.history import machines, serials
+from controller.history import liveness, machines, serials
 from controller.history.activity import activity_of
 from controller.history.backlog import Backlog, Batch, Run
-from controller.history.database import explain, is_locked
+from controller.history.database import OlderWriterError, explain, is_locked, upgrade
 from controller.history.encoding import (
     ATTACHED,
     CHECKPOINT,
@@ -49,7 +49,8 @@ class Recorder(Observer):
     """Records every run that it observes into `folder`, inside a `with` block.
 
     `source` is the PLC's URL, or "sim". No failure of the database is ever raised: `trouble()`
-    tells of it, and after the block tells whether anything went unrecorded.
+    tells of it, and after the block tells whether anything went unrecorded. Only a history that an
+    older release is recording into is refused, with `InputError`, before the block begins.
     """
 
     alarm_code = "history_failing"
@@ -57,7 +58,9 @@ class Recorder(Observer):
     def __init__(self, folder: Path, source: str, continues: int | None = None) -> None:
         """`continues` is the run whose order is being resumed, which may be under another URL."""
         self._folder, self._continues = folder, continues
-        self._code, self._serials_given, self._last_inspection = "", 0, 0
+        self._code, self._serials_given = "", 0
+        self._in_folder = ExitStack()
+        self._displacements_past = 0  # as the latest run began
         self._inspections: deque[Inspection] = deque(maxlen=_INSPECTIONS_KEPT)  # to be passed on
         self._source = source.encode(errors="replace").decode()
         self._stored: dict[int, MachineRecord] = {}
@@ -79,15 +82,23 @@ class Recorder(Observer):
             adapter(cls)
 
     def __enter__(self) -> Self:
+        try:
+            upgrade(self._writer.path)
+        except OlderWriterError:
+            raise  # a run that could not be recorded had better not begin
+        except (InputError, sqlite3.Error, OSError):
+            pass  # the first write raises the alarm
         self.open()
         self._thread.start()
         return self
 
     def open(self) -> None:
         """For use without a `with` block and its thread. Then call `take_turn`, and `close`."""
+        with suppress(OSError):  # the first write says what is wrong with the folder
+            self._in_folder.enter_context(liveness.using(self._folder))
         self._code = serials.reserve_code(self._folder)
         with suppress(InputError), History(self._folder).connect() as db:
-            (self._last_inspection,) = db.execute(
+            (self._writer.last_inspection,) = db.execute(
                 "SELECT coalesce(max(id), 0) FROM inspections"
             ).fetchone()
         self._load()
@@ -107,6 +118,7 @@ class Recorder(Observer):
     def close(self) -> None:
         """Whatever has not been committed is lost."""
         self._writer.close()
+        self._in_folder.close()
 
     def __exit__(self, *_: object) -> None:
         self._abandon_open_run()
@@ -158,7 +170,7 @@ class Recorder(Observer):
         if isinstance(record, RunStarted):
             self._abandon_open_run()
             self._run = self._open = Run(record)
-            self._sampled = None
+            self._sampled, self._displacements_past = None, self._writer.displacements
             self._backlog.begin(self._run)
             if self._continues and record.resumed:
                 self._backlog.add_document(self._run, CONTINUES, to_json(self._continues))
@@ -180,12 +192,22 @@ class Recorder(Observer):
             return f"{self._writer.path}: the disk does not answer."
         if self._run and self._run.totals.lost:
             return "Part of this run's history was lost while the database could not be written."
-        return None
+        return self._displacement(self._displacements_past)
+
+    def _displacement(self, past: int) -> str | None:
+        if self._writer.displacements == past:
+            return None
+        saved = self._writer.displaced_to
+        rest = f"The history as it was is in {saved}." if saved else "Anything else may be missing."
+        return (
+            f"{self._writer.path} was replaced or removed while in use. This program's latest runs"
+            f" and their pipes have been written again, without their samples. {rest}"
+        )
 
     def _account(self, error: Exception | None, in_hand: Batch | None) -> str | None:
         lost = self._backlog.lost + self._backlog.batch.size + (in_hand.size if in_hand else 0)
         if not lost:
-            return None
+            return self._displacement(0)
         reason = f" {explain(error, self._writer.path)}" if error else ""
         return f"{lost} samples and records are missing from the history.{reason}"
 
@@ -197,6 +219,7 @@ class Recorder(Observer):
         while not self._closing.is_set():
             self.take_turn()
             self._closing.wait(COMMIT_S)
+        self._write_once()  # even with nothing to write, the file may have been displaced
         while self._in_hand or not self._backlog.batch.empty:
             if self._in_hand and self._in_hand.empty:
                 self._in_hand = None
@@ -206,7 +229,7 @@ class Recorder(Observer):
                 if not is_locked(error) or time.monotonic() > self._give_up_at:
                     break
                 time.sleep(0.05)
-        self._writer.close()
+        self.close()
 
     def _load(self) -> None:
         if self._source != SIMULATED:
@@ -214,8 +237,7 @@ class Recorder(Observer):
                 self._stored = machines.load(History(self._folder), self._source)
 
     def _read_inspections(self) -> None:
-        for row_id, source, found in self._writer.inspections(self._last_inspection):
-            self._last_inspection = row_id
+        for _, source, found in self._writer.new_inspections():
             own = found.pipe.serial.startswith(f"{self._code}-")
             if own or place_of(source) == place_of(self._source) != SIMULATED:
                 self._inspections.append(found)
@@ -224,7 +246,7 @@ class Recorder(Observer):
         """A batch that fails stays in hand, to be tried again before anything newer."""
         if self._in_hand is None:
             mid_cut, self._mid_cut = self._mid_cut, False
-            if mid_cut or self._backlog.batch.empty:
+            if mid_cut or (self._backlog.batch.empty and not self._writer.is_displaced()):
                 return
             self._in_hand = self._backlog.take()
         self._in_hand_since = min(self._in_hand_since, time.monotonic())

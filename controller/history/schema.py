@@ -113,6 +113,11 @@ CREATE TABLE machines (
     PRIMARY KEY (place, unit_id)
 )
 """
+# Each commit counts itself here, so that a writer can tell when an older copy takes its place.
+_STAMP_4 = """
+CREATE TABLE stamp (file TEXT NOT NULL, commits INTEGER NOT NULL);
+INSERT INTO stamp VALUES (hex(randomblob(8)), 0)
+"""
 # By the version that added them.
 _COLUMNS = {
     3: {
@@ -187,6 +192,7 @@ def _to_version_3(db: sqlite3.Connection) -> None:
 def _to_version_4(db: sqlite3.Connection) -> None:
     _add_columns(db, _COLUMNS[4])
     db.execute(_MACHINES_4)
+    run_script(db, _STAMP_4)
 
 
 def _add_columns(db: sqlite3.Connection, columns: Mapping[str, Sequence[str]]) -> None:

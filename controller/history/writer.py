@@ -10,7 +10,8 @@ from typing import Any, BinaryIO
 
 from controller.history import liveness, machines, serials, verdicts
 from controller.history.backlog import Batch, Run, Totals
-from controller.history.database import FILE_NAME, migrate, transaction, version_of
+from controller.history.database import FILE_NAME, migrate, transaction, upgrade, version_of
+from controller.history.displacement import Lookout, Stamp, stamp_of
 from controller.history.encoding import (
     CHECKPOINT,
     KINDS,
@@ -21,6 +22,7 @@ from controller.history.encoding import (
     tidy,
     to_json,
 )
+from controller.history.written import Written
 from controller.records import Alarm, Pipe, Recall, RunEnded
 from controller.requests import Inspection
 from models.order import Order
@@ -35,7 +37,14 @@ class Writer:
         self._folder = folder
         self._source = source
         self._db: sqlite3.Connection | None = None
-        self._inode = self._data_version = 0
+        self._lookout: Lookout | None = None
+        self._stamp: Stamp | None = None  # after the last commit
+        self._written = Written()
+        self._must_repeat = False
+        self.displacements = 0  # how often another file, or none, has taken the history's place
+        self.displaced_to: Path | None = None  # where the history before that was saved
+        self.last_inspection = 0  # that has been read
+        self._data_version = 0
         self._order: Order | None = None  # in the machine's record
         self._locks: dict[Run, BinaryIO] = {}
         self._alarms: dict[Run, tuple[Alarm, ...]] = {}  # in each open run's last sample
@@ -46,23 +55,35 @@ class Writer:
             db = self._connect()
             with transaction(db):
                 version_of(db, self.path)  # a newer release may have migrated it meanwhile
-                ids = {run: self._store_run(db, run, batch.totals[run]) for run in batch.totals}
-                _insert(db, "documents", _document_rows(batch, ids))
-                _insert(db, "records (run_id, unix_s, kind, body)", _record_rows(batch, ids))
-                columns = ", ".join(("run_id", "number", *SAMPLE_COLUMNS, "alarms"))
-                _insert(db, f"samples ({columns})", self._sample_rows(batch, ids))
-                _list_pipes(db, batch, ids)
-                _book_time(db, batch, ids)
-                if record := batch.machine:
-                    machines.store(db, self._source, record, record.order is not self._order)
-            self._order = record.order if record else self._order
+                stamp = stamp_of(db)
+                repeats = self._must_repeat or not stamp.follows(self._stamp or stamp)
+                if repeats:
+                    last_inspection = self._repeat(db)
+                ids = self._store(db, batch)
+                db.execute("UPDATE stamp SET commits = commits + 1")
+            self._stamp = Stamp(stamp.file, stamp.commits + 1)
+            self._order = batch.machine.order if batch.machine else self._order
         except Exception:
             self._disconnect()
             raise
-        for run, totals in batch.totals.items():
+        self._written.add(batch)
+        if repeats:
+            self._must_repeat, self.last_inspection = False, last_inspection
+            self.displacements += 1
+        for run in batch.totals:
             run.id = ids[run]
-            if totals.outcome:
-                self._release(run)
+        for run in {*self._locks, *ids} - self._written.open_runs():
+            self._release(run)
+        if not self._lookout:
+            with suppress(sqlite3.Error, OSError):  # the batch is in; the next one tries again
+                db.execute("PRAGMA wal_checkpoint(PASSIVE)")  # so that every earlier copy is older
+                self._lookout = Lookout(db, self.path)
+
+    def is_displaced(self) -> bool:
+        """If so, the next write puts it right, even with an empty batch."""
+        with suppress(sqlite3.Error, OSError):  # it cannot be told just now
+            return bool(self._lookout and self._lookout.is_displaced())
+        return False
 
     def others_have_written(self) -> bool:
         """Since this was last asked."""
@@ -71,22 +92,46 @@ class Writer:
             (self._data_version,) = self._db.execute("PRAGMA data_version").fetchone()
         return self._data_version != before
 
-    def inspections(self, after_id: int) -> list[tuple[int, str, Inspection]]:
-        return (
-            list(verdicts.inspections(self._db, "inspections.id > ?", after_id)) if self._db else []
-        )
+    def new_inspections(self) -> list[tuple[int, str, Inspection]]:
+        if not self._db:
+            return []
+        found = list(verdicts.inspections(self._db, "inspections.id > ?", self.last_inspection))
+        self._written.add_inspections(self._db, self.last_inspection)
+        self.last_inspection = found[-1][0] if found else self.last_inspection
+        return found
 
     def close(self) -> None:
         self._disconnect()
         for run in list(self._locks):
             self._release(run)
 
+    def _store(self, db: sqlite3.Connection, batch: Batch) -> dict[Run, int]:
+        ids = {run: self._store_run(db, run, batch.totals[run]) for run in batch.totals}
+        _insert(db, "documents", _document_rows(batch, ids))
+        _insert(db, "records (run_id, unix_s, kind, body)", _record_rows(batch, ids))
+        columns = ", ".join(("run_id", "number", *SAMPLE_COLUMNS, "alarms"))
+        _insert(db, f"samples ({columns})", self._sample_rows(batch, ids))
+        _list_pipes(db, batch, ids)
+        _book_time(db, batch, ids)
+        if record := batch.machine:
+            machines.store(db, self._source, record, record.order is not self._order)
+        return ids
+
+    def _repeat(self, db: sqlite3.Connection) -> int:
+        """Writes again what this file lacks. Returns the id of its last inspection."""
+        self._alarms.clear()
+        self._order = None
+        for run, run_id in self._store(db, self._written.missing_from(db)).items():
+            run.id = run_id
+        self._written.put_back_inspections(db)
+        return int(db.execute("SELECT coalesce(max(id), 0) FROM inspections").fetchone()[0])
+
     def _connect(self) -> sqlite3.Connection:
-        # SQLite would go on writing to a file that has been deleted or moved away.
-        if self._db and not (self.path.exists() and self.path.stat().st_ino == self._inode):
+        if self.is_displaced():
             self._disconnect()
         if self._db is None:
             self._folder.mkdir(parents=True, exist_ok=True)
+            upgrade(self.path)
             # No statement cache: inserts differ in length, and the long ones are large.
             self._db = db = sqlite3.connect(
                 self.path, timeout=_LOCK_WAIT_S, isolation_level=None, cached_statements=0
@@ -95,13 +140,17 @@ class Writer:
             db.execute("PRAGMA journal_mode = WAL")  # readers never block the writer
             db.execute("PRAGMA synchronous = FULL")  # a commit outlasts a power cut
             db.execute("PRAGMA journal_size_limit = 8000000")
-            self._inode = self.path.stat().st_ino
             self._mark_interrupted(db)
         return self._db
 
     def _disconnect(self) -> None:
         self._alarms.clear()
         self._order, self._data_version = None, 0
+        if self._lookout and self.is_displaced():
+            self._must_repeat = True
+            with suppress(OSError):  # the next write says what is wrong with the folder
+                self.displaced_to = self._lookout.let_go()
+        self._lookout = None
         if self._db:
             self._db.close()
             self._db = None

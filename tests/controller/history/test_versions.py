@@ -60,7 +60,9 @@ def test_version_1_takes_new_runs_and_serves_every_command(old, extruder, tmp_pa
 def test_a_later_step_is_applied_once_and_keeps_the_runs(old, monkeypatch):
     steps = [*database.MIGRATIONS, "ALTER TABLE runs ADD COLUMN shift TEXT DEFAULT 'day'"]
     monkeypatch.setattr(database, "MIGRATIONS", steps)
-    assert len(old.runs()) == len(old.runs()) == 2
+    for _ in range(2):
+        with old.connect(writing=True):
+            assert len(old.runs()) == 2
     assert ask(old, "SELECT shift FROM runs") == [("day",)] * 2
     assert ask(old, "PRAGMA user_version") == [(len(steps),)]
 
@@ -68,8 +70,8 @@ def test_a_later_step_is_applied_once_and_keeps_the_runs(old, monkeypatch):
 def test_a_step_that_fails_leaves_the_file_as_it_was(old, monkeypatch):
     steps = [*database.MIGRATIONS, "DROP TABLE samples;\nDROP TABLE absent"]
     monkeypatch.setattr(database, "MIGRATIONS", steps)
-    with pytest.raises(InputError):
-        old.runs()
+    with pytest.raises(InputError, match="absent"), old.connect(writing=True):
+        pass
     assert ask(old, "SELECT count(*), user_version FROM samples, pragma_user_version") == [(17, 1)]
 
 
