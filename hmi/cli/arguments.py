@@ -14,6 +14,8 @@ class _Unstated(str):
 
 
 NO_MACHINE = _Unstated("prototype")
+# What a scanner or a paste leaves at the ends of a label.
+_UNSEEN, _BLANK = "\x02\x03\r\n\u200b\ufeff", " \t\xa0"
 
 
 def positive(text: str) -> float:
@@ -57,6 +59,7 @@ def add_machine(parser: argparse.ArgumentParser) -> None:
 
 def text_up_to(most: int) -> Callable[[str], str]:
     def text(given: str) -> str:
+        given = given.lstrip(_UNSEEN).rstrip(_UNSEEN + _BLANK)
         if len(given) > most:
             raise argparse.ArgumentTypeError(f"it has {len(given)} characters; the most is {most}")
         return given.encode(errors="replace").decode()  # a byte that is not UTF-8 becomes ?

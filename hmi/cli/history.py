@@ -1,19 +1,19 @@
-"""`extruder history`: list past runs, and give their figures, reports and exports."""
+"""`extruder history`: list past runs, give their figures, reports and exports, and back them up."""
 
 import argparse
-import sys
 from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hmi.cli import backup
 from hmi.cli.arguments import add_action, count
 from hmi.cli.filter_options import add_labels, add_period, filter_from
+from hmi.cli.output import add_output, check_output, deliver, exports_json, say_written
 from hmi.files.data_folder import data_folder
-from hmi.files.writing import check_writable, write_file
+from hmi.files.writing import write_file
 from hmi.text.formatting import plural, print_json, printable, table
 from models.errors import InputError
 
@@ -57,14 +57,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     export.add_argument(
         "--decimal-comma", action="store_true", help="write 1,5 and separate with semicolons"
     )
-    _add_output(export, "standard output")
+    add_output(export, "standard output")
 
     report = add("report", _report, "write a run as one self-contained HTML page")
     _add_run(report)
     report.add_argument(
         "other", nargs="?", type=str.lower, metavar="OTHER", help="a second run, to set beside it"
     )
-    _add_output(report, "run-N.html")
+    add_output(report, "run-N.html")
 
     prune = add("prune", _prune, "delete old runs and give the space back")
     prune.add_argument(
@@ -77,6 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     prune.add_argument("--dry-run", action="store_true", help="only say what would go")
 
     add("between-runs", _between_runs, "alarms, events and actions while no run was open")
+    backup.add_actions(actions)
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -89,11 +90,6 @@ def execute(args: argparse.Namespace) -> int:
 def _add_run(parser: argparse.ArgumentParser, more: str = "") -> None:
     text = f"a run's number, or last (the default){more}"
     parser.add_argument("run", nargs="?", default="last", type=str.lower, metavar="RUN", help=text)
-
-
-def _add_output(parser: argparse.ArgumentParser, default: str) -> None:
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=f"default: {default}")
-    parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
 
 
 def _days(text: str) -> int:
@@ -115,13 +111,6 @@ def _find(history: "History", reference: str) -> "RunSummary":
             "Give a number from `extruder history list`, or last.",
         )
     return history.summary(int(reference))
-
-
-def _check_output(history: "History", path: Path, force: bool) -> None:
-    check_writable(path, overwrite=True)
-    if str(path.resolve()).startswith(str(history.path.resolve())):
-        raise InputError("this is the history itself", "Choose another name.", str(path))
-    check_writable(path, overwrite=force)
 
 
 def _list(history: "History", args: argparse.Namespace) -> None:
@@ -157,16 +146,17 @@ def _show(history: "History", args: argparse.Namespace) -> None:
     from hmi.report.text import describe
 
     run = history.run(_find(history, args.run).id)
+    listed = list_pipes(history, Filter(run=run.summary.id))
     if args.json:
-        print_json(details(run))
+        print_json(details(run, listed))
     else:
-        print(describe(run, list_pipes(history, Filter(run=run.summary.id))))
+        print(describe(run, listed))
 
 
 def _export(history: "History", args: argparse.Namespace) -> None:
     from hmi.report import export
 
-    as_json = _exports_json(args)
+    as_json = exports_json(args, args.format)
     runs = history.runs()[::-1] if args.run == "all" else [_find(history, args.run)]
     pieces: Iterable[str]
     if not as_json:
@@ -177,47 +167,18 @@ def _export(history: "History", args: argparse.Namespace) -> None:
         pieces = export.runs_as_json(history, runs)
     else:
         pieces = export.run_as_json(history, runs[0].id)
-    if args.output is None or str(args.output) == "-":
-        sys.stdout.writelines(pieces)
-        return
-    _check_output(history, args.output, args.force)
-    # Without the mark, Excel reads UTF-8 as the local code page.
-    mark = "" if as_json else "\ufeff"
-    write_file(args.output, chain(mark, pieces), overwrite=args.force)
-    _say_written(args.output, args)
-
-
-def _exports_json(args: argparse.Namespace) -> bool:
-    suffix = args.output.suffix.lower()[1:] if args.output else ""
-    if not args.format and suffix in ("xlsx", "xls", "ods", "html"):
-        raise InputError(
-            f"an export cannot be .{suffix}", "Name it .csv or .json.", str(args.output)
-        )
-    if args.json and args.format == "csv" and (not args.output or str(args.output) == "-"):
-        raise InputError("--json and --format csv both claim standard output", "Give only one.")
-    named = args.format or (suffix if suffix in ("csv", "json") else None)
-    as_json = named == "json" if named else bool(args.json)
-    if as_json and args.decimal_comma:
-        raise InputError("--decimal-comma is for CSV", "Leave it out.")
-    return as_json
+    deliver(history, pieces, args, as_json)
 
 
 def _report(history: "History", args: argparse.Namespace) -> None:
     ids = [_find(history, each).id for each in (args.run, args.other) if each]
     path = args.output or Path(f"run-{'-beside-'.join(map(str, ids))}.html")
-    _check_output(history, path, args.force)
+    check_output(history, path, args.force)
     from hmi.report.page import render, render_pair
 
     page = render_pair(history, *ids) if args.other else render(history, *ids)
     write_file(path, page, overwrite=args.force)
-    _say_written(path, args)
-
-
-def _say_written(path: Path, args: argparse.Namespace) -> None:
-    if args.json:
-        print_json({"path": str(path)})
-    else:
-        print(printable(f"Wrote {path}"))
+    say_written(path, args)
 
 
 def _prune(history: "History", args: argparse.Namespace) -> None:

@@ -1,15 +1,14 @@
 """`extruder pipes`: list pipes, trace one by its serial, and record its inspection."""
 
 import argparse
-import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from hmi.cli.arguments import add_action, count, positive, text_up_to
 from hmi.cli.filter_options import add_labels, add_period, filter_from
+from hmi.cli.output import add_output, deliver, exports_json
 from hmi.files.data_folder import data_folder
 from hmi.text.formatting import print_json, wrap
-from models.errors import InputError
 
 if TYPE_CHECKING:
     from controller.history import History
@@ -18,7 +17,7 @@ _LISTED = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    from models.order import NOTE_MAX
+    from models.order import LABEL_MAX, NOTE_MAX
 
     actions = parser.add_subparsers(metavar="ACTION", required=True)
     listing = add_action(actions, "list", _list, "list the pipes, in the order of their cuts")
@@ -29,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--limit", type=count, metavar="N", help=f"the latest N (default: {_LISTED} on a screen)"
     )
     listing.add_argument("--csv", action="store_true", help="print them all, for a spreadsheet")
-    listing.add_argument("--decimal-comma", action="store_true", help="with --csv: write 1,5")
+    listing.add_argument("--decimal-comma", action="store_true", help="CSV that writes 1,5")
+    add_output(listing, "standard output")
 
     show = add_action(actions, "show", _show, "how one pipe was made, and what was found of it")
     inspect = add_action(actions, "inspect", _inspect, "record an inspection of one pipe")
@@ -39,8 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inspect.add_argument("--length", type=positive, metavar="MM", help="as measured")
     inspect.add_argument("--crushing-load", type=positive, metavar="N", help="as measured")
     inspect.add_argument("--note", type=text_up_to(NOTE_MAX), default="", metavar="TEXT")
+    inspect.add_argument("--inspector", type=text_up_to(LABEL_MAX), default="", metavar="NAME")
     inspect.epilog = (
-        "If the pipe's run is still going, a measured length corrects the pipes that follow."
+        "A verdict counts in every figure, and for its order while that is running or unfinished."
+        " A failed pipe of a finished order is not made again. A measured length corrects only"
+        " later pipes of the same ring."
     )
 
 
@@ -55,16 +58,15 @@ def _list(history: "History", args: argparse.Namespace) -> None:
     from controller.history.pipes import list_pipes
     from hmi.report import export, pipes
 
-    if args.csv and args.json:
-        raise InputError("--json and --csv both claim standard output", "Give only one.")
+    as_json = exports_json(args, "csv" if args.csv else None)
     if args.run:
         history.summary(args.run)
-    if args.json or args.csv:
+    if args.json or args.csv or args.output or args.decimal_comma:
         rows = list_pipes(history, filter_from(args), args.limit)
-        if args.csv:
-            sys.stdout.writelines(export.pipes_as_csv(rows, args.decimal_comma))
-        else:
-            sys.stdout.writelines(export.pipes_as_json(rows))
+        pieces = (
+            export.pipes_as_json(rows) if as_json else export.pipes_as_csv(rows, args.decimal_comma)
+        )
+        deliver(history, pieces, args, as_json)
         return
     limit = args.limit or _LISTED
     found = list_pipes(history, filter_from(args), limit + 1)
@@ -88,7 +90,13 @@ def _inspect(history: "History", args: argparse.Namespace) -> None:
     from hmi.report.pipes import record_inspection
 
     said = record_inspection(
-        history, args.serial, args.verdict, args.length, args.crushing_load, args.note
+        history,
+        args.serial,
+        args.verdict,
+        args.length,
+        args.crushing_load,
+        args.note,
+        args.inspector,
     )
     if args.json:
         print_json(asdict(find_pipe(history, args.serial)))

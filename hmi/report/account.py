@@ -8,7 +8,7 @@ from controller.history import RunSummary, StoredRun
 from controller.history.pipes import ListedPipe
 from controller.records import Alarm, Learned, Pipe, items_of
 from hmi.files.materials import predict_strength
-from hmi.text.formatting import clock, duration
+from hmi.text.formatting import clock, duration, plural
 from hmi.text.model_fit import DID_NOT_FIT, FitTally
 from hmi.text.orders import period_of, stroke_of
 from hmi.text.pipes import measurements, places, span, standing, verdict, water
@@ -29,7 +29,7 @@ def started(summary: RunSummary) -> str:
     return f"{datetime.fromisoformat(summary.started):%Y-%m-%d %H:%M:%S %z}"
 
 
-def warnings(run: StoredRun) -> Iterator[str]:
+def warnings(run: StoredRun, listed: Sequence[ListedPipe]) -> Iterator[str]:
     """What must not be missed."""
     summary, ended, checkpoint = run.summary, run.ended, run.checkpoint
     if summary.outcome == "interrupted":
@@ -38,9 +38,14 @@ def warnings(run: StoredRun) -> Iterator[str]:
         yield f"{ended.outcome.capitalize()}: {ended.cause.rstrip('.') or 'no cause was given'}."
     if ended and not ended.vented:
         yield "The controller did not see the pressure fall. Check the gauge before opening up."
-    if suspect := [str(pipe.number) for pipe in run.pipes if pipe.suspect]:
-        more = f" and {len(suspect) - 20} more" if len(suspect) > 20 else ""
-        yield f"Suspect: pipe {', '.join(suspect[:20])}{more}."
+    verdicts = {each.number: each.verdict for each in listed}
+    for words, numbers in (
+        ("Suspect", [p.number for p in run.pipes if p.suspect and not verdicts.get(p.number)]),
+        ("Failed at inspection", [number for number, v in verdicts.items() if v == "fail"]),
+    ):
+        more = f" and {len(numbers) - 20} more" if len(numbers) > 20 else ""
+        if numbers:
+            yield f"{words}: pipe {', '.join(map(str, numbers[:20]))}{more}."
     if checkpoint and checkpoint.bands:
         yield f"The uncut pipe is suspect at {places(checkpoint.bands)}."
     if checkpoint and checkpoint.unsafe:
@@ -49,33 +54,41 @@ def warnings(run: StoredRun) -> Iterator[str]:
         yield f"{summary.lost} samples and records were lost while the database was failing."
 
 
-def labels(run: StoredRun) -> list[tuple[str, str]]:
+def labels(run: StoredRun, listed: Sequence[ListedPipe]) -> list[tuple[str, str]]:
+    """The operators are those who cut these pipes."""
     order = run.order
-    given = (("Lot", order.lot), ("Operator", order.operator), ("Note", order.note))
+    operators = ", ".join(dict.fromkeys(filter(None, (pipe.operator for pipe in listed))))
+    given = (("Lot", order.lot), ("Operator", operators or order.operator), ("Note", order.note))
     return [(name, text) for name, text in given if text]
 
 
-def overview(run: StoredRun) -> Section:
+def good_m(listed: Sequence[ListedPipe]) -> float:
+    return sum(pipe.good_mm for pipe in listed) / 1000
+
+
+def overview(run: StoredRun, listed: Sequence[ListedPipe]) -> Section:
     summary, ended = run.summary, run.ended
     made_m = sum(pipe.length_mm for pipe in run.pipes) / 1000
     strokes = ended.strokes if ended else sum(move.kind == "stroke" for move in run.moves)
     made = f"{len(run.pipes)} of {summary.pipes_ordered} ordered, {made_m:.2f} m"
+    hand_overs = [event for event in run.events if event.code == "hand_over"]
     rows = [
         ("Started", started(summary)),
         ("Lasted", duration(summary.duration_s)),
         ("Machine", f"{summary.machine}, {'simulated' if summary.simulated else summary.source}"),
         ("Pipes", made + (" (continuing an earlier run)" if summary.resumed else "")),
+        ("Good", f"{summary.pipes_good} of {plural(len(listed), 'pipe')}, {good_m(listed):.2f} m"),
         ("Strokes", f"{strokes}, with {run.order.timing} timing"),
-        *labels(run),
+        *labels(run, listed),
+        *(("Hand-over", f"At {clock(e.time_s)}: {e.message}") for e in hand_overs),
     ]
     if fit := _fit(run).words:
         rows.append(("Fit", fit))
     if ended and ended.steady_m_per_h is not None:
         rows.append(("Steady output", f"{ended.steady_m_per_h:.2f} m/h"))
-    if ended and ended.overall_m_per_h:
-        rows.append(
-            ("Overall output", f"{ended.overall_m_per_h:.2f} m/h of good pipe, fill to vent")
-        )
+    if ended and ended.duration_s and summary.pipes_good:
+        m_per_h = 3600 * good_m(listed) / ended.duration_s
+        rows.append(("Overall output", f"{m_per_h:.2f} m/h of good pipe, fill to vent"))
     if ended and ended.link_hiccups:
         rows.append(("Link hiccups", str(ended.link_hiccups)))
     return Section("", rows=rows)
@@ -117,15 +130,20 @@ def pipes(run: StoredRun, listed: Sequence[ListedPipe], limit: int) -> Section:
         notes.append("Places are measured from the pipe's leading end.")
     figures = ("Length", "Pressure", "Margin", "Water")
     header = ("Pipe", "Serial", "Cut at", "Recipe", *figures, "Verdict")
-    rows = [_pipe_row(pipe, by_number.get(pipe.number)) for pipe in chosen]
+    shifts = len({each.operator for each in listed}) > 1
+    rows = [_pipe_row(pipe, by_number.get(pipe.number), shifts) for pipe in chosen]
     return Section("Pipes", header, rows, notes)
 
 
-def _pipe_row(pipe: Pipe, listed: ListedPipe | None) -> tuple[str, ...]:
+def _pipe_row(pipe: Pipe, listed: ListedPipe | None, with_operator: bool) -> tuple[str, ...]:
     judged = verdict(pipe)
     if listed and listed.verdict:
         found = measurements(listed.measured_length_mm, listed.crushing_load_n)
-        judged += f"\nInspected: {', '.join(filter(None, (standing(listed), found)))}"
+        by = f" by {listed.inspector}" if listed.inspector else ""
+        inspected = ", ".join(filter(None, (standing(listed) + by, found)))
+        judged = f"Inspected: {inspected}\nController: {judged}"
+    if listed and listed.operator and with_operator:
+        judged += f"\nOperator: {listed.operator}"
     least_mm = min((margin.cake_mm for margin in pipe.margins), default=None)
     return (
         str(pipe.number),
@@ -225,8 +243,8 @@ def strength(run: StoredRun) -> Section:
         load_n, text = predict_strength(recipe.material, run.machine, length_mm, recipe.mix)
         is_predicted |= load_n is not None
         notes[f"{recipe.name}: {text}" if len(run.summary.recipes) > 1 else text] = None
-    if is_predicted and run.summary.pipes_suspect:
-        notes["No prediction holds for a suspect pipe."] = None
+    if is_predicted and run.summary.pipes_good < run.summary.pipes_made:
+        notes["No prediction holds for a suspect pipe, or one that failed."] = None
     return Section("Strength", notes=list(notes))
 
 

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from controller.history import History, StoredRun
-from controller.history.filters import Filter
-from controller.history.pipes import list_pipes
+from controller.history import StoredRun
+from controller.history.pipes import ListedPipe
 from hmi.report import account
-from hmi.text.formatting import plural
 from hmi.text.pipes import span, water
 
 Facts = dict[str, str]
 
 
 def sections(
-    history: History, runs: Sequence[StoredRun], names: Sequence[str]
+    runs: Sequence[StoredRun], listed: dict[int, list[ListedPipe]], names: Sequence[str]
 ) -> Iterator[account.Section]:
     parts: dict[str, Callable[[StoredRun], Facts]] = {
-        "The runs": lambda run: {"Outcome": run.summary.outcome, **_facts(account.overview(run))},
-        "What they made": lambda run: _made(history, run),
+        "The runs": lambda run: {
+            "Outcome": run.summary.outcome,
+            **_facts(account.overview(run, listed[run.summary.id])),
+        },
+        "What they made": _made,
         "Alarms": lambda run: {alarm.code: alarm.message for alarm in account.raised(run)},
         "What held the speed back": lambda run: _facts(account.speed(run)),
         "Learned about the batch": _learned,
@@ -30,17 +31,16 @@ def sections(
 
 
 def _facts(section: account.Section) -> Facts:
-    return {row[0]: row[1] for row in section.rows}
+    """Rows of one name share a cell."""
+    names = dict.fromkeys(row[0] for row in section.rows)
+    return {name: "\n".join(row[1] for row in section.rows if row[0] == name) for name in names}
 
 
-def _made(history: History, run: StoredRun) -> Facts:
-    good = [pipe for pipe in list_pipes(history, Filter(run=run.summary.id)) if pipe.good]
-    good_m = sum(pipe.measured_length_mm or pipe.length_mm for pipe in good) / 1000
+def _made(run: StoredRun) -> Facts:
     items = (f"{row[1]} of {row[0]}, {row[2]}, stroke {row[3]}" for row in account.order(run).rows)
     ratios = sorted(pipe.water_ratio for pipe in run.pipes if pipe.water_ratio is not None)
     return {
         "Order": "\n".join(items),
-        "Good": f"{len(good)} of {plural(len(run.pipes), 'pipe')}, {good_m:.2f} m",
         "Pressure": span((s.pressure_mpa for pipe in run.pipes for s in pipe.pressures), "MPa"),
         "Margin": span((m.cake_mm for pipe in run.pipes for m in pipe.margins), "mm"),
         "Water ratio": " to ".join(dict.fromkeys(map(water, ratios[:1] + ratios[-1:]))) or "-",

@@ -16,6 +16,7 @@ from controller.history.encoding import SAMPLE_COLUMNS, plain, tidy
 from controller.history.filters import Filter
 from controller.history.pipes import ListedPipe, list_pipes
 from controller.records import Alarm, Event, Move, OperatorAction, Pipe
+from hmi.report.account import good_m
 from hmi.text.formatting import printable
 
 FORMAT = 1
@@ -34,21 +35,38 @@ _PLACES = {
     "margins": "{cake_mm:g} mm",
     "water": "{ratio:.3f}",
 }
-_LAST = ("water", "water_ratio")  # so that a released column keeps its place
+_LAST = (
+    "water",
+    "water_ratio",
+    "ordered_mm",
+    "order_key",
+    "ring_key",
+    "machine",
+    "inspector",
+    "good",
+)
+# A released column keeps its place.
+_PIPE_COLUMNS = (
+    *(f.name for f in fields(Pipe) if f.name not in (*_OF_LISTED_PIPE, *_LAST)),
+    *_OF_LISTED_PIPE,
+    *_LAST,
+)
+_LISTED_COLUMNS = (*ListedPipe.__slots__, "good")
+_FROM_THE_LIST = (*_OF_LISTED_PIPE, "machine", "inspector", "good")
 _ROWS_PER_PIECE = 1000
 
 # What a spreadsheet would run as a formula, or rewrite as a number, a date or a truth value.
 # A plain whole number, such as the recipe name 180496, reads the same either way.
 _REWRITTEN = re.compile(
     r"[\t\r\n']|\s*[=+\-@＝＋－＠]"
-    r"|(?![1-9]\d{0,10}$)\s*[.,($€£]?\d[\d\s.,:/%e+\-)]*$"
-    r"|(true|false)$"
-    r"|(\d+[ \-/])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[ \-/]?\d*$",
+    r"|(?![1-9]\d{0,10}$)\s*[.,($€£]?\s*\d[\d\s.,:/%e+\-)]*([$€£]|[ap]m?|kr\.?)?\s*$"
+    r"|\s*(true|false|wahr|falsch|sand|falsk|vrai|faux|#[a-z/0]+[!?]?)\s*$"
+    r"|[\d\s.\-/]*(jan|feb|mar|apr|ma[yij]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*[\d\s.,\-/]*$",
     re.IGNORECASE,
 )
 
 
-def details(run: StoredRun) -> dict[str, Any]:
+def details(run: StoredRun, listed: Sequence[ListedPipe]) -> dict[str, Any]:
     """Everything but the samples."""
     whole = {
         "format": FORMAT,
@@ -59,12 +77,15 @@ def details(run: StoredRun) -> dict[str, Any]:
         "checkpoint": run.checkpoint and plain(run.checkpoint),
         "attachments": run.attachments,
         **{table: [plain(record) for record in getattr(run, table)] for table in _RECORDS},
+        "good_m": tidy(good_m(listed)),
     }
+    whole["pipes"] = list(_with_findings(whole["pipes"], listed))
     return {key: _finite(value) for key, value in whole.items()}
 
 
 def run_as_json(history: History, run_id: int) -> Iterator[str]:
-    yield json.dumps(details(history.run(run_id))).removesuffix("}") + ', "samples": '
+    whole = details(history.run(run_id), list_pipes(history, Filter(run=run_id)))
+    yield json.dumps(whole).removesuffix("}") + ', "samples": '
     yield from _json_array(history.samples(run_id))
     yield "}\n"
 
@@ -86,13 +107,12 @@ def table_as_csv(
     history: History, runs: Sequence[RunSummary], table: str, decimal_comma: bool
 ) -> Iterator[str]:
     names = SAMPLE_COLUMNS if table == "samples" else [f.name for f in fields(_RECORDS[table])]
-    labels = _OF_LISTED_PIPE if table == "pipes" else ()
-    header = sorted(("run", "simulated", *names, *labels), key=lambda name: name in _LAST)
+    header = ("run", "simulated", *(_PIPE_COLUMNS if table == "pipes" else names))
     return _csv(header, _rows(history, runs, table), decimal_comma)
 
 
 def pipes_as_csv(pipes: Iterable[ListedPipe], decimal_comma: bool) -> Iterator[str]:
-    return _csv(ListedPipe.__slots__, map(_listed_row, pipes), decimal_comma)
+    return _csv(_LISTED_COLUMNS, map(_listed_row, pipes), decimal_comma)
 
 
 def pipes_as_json(pipes: Iterable[ListedPipe]) -> Iterator[str]:
@@ -100,7 +120,7 @@ def pipes_as_json(pipes: Iterable[ListedPipe]) -> Iterator[str]:
     yield "\n"
 
 
-def _listed_row(pipe: ListedPipe, names: Iterable[str] = ListedPipe.__slots__) -> dict[str, Any]:
+def _listed_row(pipe: ListedPipe, names: Iterable[str] = _LISTED_COLUMNS) -> dict[str, Any]:
     return {name: getattr(pipe, name) for name in names}
 
 
@@ -128,13 +148,19 @@ def _rows(history: History, runs: Sequence[RunSummary], table: str) -> Iterator[
             rows = history.samples(run.id)
         else:
             rows = map(_record_row, getattr(history.run(run.id), table))
-        listed = list_pipes(history, Filter(run=run.id)) if table == "pipes" else ()
-        labels = {pipe.number: _listed_row(pipe, _OF_LISTED_PIPE) for pipe in listed}
+        if table == "pipes":
+            rows = _with_findings(rows, list_pipes(history, Filter(run=run.id)))
         for row in rows:
-            if table == "pipes":
-                row |= labels.get(row["number"], dict.fromkeys(_OF_LISTED_PIPE))
-                row |= {name: row.pop(name) for name in _LAST}
             yield {"run": run.id, "simulated": run.simulated, **row}
+
+
+def _with_findings(
+    rows: Iterable[dict[str, Any]], listed: Sequence[ListedPipe]
+) -> Iterator[dict[str, Any]]:
+    found = {pipe.number: _listed_row(pipe, _FROM_THE_LIST) for pipe in listed}
+    for row in rows:
+        whole = row | found.get(row["number"], {})
+        yield {name: whole.get(name) for name in _PIPE_COLUMNS}
 
 
 def _record_row(record: object) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from controller.history import History, StoredRun
 from controller.history.filters import Filter
 from controller.history.pipes import ListedPipe, list_pipes
-from controller.records import Pipe
+from controller.records import Pipe, Verdict, is_good
 from hmi.report import account, comparison
 from hmi.report.plots import trends
 from hmi.text.formatting import printable
@@ -16,6 +16,10 @@ from hmi.text.pipes import PROFILE_HEADER, PROFILE_MEANS, profile
 
 _PIPES = 40
 _ROWS = 300
+_BARS = (
+    "A red bar failed its inspection, and a dark one passed. On any other, red marks the places"
+    " that the controller doubts."
+)
 _FIGURE = re.compile(r"([\d. ×±-]|to)+(mm|MPa)?")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
@@ -28,8 +32,8 @@ def render(history: History, run_id: int) -> str:
     body = [
         f"<h1>{title}</h1>",
         f'<p class="simulated">{account.SIMULATED}</p>' if summary.simulated else "",
-        *(f'<p class="warning">{_text(warning)}</p>' for warning in account.warnings(run)),
-        _section(account.overview(run)),
+        *(f'<p class="warning">{_text(warning)}</p>' for warning in account.warnings(run, listed)),
+        _section(account.overview(run, listed)),
         _section(account.order(run)),
         _pipes(run, listed),
         _section(_along_the_pipes(run, listed), folded=True),
@@ -51,6 +55,7 @@ def render_pair(history: History, first_id: int, second_id: int) -> str:
     """Two runs side by side."""
     runs = history.run(first_id), history.run(second_id)
     names = [f"Run {run.summary.id}" + " (simulated)" * run.summary.simulated for run in runs]
+    listed = {each: list_pipes(history, Filter(run=each)) for each in (first_id, second_id)}
     title = " beside ".join(names)
     columns = (
         f"<div><h3>{name}</h3>{_trends(history, run, runs)}</div>"
@@ -61,10 +66,10 @@ def render_pair(history: History, first_id: int, second_id: int) -> str:
         *(
             f'<p class="warning">Run {run.summary.id}. {_text(warning)}</p>'
             for run in runs
-            for warning in account.warnings(run)
+            for warning in account.warnings(run, listed[run.summary.id])
         ),
         '<div class="compared">',
-        *map(_section, comparison.sections(history, runs, names)),
+        *map(_section, comparison.sections(runs, listed, names)),
         "</div>",
         f'<h2>Trends, on the same scale of time</h2><div class="pair">{"".join(columns)}</div>',
     ]
@@ -109,15 +114,16 @@ def _as_used(run: StoredRun) -> account.Section:
 def _pipes(run: StoredRun, listed: Sequence[ListedPipe]) -> str:
     chosen, section = account.chosen_pipes(run, listed, _PIPES), account.pipes(run, listed, _PIPES)
     longest_mm = max([1.0, *(pipe.length_mm for pipe in chosen)])
-    failed = {each.number for each in listed if each.verdict == "fail"}
+    verdicts = {each.number: each.verdict for each in listed}
     rows = [
-        ('<tr class="suspect">' if pipe.suspect or pipe.number in failed else "<tr>")
+        ("<tr>" if is_good(pipe.suspect, verdicts.get(pipe.number)) else '<tr class="suspect">')
         + _cells("td", row)
-        + f'<td class="drawing">{_drawing(pipe, longest_mm)}</td></tr>'
+        + f'<td class="drawing">{_drawing(pipe, verdicts.get(pipe.number), longest_mm)}</td></tr>'
         for pipe, row in zip(chosen, section.rows, strict=True)
     ]
+    notes = [*section.notes, _BARS] if rows else section.notes
     table = _table((*section.header, "Leading end first"), rows)
-    return f'<h2>Pipes</h2><div class="pipes">{table}</div>{_notes(section.notes)}'
+    return f'<h2>Pipes</h2><div class="pipes">{table}</div>{_notes(notes)}'
 
 
 def _along_the_pipes(run: StoredRun, listed: Sequence[ListedPipe]) -> account.Section:
@@ -130,16 +136,19 @@ def _along_the_pipes(run: StoredRun, listed: Sequence[ListedPipe]) -> account.Se
     return account.Section(title, ("Serial", *PROFILE_HEADER), rows, PROFILE_MEANS if rows else ())
 
 
-def _drawing(pipe: Pipe, longest_mm: float) -> str:
+def _drawing(pipe: Pipe, verdict: Verdict | None, longest_mm: float) -> str:
     def share(mm: float, of_mm: float) -> str:
         return f"{min(max(mm / max(of_mm, 1), 0), 1):.1%}"
 
     bands = "".join(
         f'<i style="left:{share(band.from_mm, pipe.length_mm)};'
         f'width:{share(band.to_mm - band.from_mm, pipe.length_mm)}"></i>'
-        for band in pipe.bands
+        for band in (() if verdict else pipe.bands)
     )
-    return f'<div class="pipe" style="width:{share(pipe.length_mm, longest_mm)}">{bands}</div>'
+    # A wrong length has no place: it is the whole pipe's.
+    kind = verdict or ("doubted" if pipe.suspect and not pipe.bands else "")
+    width = share(pipe.length_mm, longest_mm)
+    return f'<div class="{f"pipe {kind}".strip()}" style="width:{width}">{bands}</div>'
 
 
 def _section(section: account.Section, folded: bool = False) -> str:

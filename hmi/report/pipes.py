@@ -7,7 +7,14 @@ from typing import Any, NamedTuple
 from controller.cycle.length import error_of
 from controller.history import History, StoredRun
 from controller.history.encoding import plain
-from controller.history.pipes import Finding, ListedPipe, find_pipe, findings, inspect
+from controller.history.pipes import (
+    Finding,
+    ListedPipe,
+    find_pipe,
+    findings,
+    inspect,
+    last_run_of_order,
+)
 from controller.records import Pipe, Verdict
 from hmi.report import account
 from hmi.report.text import section_lines
@@ -34,6 +41,14 @@ def trace(history: History, serial: str) -> Trace:
 
 
 def listing(found: Sequence[ListedPipe]) -> str:
+    operators = any(pipe.operator for pipe in found)
+    machines = len({pipe.machine for pipe in found}) > 1
+    header = (
+        *("Serial", "Run", "Cut", "Recipe", "mm", "Water", "Verdict", "Lot"),
+        *["Operator"] * operators,
+        *["Machine"] * machines,
+        "",
+    )
     rows = [
         (
             pipe.serial,
@@ -44,18 +59,20 @@ def listing(found: Sequence[ListedPipe]) -> str:
             pipes.water(pipe.water_ratio),
             pipes.standing(pipe),
             pipe.lot or "",
+            *[pipe.operator or ""] * operators,
+            *[pipe.machine] * machines,
             "simulated" * pipe.simulated,
         )
         for pipe in found
     ]
-    return table([("Serial", "Run", "Cut", "Recipe", "mm", "Water", "Verdict", "Lot", ""), *rows])
+    return table([header, *rows])
 
 
 def as_json(found: Trace) -> dict[str, Any]:
     return {
         **(plain(found.pipe) if found.pipe else {}),
         **asdict(found.listed),
-        "machine": found.run.machine.name,
+        "good": found.listed.good,
         "note": found.run.summary.note or None,
         "inspections": [asdict(each) for each in found.findings],
     }
@@ -73,13 +90,18 @@ def describe(found: Trace, width: int = 100) -> str:
         ("Recipe", listed.recipe),
         ("Size", f"{listed.length_mm:.1f} mm long, {size}"),
         *([] if listed.water_ratio is None else [("Water ratio", pipes.water(listed.water_ratio))]),
-        *account.labels(run),
+        *account.labels(run, [listed]),
         *([("Controller", pipes.verdict(pipe))] if pipe else []),
     ]
     along = pipes.profile(pipe) if pipe else []
     notes = pipes.PROFILE_MEANS if along else ["Its pressure, margin and water were not recorded."]
     inspected = [
-        (_minute(f.at), f.verdict, pipes.measurements(f.length_mm, f.crushing_load_n), f.note)
+        (
+            _minute(f.at),
+            f.verdict + f" by {f.inspector}" * bool(f.inspector),
+            pipes.measurements(f.length_mm, f.crushing_load_n),
+            f.note,
+        )
         for f in inspections
     ]
     for section in (
@@ -98,23 +120,42 @@ def record_inspection(
     length_mm: float | None,
     crushing_load_n: float | None,
     note: str,
+    inspector: str = "",
 ) -> str:
-    """Says what was recorded. Raises `InputError`, with nothing recorded, for a wild figure."""
-    listed, _, pipe, _ = trace(history, serial)
+    """Says what was recorded, and what comes of it. Raises `InputError`, with nothing recorded,
+    for a wild figure."""
+    listed, run, pipe, _ = trace(history, serial)
     if length_mm and length_mm > _LENGTH_FACTOR_MAX * listed.length_mm:
         cause = f"{length_mm:g} mm cannot be the length of a pipe cut at {listed.length_mm:.0f} mm"
         raise InputError(cause, "Check the serial, and give the length in millimetres.")
     if crushing_load_n and crushing_load_n > _LOAD_MAX_N:
         raise InputError(f"no pipe carries {crushing_load_n:g} N", "Give the load in newtons.")
-    inspect(history, listed.serial, verdict, length_mm, crushing_load_n, note)
+    outcome = last_run_of_order(history, listed).outcome
+    inspect(history, listed.serial, verdict, length_mm, crushing_load_n, note, inspector)
     found = ", ".join(filter(None, (verdict, pipes.measurements(length_mm, crushing_load_n))))
-    said = f"Recorded pipe {listed.serial}: {found}."
+    said = [
+        f"Recorded pipe {listed.serial}: {found}.",
+        _for_order(outcome, verdict, run.order.remake),
+    ]
     if length_mm and pipe:
         try:
             error_of(pipe, length_mm)
+            said.append("The length corrects only later pipes of the same ring.")
         except InputError as refusal:
-            said += f" {refusal.cause[0].upper()}{refusal.cause[1:]}."
-    return said
+            said.append(f"{refusal.cause[0].upper()}{refusal.cause[1:]}.")
+    return " ".join(filter(None, said))
+
+
+def _for_order(outcome: str, verdict: Verdict, remake: bool) -> str:
+    if outcome == "completed":
+        return "Its order is finished, so it is not made again." * (verdict == "fail")
+    running = outcome == "running"
+    counts = f"It counts for its order, {'which is running' if running else 'if that is continued'}"
+    if verdict == "pass":
+        return f"{counts}."
+    if remake:
+        return f"{counts}, and is{'' if running else ' then'} made again."
+    return f"{counts}, but is not made again: the order has no --remake."
 
 
 def _minute(iso: str) -> str:

@@ -31,6 +31,16 @@ def describe(stats: Stats, period: Filter) -> str:
     share = "" if stats.yield_share is None else f", a yield of {100 * stats.yield_share:.0f} %"
     lines.append(f"  {stats.good_m:.2f} m of good pipe")
     lines.append(f"  {stats.pipes_good} of {plural(stats.pipes_made, 'pipe')} good{share}")
+    if any(stats.operators):
+        shares = [
+            (
+                name or "no name",
+                f"{each.good_m:.2f} m",
+                f"{each.pipes_good} of {each.pipes_made} good",
+            )
+            for name, each in stats.operators.items()
+        ]
+        lines += ["", "By operator", table(shares, "  ")]
     if all_s := stats.making_s + sum(stats.time_lost_s.values()):
         spent = {"making good pipe": stats.making_s, **stats.time_lost_s}
         rows = [(cause, duration(s), f"{100 * s / all_s:3.0f} %") for cause, s in spent.items()]

@@ -19,7 +19,7 @@ def listing(runs: Sequence[RunSummary]) -> str:
         "Started",
         "Outcome",
         "Pipes",
-        "Suspect",
+        "Not good",
         "Lasted",
         "On",
         "Recipe",
@@ -31,7 +31,7 @@ def listing(runs: Sequence[RunSummary]) -> str:
             account.started(run)[:16],
             run.outcome,
             f"{run.pipes_made}/{run.pipes_ordered}",
-            str(run.pipes_suspect or "-"),
+            str(max(run.pipes_made - run.pipes_good, 0) or "-"),
             duration(run.duration_s),
             "simulated" if run.simulated else one_line(run.machine),
             one_line(", ".join(run.recipes[:3])) + (", …" if run.recipes[3:] else ""),
@@ -46,9 +46,9 @@ def describe(run: StoredRun, listed: Sequence[ListedPipe]) -> str:
     lines = [f"Run {run.summary.id}: {run.summary.outcome}"]
     if run.summary.simulated:
         lines.append(account.SIMULATED)
-    lines += (wrap([f"! {warning}"]) for warning in account.warnings(run))
+    lines += (wrap([f"! {warning}"]) for warning in account.warnings(run, listed))
     for section in (
-        account.overview(run),
+        account.overview(run, listed),
         account.order(run),
         account.pipes(run, listed, _ROWS),
         account.alarms(run),

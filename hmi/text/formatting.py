@@ -7,17 +7,21 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROL = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f"
+    r"\u061c\u200e\u200f\u202a-\u202e\u2066-\u206f"  # these reorder what follows them
+    r"\u2028\u2029\u200b\u2060-\u2064\ufeff\ufff9-\ufffb\U000e0000-\U000e007f]"  # break or hide
+)
 
 
 def printable(text: str) -> str:
-    """Users' text, without the control characters that a terminal would obey."""
-    return _CONTROL.sub("\ufffd", text)
+    """Users' text, without the characters that a terminal or a browser would obey."""
+    return _CONTROL.sub("\ufffd", text.replace("\r\n", "\n"))
 
 
 def one_line(text: str) -> str:
     """Users' text, safe to put on one row."""
-    return printable(text.replace("\n", " ").replace("\t", " "))
+    return printable(text).replace("\n", " ").replace("\t", " ")
 
 
 def print_json(value: object) -> None:
