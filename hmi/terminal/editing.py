@@ -16,7 +16,7 @@ from models.schema import Table
 
 Edited = TypeVar("Edited", bound=Table)
 
-_TEXT_KEYS = ("name", "notes", "lot", "operator", "note", "serial")
+_TEXT_KEYS = ("name", "notes", "lot", "operator", "note", "serial", "inspector")
 _ANSWERS = {"yes": True, "y": True, "no": False, "n": False}
 
 

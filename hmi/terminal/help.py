@@ -14,7 +14,7 @@ KEYS = {
     "R": "Resume from a hold; reset after an abort",
     "C": "Confirm a step that you have done by hand",
     "G": "Change the count, pressure, stroke or period during a run",
-    "I": "Record the inspection of a pipe",
+    "I": "Record the inspection of a pipe, and who made it",
     "W": "Hand over: who has the machine, and a note for that shift",
     "A": "Acknowledge the alarm at the top",
     "1 to 8": "Change page; each shows its own keys",

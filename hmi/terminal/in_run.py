@@ -14,7 +14,7 @@ from hmi.terminal import editing
 from hmi.terminal.dialogs import Field, Form, Question
 from hmi.terminal.session import Session
 from models.errors import InputError
-from models.order import Note
+from models.order import Label, Note
 from models.process.planning import check_timing
 from models.schema import Table
 
@@ -28,6 +28,7 @@ class _Inspected(Table):
     length_mm: _Measured = None
     crushing_load_n: _Measured = None
     note: Note = ""
+    inspector: Label = ""
 
 
 def is_producing(session: Session) -> bool:
@@ -87,6 +88,7 @@ def inspect(session: Session, app: App[Any], serial: str) -> None:
         Field("length_mm", "Length", "", "mm, if it was measured"),
         Field("crushing_load_n", "Crushing load", "", "N, if it was tested"),
         Field("note", "Note", ""),
+        Field("inspector", "Inspector", session.inspector, "kept with the verdict"),
         Field("serial", "Serial", serial, "as written on the pipe"),
     ]
 
@@ -96,8 +98,9 @@ def inspect(session: Session, app: App[Any], serial: str) -> None:
             raise InputError("verdict is missing", "Type pass or fail.")
         session.awaits_inspection = is_producing(session)
         measured = found.length_mm, found.crushing_load_n
+        session.inspector = found.inspector.strip()
         return record_inspection(
-            session.history, found.serial, found.verdict, *measured, found.note
+            session.history, found.serial, found.verdict, *measured, found.note, session.inspector
         )
 
     Form(session, "Inspect a pipe", fields, build).open(app, session.tell)

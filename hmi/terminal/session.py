@@ -56,7 +56,7 @@ class Session:
         self.sent: Order | None = None  # the last draft that was started or queued
         self.awaits_inspection = False  # what the controller makes of it is worth a notice
         self._resumable: Checkpoint | None = None  # which the controller has said it would take
-        self.inspector = ""  # who made the last inspection here
+        self.inspector = ""  # who made this shift's last inspection here
         self.news_count = 0
         self._heard_s: float | None = None
         self._notice: Notice | None = None
@@ -219,6 +219,8 @@ class Session:
             self.live = View(news.machine)
             self.history, self.source = History(Path(news.history_folder)), news.source
         elif isinstance(news, Schedule):
+            if news.shift != self.schedule.shift:
+                self.inspector = ""
             self.schedule, self.live.items = news, news.last_items
             self.forecast = QueueForecast(news, self.live.machine)
             for entry in entries_of(news):

@@ -9,7 +9,7 @@ from textual import work
 from textual.binding import Binding, BindingType
 
 from controller.history import History, RunSummary
-from hmi.terminal.pages.stored import StoredPage
+from hmi.terminal.pages.stored import Row, StoredPage
 from hmi.terminal.palette import CAUTION, SOFT
 from hmi.terminal.replay import Replay
 from hmi.terminal.widgets.choices import Choices
@@ -30,8 +30,8 @@ class HistoryPage(StoredPage, can_focus=False):
 
     _limit = RUNS_AT_A_TIME
 
-    def rows(self, history: History) -> dict[str, Text]:
-        return {str(run.id): _row(run) for run in history.runs(self._limit)}
+    def rows(self, history: History) -> list[Row]:
+        return [_row(run) for run in history.runs(self._limit)]
 
     def on_option_list_option_highlighted(self, event: Choices.OptionHighlighted) -> None:
         if event.option_index == self._limit - 1:
@@ -60,14 +60,17 @@ class HistoryPage(StoredPage, can_focus=False):
             await self.screen.run_action("page(0)")
 
 
-def _row(run: RunSummary) -> Text:
+def _row(run: RunSummary) -> Row:
     abnormal = run.outcome in ("aborted", "interrupted")
-    return Text.assemble(
+    figures = Text.assemble(
         f"{run.id:>5}  {datetime.fromisoformat(run.started):%Y-%m-%d %H:%M}  ",
         (f"{run.outcome:13}", CAUTION if abnormal else ""),
         f"{run.pipes_made} of {run.pipes_ordered} ".ljust(10),
         f"{clock(run.duration_s)} ".ljust(9),
+    )
+    about = Text.assemble(
         (f"! {run.pipes_suspect} SUSPECT " if run.pipes_suspect else "", CAUTION),
         one_line(", ".join(run.recipes)),
         (" (simulated)" if run.simulated else "", SOFT),
     )
+    return Row(str(run.id), run.machine, figures, about)

@@ -18,7 +18,7 @@ from hmi.report.stats import describe
 from hmi.terminal import in_run
 from hmi.terminal.dialogs import Field, Form, Message, Pick
 from hmi.terminal.keys import key
-from hmi.terminal.pages.stored import StoredPage
+from hmi.terminal.pages.stored import Row, StoredPage
 from hmi.terminal.palette import CAUTION, SOFT, STRONG
 from hmi.terminal.widgets.choices import Choices
 from hmi.text.formatting import one_line, time_of_day
@@ -42,10 +42,10 @@ class PipesPage(StoredPage, can_focus=False):
         key("t", "totals", "the shift's figures"),
     ]
 
-    def rows(self, history: History) -> dict[str, Text]:
+    def rows(self, history: History) -> list[Row]:
         found = list_pipes(history, Filter(simulated=self._simulated), PIPES_LISTED)
         now = self.session.now()
-        return {pipe.serial: _row(pipe, now) for pipe in reversed(found)}
+        return [_row(pipe, now) for pipe in reversed(found)]
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action not in ("show", "inspect") or self.query_one(Choices).chosen is not None
@@ -68,7 +68,8 @@ class PipesPage(StoredPage, can_focus=False):
         def show(name: str) -> None:
             since = self.session.now().astimezone() - timedelta(hours=PERIODS_H[name])
             period = Filter(since, simulated=self._simulated)
-            self._open(name, lambda history: describe(stats(history, period), period))
+            heading = name + ", of all machines together" * bool(self.other_machines)
+            self._open(heading, lambda history: describe(stats(history, period), period))
 
         rows = {name: Text(name) for name in PERIODS_H}
         Pick(self.session, "Figures for", rows).open(self.app, show)
@@ -93,13 +94,13 @@ class PipesPage(StoredPage, can_focus=False):
             Message(self.session, heading, Text(text)).open(self.app)
 
 
-def _row(pipe: ListedPipe, now: datetime) -> Text:
-    return Text.assemble(
+def _row(pipe: ListedPipe, now: datetime) -> Row:
+    figures = Text.assemble(
         (f"{pipe.serial:12} ", STRONG),
         f"{time_of_day(datetime.fromisoformat(pipe.cut_at), now):17}",
         f"{pipe.measured_length_mm or pipe.length_mm:.1f} mm".ljust(11),
         f"{water(pipe.water_ratio):7}",
         (f"{standing(pipe):9}", "" if pipe.good else CAUTION),
-        one_line(pipe.recipe),
-        (f"  {one_line(pipe.lot or '')}", SOFT),
     )
+    about = Text.assemble(one_line(pipe.recipe), (f"  {one_line(pipe.lot or '')}", SOFT))
+    return Row(pipe.serial, pipe.machine, figures, about)

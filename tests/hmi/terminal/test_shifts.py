@@ -14,6 +14,7 @@ from hmi.files.definitions import load_recipe
 from hmi.text.orders import QueueForecast
 from models import builtin
 from plant_sim.rig import order_of
+from tests.controller.history import stories
 from tests.hmi.terminal.stage import BLOCKED, IDLE, RUNNING, operating
 from tests.hmi.terminal.test_keys import TRICKY, sent
 
@@ -182,3 +183,20 @@ async def test_no_trend_s_axis_reads_like_a_time_of_day(stage):
             )
             assert not re.search(r"\d:\d\d", operator.words)
             await operator.press("t")
+
+
+async def test_the_pipes_and_the_runs_of_another_machine_bear_its_name(stage):
+    def leave(machine):
+        started = replace(stories.start(), machine=machine)
+        stories.record(stage.folder, "tcp://plc:502", started=started)
+
+    leave(stage.machine)
+    async with operating(stage.path) as operator:
+        await operator.press("8")
+        await operator.sees("Verdict", " mm ")
+        assert "other machines" not in operator.words
+        leave(stage.machine.model_copy(update={"name": "west"}))
+        for page, heading in (("8", "Verdict"), ("6", "Outcome")):
+            await operator.press(page)
+            await operator.sees(heading, "other machines bear their name: west.", "on west:")
+            assert "on prototype" not in operator.words

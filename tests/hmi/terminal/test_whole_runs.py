@@ -54,10 +54,13 @@ async def test_an_operator_makes_pipe_by_following_the_screen_then_replays_it(tm
             await operator.sees(pipe.serial, "good")
             await operator.press("i")
             await operator.type("Fail")
+            await operator.press("up", "up")
+            await operator.type("007")
             await operator.press("enter")
             await operator.sees("FAILED")
             await operator.press("enter")
             await operator.sees("Along its length")
+            assert list_pipes(History(tmp_path))[0].inspector == "007"
             await operator.press("escape", "t", "enter")
             await operator.sees("0 of 1 pipe good")
     truth = rig.plant.truth()
