@@ -19,7 +19,10 @@ HAS_BATTERY = Path("/sys/class/rtc/rtc0").exists()
 
 
 def since_s(unix_s: float, boot: str) -> float | None:
-    """The time since an instant of that boot. None if the clock cannot have kept count."""
+    """The time since an instant of that boot. None if the clock cannot have kept count.
+
+    It is in whole seconds, so that a simulation does not depend on how fast the computer is.
+    """
     passed_s = time.time() - unix_s
     forgot = boot not in ("", BOOT) and not HAS_BATTERY
-    return None if forgot or passed_s < -_SET_BACK_S else max(passed_s, 0.0)
+    return None if forgot or passed_s < -_SET_BACK_S else max(passed_s // 1, 0.0)

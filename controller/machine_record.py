@@ -1,7 +1,7 @@
 """The one record of a machine and its ring. It outlives orders, runs and processes."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 from controller.records import Checkpoint
 from models.order import Order
@@ -22,6 +22,16 @@ class MachineRecord:
     recipe: Recipe  # of the ring
     model: Memory | None = field(default=None, compare=False, repr=False)
     format: Literal[1] = 1
+
+    def misled(self) -> Self:
+        """For when the cake has grown unseen, or a leak that was allowed for may have closed. What
+        the model has made of that is forgotten, and the marks and the water account are not."""
+        left = self.checkpoint
+        belief = left.belief and replace(left.belief, leak_ml_per_min=None)
+        signs = left.signs and replace(
+            left.signs, leak_mm_per_mpa_s=0, water=replace(left.signs.water, leaks=False)
+        )
+        return replace(self, checkpoint=replace(left, belief=belief, signs=signs), model=None)
 
 
 def is_untouched(left: Checkpoint, status: Status) -> bool:

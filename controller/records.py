@@ -250,6 +250,8 @@ class Signs:
     """What a ring has shown of faults, which may take longer to be sure of than an order lasts."""
 
     water: WaterSoFar
+    measured: Pace | None  # from its first moves. `Checkpoint.pace` may have been slowed since
+    wetter: float  # than it was then
     trouble: str | None
     unsure_mm: float  # of pipe, that is still to be marked for it
     speed_mm_per_s: float

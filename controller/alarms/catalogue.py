@@ -88,7 +88,7 @@ CATALOGUE = {
     "pump_too_slow": Definition(
         "high",
         "The pressure fell away in a move",
-        "The pump cannot keep up with the core or the plate. Otherwise the ring blew out just then.",
+        "The pump cannot keep up with the core or the plate, or the ring blew out just then.",
         "Keep clear of the exit until the gauge reads zero. Slow the core, in the PLC and in "
         "core.speed_mm_per_s, or fit a larger pump. Then start afresh.",
         ruins_ring=True,
@@ -105,8 +105,8 @@ CATALOGUE = {
         "high",
         "Slurry has stopped flowing",
         "It has dewatered in the feed pipe and blocked it, the drains are blocked, "
-        "the slurry has set, or the ring has jammed. The controller cannot tell those from a "
-        "piston or pressure sensor that is filtered, or in the wrong unit.",
+        "the slurry has set, or the ring has jammed. The controller cannot tell those from "
+        "a piston or pressure sensor that is filtered, or in the wrong unit.",
         f"{_VENTED} clean the feed and the drains. Screen the mix with `extruder plan`, and try "
         "the sensors with `extruder plc check --exercise`.",
         ruins_ring=True,

@@ -1,19 +1,22 @@
 """Nothing is filled until the axes read where the cycle assumes them to be."""
 
+import math
 from collections.abc import Generator
 
 from controller.alarms.catalogue import Trip
 from controller.cycle.commands import Commands, Work
 from controller.cycle.production import Production
 from models.plc.allowances import jog_allowance_s
-from models.plc.interface import Code
+from models.plc.interface import END_STOP_MM, Code
 
-_PLAY_MM, _NOISE_SD = 0.7, 6
+_PLAY_MM, _NOISE_SD = 0.2, 6
+# Any gap before the plate fills with slurry, so a try aims as far past the stop as a PLC allows.
+_PAST_THE_STOP_MM = (0.6 * END_STOP_MM, 0.3 * END_STOP_MM, 0)
 _READ_WITHIN_S = 2.0  # a sensor that stays dead trips by itself well before this
 
 
 def go_home(production: Production, commands: Commands) -> Work:
-    """For an empty head. An axis that was left out is driven back, once."""
+    """For an empty head. An axis that was left out is driven back."""
     machine, journal = production.machine, production.journal
     if not production.status.plate_fitted:
         raise Trip("not_home", "the plate is not fitted")
@@ -22,19 +25,24 @@ def go_home(production: Production, commands: Commands) -> Work:
         ("plate", Code.JOG_PLATE, machine.plate.speed_mm_per_s),
         ("core", Code.JOG_CORE, machine.core.speed_mm_per_s),
     ):
-        at_mm = yield from _read(production, axis)
-        if abs(at_mm) <= most_mm:
-            continue
-        journal.event("homing", f"The {axis} stands at {at_mm:.1f} mm, and is driven home.")
-        try:
-            yield from commands.do(
-                code, -at_mm, within_s=jog_allowance_s(abs(at_mm) / speed_mm_per_s)
-            )
-        except Trip as trip:
-            if trip.code != "command_refused":
-                raise
         if abs(at_mm := (yield from _read(production, axis))) > most_mm:
+            journal.event("homing", f"The {axis} stands at {at_mm:.1f} mm, and is driven home.")
+        for past_mm in _PAST_THE_STOP_MM:
+            if abs(at_mm) > most_mm:
+                yield from _jog(
+                    commands, code, -at_mm - math.copysign(past_mm, at_mm), speed_mm_per_s
+                )
+                at_mm = yield from _read(production, axis)
+        if abs(at_mm) > most_mm:
             raise Trip("not_home", f"the {axis} reads {at_mm:.1f} mm, and cannot be driven to 0")
+
+
+def _jog(commands: Commands, code: Code, by_mm: float, speed_mm_per_s: float) -> Work:
+    try:
+        yield from commands.do(code, by_mm, within_s=jog_allowance_s(abs(by_mm) / speed_mm_per_s))
+    except Trip as trip:
+        if trip.code != "command_refused":
+            raise
 
 
 def _read(production: Production, axis: str) -> Generator[None, None, float]:

@@ -63,6 +63,7 @@ class Production:
         self._core_was_home = True
         self._plate_mm: float | None = None
         self.released = False  # the PLC, at the run's end
+        self.misled = False  # see `MachineRecord.misled`
         self._reckon_next_move()
 
     def _new_key(self) -> str:
@@ -199,7 +200,7 @@ class Production:
             self.cut(self.batch.pipe.outside_mm)
         self._revise_cut_pipes()
         if status.command_number != before.command_number and not self.batch.motion:
-            self._keep(self.ring())  # whoever comes next can then tell our commands from another's
+            self._keep()  # whoever comes next can then tell our commands from another's
 
     def venting(self) -> None:
         """Call as the pressure goes, for whatever reason."""
@@ -234,22 +235,27 @@ class Production:
     def save(self) -> None:
         """Hands the observers a checkpoint. Whatever calls for one also changes the outlook."""
         self._outlook = None
-        self._keep(self.ring())
+        self._keep()
 
     def checkpoint(self) -> Checkpoint:
         """What it takes to continue this order. It has no front if the ring is of no use to it."""
-        return self._of_use(self.ring())
+        return self._of_use(self._record().checkpoint)
 
     def _of_use(self, ring: Checkpoint) -> Checkpoint:
         return replace(ring, front_mm=0.0) if self.batch_made else ring
 
-    def _keep(self, ring: Checkpoint) -> None:
+    def _record(self) -> MachineRecord:
         batch, unit_id = self.batch, self.machine.plc.unit_id
-        self.journal.emit(self._of_use(ring))
-        self.journal.keep(MachineRecord(unit_id, self.order, ring, batch.recipe, batch.cake.memory))
+        record = MachineRecord(unit_id, self.order, self._ring(), batch.recipe, batch.cake.memory)
+        return record.misled() if self.misled else record
 
-    def ring(self) -> Checkpoint:
-        """The same, with the ring that is in the head in any case."""
+    def _keep(self) -> None:
+        record = self._record()
+        self.journal.emit(self._of_use(record.checkpoint))
+        self.journal.keep(record)
+
+    def _ring(self) -> Checkpoint:
+        """With the ring that is in the head, whether or not the order has any use for it."""
         batch, status, motion = self.batch, self.status, self.batch.motion
         front_mm, unfollowed_mm = batch.pipe.front_mm, batch.plate.unfollowed_mm
         if motion and not motion.slips and status.plate_mm is not None:

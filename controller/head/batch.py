@@ -88,6 +88,8 @@ class Batch:
         wetness, (give, leak, _) = cake.wetness, cake.facts.water.squeeze
         return Signs(
             water=cake.facts.account.so_far,
+            measured=cake.facts.pacer.measured if cake.pace else None,
+            wetter=cake.facts.pacer.wetter,
             trouble=wetness.kind,
             unsure_mm=max(wetness.unsure_mm, 0),
             speed_mm_per_s=wetness.speed_mm_per_s,

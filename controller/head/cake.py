@@ -68,6 +68,8 @@ class Cake:
     def carry_on(self, signs: Signs) -> None:
         self.facts.account.carry_on(signs.water)
         self.wetness.carry_on(signs)
+        if signs.measured:
+            self.facts.pacer.carry_on(signs.measured, signs.wetter, by_model=bool(self.belief))
         water = self.facts.water
         water.squeeze = Squeeze(
             signs.give_mm_per_mpa, signs.leak_mm_per_mpa_s, water.squeeze.step_mm

@@ -51,9 +51,9 @@ class Facts:
 
     @property
     def expelled_mm(self) -> float | None:
-        """Since the last move began."""
-        before, advance_mm = self._moved
-        if not (before and self.water.readings):
+        """Since the last move began. After a vent, only since the pressure has been steady."""
+        before, advance_mm = self._moved if self._moved[0] else (self.water.readings[:1], 0.0)
+        if self.first or not self.water.readings:
             return None
         _, (from_mm, to_mm) = self.water.squeeze.water([*before, self.water.readings[-1]])
         return float(to_mm - from_mm) - advance_mm

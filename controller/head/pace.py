@@ -80,12 +80,18 @@ class Pacer:
         self.measured = earlier
         self.pace = earlier or self.assumed  # what the model last kept to, or else that
         self._by_model: Pace | None = None
-        self._drains_mm2, self._wetter = math.inf, 1.0
+        self._drains_mm2, self.wetter = math.inf, 1.0
         self._water_mm, self._advance_mm = 0.0, float(_MEASURED_MM if earlier else 0)
 
     @property
     def measuring(self) -> bool:
         return self._advance_mm < _MEASURED_MM
+
+    def carry_on(self, measured: Pace, wetter: float, by_model: bool) -> None:
+        """Or each run would take the last one's slowest pace for the batch's own."""
+        self._by_model = self.pace if by_model else None
+        self.measured, self.wetter = measured, wetter
+        self._choose()
 
     def first_cake_mpa_s(self) -> float:
         """For the first move, with nothing yet known of the water."""
@@ -131,8 +137,8 @@ class Pacer:
                 self._water_mm, self._advance_mm = water_mm, advance_mm
         elif final:
             wetter = cost.water_mm / cost.advance_mm / pace.water_ratio
-            wetter = self._wetter + min(cost.advance_mm / _MEASURED_MM, 1) * (wetter - self._wetter)
-            self._wetter = min(max(wetter, 1), _WETTER_MAX)
+            wetter = self.wetter + min(cost.advance_mm / _MEASURED_MM, 1) * (wetter - self.wetter)
+            self.wetter = min(max(wetter, 1), _WETTER_MAX)
         self._choose()
 
     def stop_measuring(self) -> None:
@@ -160,6 +166,6 @@ class Pacer:
 
     def _choose(self) -> None:
         if pace := self.measured:  # a wetter slurry has more water to lose through the same cake
-            sorptivity, ratio = self._wetter * pace.sorptivity, self._wetter * pace.water_ratio
+            sorptivity, ratio = self.wetter * pace.sorptivity, self.wetter * pace.water_ratio
             pace = replace(pace, sorptivity=sorptivity, water_ratio=ratio)
         self.pace = self._by_model or pace or self.assumed

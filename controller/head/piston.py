@@ -121,9 +121,9 @@ class Piston:
     def check_sensor(self, elapsed_s: float, moving: bool) -> None:
         if not self._fitted:
             return
-        if (at_mm := self._sensor.fresh) is not None:
-            now = at_mm, self._pressure.measured_mpa
-            self._furthest = max(self._furthest, now) if self._pressure.setpoint_mpa else now
+        at_mm = -math.inf if self._sensor.fresh is None else self._sensor.fresh
+        now = at_mm, self._pressure.measured_mpa
+        self._furthest = max(self._furthest, now) if self._pressure.setpoint_mpa else now
         if not self._pressure.setpoint_mpa:
             self._vented_mm = self._sensor.last
         elif self._sensor.last != self._vented_mm:

@@ -17,9 +17,7 @@ from models.process.strokes import SEAL_MM
 # In times the pace that was measured: the model may keep a move waiting for the first, unless this
 # many times the move's water has still not come. At the second, it is taken never to come.
 _PATIENCE, _PLENTY, _WAIT_MAX = 2, 1.5, 25
-# A clog's size cannot be measured, and a longer wait makes it less sure still. So the wait for it
-# is bounded, and pipe that the model cannot then vouch for is marked.
-_FOR_A_CLOG = 3
+_IN_A_FAULT = 3  # likewise, while a fault stands
 _LONGER = 2  # times the pace, that a move may wait for a reading, or for a recipe's least water
 _WATER_IN_HAND = 1.05  # times a recipe's least water, so that the pipe is not just short of it
 _FAR_TOO_QUICK = 0.65  # of the pace. A consolidating cake may have this much in hand, and no more
@@ -89,7 +87,7 @@ class AdaptiveTiming(Timing):
             wait = self._by_pace(motion, cake.wetness.slower)
             if wait.over and cake.facts.awaits_reading:
                 wait = self._by_pace(motion, _LONGER)
-        if cake.wetness.kind == "clog" and self._late(motion) > _FOR_A_CLOG * cake.wetness.slower:
+        if cake.trouble and not wait.over and self._has_waited_enough(motion):
             wait = wait._replace(over=True)
         if wait.over and (least := line.recipe.water_ratio):
             water_mm = cake.facts.expelled_mm
@@ -107,6 +105,18 @@ class AdaptiveTiming(Timing):
             self._check_patience(motion)
         return Wait(False, short_mm)
 
+    def _has_waited_enough(self, motion: Motion) -> bool:
+        """A fault's size is never sure, and a longer wait makes it less sure still. Pipe that the
+        model cannot then vouch for is marked. A charge may set without bound, so needs its water."""
+        wetness = self._cake.wetness
+        if wetness.kind == "leak" or self._late(motion) < _IN_A_FAULT * wetness.slower:
+            return False
+        return wetness.kind == "clog" or self._has_plenty(motion)
+
+    def _has_plenty(self, motion: Motion) -> bool:
+        facts = self._cake.facts
+        return (facts.expelled_mm or 0) > _PLENTY * facts.pacer.pace.water_ratio * motion.travel_mm
+
     def _late(self, motion: Motion) -> float:
         """In times the pace that was measured, since the other one follows the model."""
         cake, pacer = self._cake, self._cake.facts.pacer
@@ -116,12 +126,11 @@ class AdaptiveTiming(Timing):
         return cake.dwell.capped_mpa_s / needed_mpa_s
 
     def _check_patience(self, motion: Motion) -> None:
-        cake, facts, late = self._cake, self._cake.facts, self._late(motion)
+        cake, late = self._cake, self._late(motion)
         if late > _WAIT_MAX:
             detail = f"one move has waited {cake.dwell.pressed_s:.0f} s for its water"
             raise Trip("charge_too_slow", detail)
-        plenty_mm = _PLENTY * facts.pacer.pace.water_ratio * motion.travel_mm
-        if late > _PATIENCE and not cake.trouble and (facts.expelled_mm or 0) > plenty_mm:
+        if late > _PATIENCE and not cake.trouble and self._has_plenty(motion):
             cake.overrule_model(late / _PATIENCE)
 
 

@@ -119,6 +119,10 @@ class UncutPipe:
     def found_standing(self) -> None:
         """The flow has stopped, so the ring may have followed none of the unseen moves."""
         self.may_lack_mm, self._cut_unseen_mm = tuple(self._cut_unseen_mm), []
+        self.length_uncertainty_mm, self._unseen_mm = (
+            self.length_uncertainty_mm + self._unseen_mm,
+            0,
+        )
 
     def revise_last_strokes(self, lost_mm: float) -> None:
         """For strokes that each lose a different amount. The last but one lost `lost_mm`, and the

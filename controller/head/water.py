@@ -62,6 +62,7 @@ class Cost(NamedTuple):
     noise_mm: float  # of the two dwells' flows, which the next cost makes up for
     pressure_mpa: float
     impulse_mpa_s: float
+    stored_mm: float = 0  # that was taken off it, for a flow that has slowed
 
 
 class _Dwell(NamedTuple):
@@ -134,7 +135,8 @@ class WaterGauge:
         water_mm -= (leaked_mm := self.squeeze.leak_mm_per_mpa_s * impulse_mpa_s)
         error_mm = _CORRECTION_ERROR * (abs(stored_mm) + abs(give_mm) + leaked_mm)
         noise_mm = now.error_mm + last.error_mm
-        return Cost(self._advance_mm, water_mm, error_mm, noise_mm, now.pressure_mpa, impulse_mpa_s)
+        measured = water_mm, error_mm, noise_mm, now.pressure_mpa, impulse_mpa_s, stored_mm
+        return Cost(self._advance_mm, *measured)
 
     def move_began(self) -> Cost | None:
         """Gives the cost of the moves before this one. A dwell that shows nothing is passed over,

@@ -97,7 +97,8 @@ class WaterAccount:
         allowed = allowed if self._settled else _LACK_AT_FIRST
         doubt_mm = cost.error_mm + cost.noise_mm * cost.advance_mm / min(self._known_mm, _USUAL_MM)
         most_mm = usual_mm * _LACK_MAX_MM / cost.advance_mm + cost.noise_mm
-        lack_mm = (1 - allowed) * usual_mm - cost.water_mm - doubt_mm
+        # If all of a move's water has left, the cake has not shrunk, whatever has slowed the flow.
+        lack_mm = (1 - allowed) * usual_mm - cost.water_mm - max(doubt_mm, cost.stored_mm)
         self._lack_mm = min(max(self._lack_mm + lack_mm, 0), 2 * most_mm)
         self.lacking_mm = self.lacking_mm + cost.advance_mm if self._lack_mm else 0.0
         self.lacks = self._lack_mm > most_mm or (self.lacks and self._lack_mm > 0)

@@ -41,6 +41,10 @@ class RecordKeeper:
         if not (self._journal.record and self._journal.record.checkpoint == left):
             self._journal.keep(replace(record, checkpoint=left))
 
+    def stood_pressed(self, status: Status) -> None:
+        if (record := self.vouched_for(status)) and record.model:
+            self._journal.keep(record.misled())
+
     def inspected(self, inspection: Inspection, status: Status) -> str:
         """Says what a measured length has changed."""
         if not (record := self.latest(status)):

@@ -262,6 +262,8 @@ class Supervisor:
         try:
             self._standby.check(self._now_s)
         except Trip as trip:
+            if trip.code == "not_vented" and self.plc.status:
+                self.keeper.stood_pressed(self.plc.status)
             self._journal.alarms.raise_(trip.code, trip.detail)
             if self.state != State.ABORTED:
                 self._go("abort")
@@ -292,6 +294,8 @@ class Supervisor:
             if self.production and error.ruins_ring:
                 self.production.unsafe = self._cause
                 self.production.save()
+            elif self.production and error.code in ("feed_blocked", "charge_too_slow"):
+                self.production.misled = True
             self._go("abort")
 
     def _go(self, trigger: str) -> None:
@@ -374,6 +378,7 @@ class Supervisor:
             self._note_jogs(self.plc.status, released)
         if self.production:
             self.production.released = released
+            self.production.misled |= not vented
             self.production.save()
             self.report = self._report(self.production, vented)
             self._journal.publish(self.snapshot())

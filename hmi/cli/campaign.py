@@ -5,7 +5,8 @@ import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Literal
+from functools import partial
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from hmi.cli.arguments import NO_MACHINE, add_json, add_machine, count, positive
 from hmi.cli.plant_options import add_list_faults, add_plant_keys, seed
@@ -15,8 +16,12 @@ from models.errors import InputError
 if TYPE_CHECKING:
     from models.order import Order
     from plant_sim.rig import Campaign, Verdict
+    from plant_sim.rig.day.judging import DayVerdict
+
+Judged = TypeVar("Judged", "Verdict", "DayVerdict")
 
 MOST_WORKERS = 256
+_RUNS = 20
 # All that decides a run beside its recipe and seed, and so belongs in the command that replays it.
 _DEFAULTS = {
     "machine": NO_MACHINE,
@@ -41,7 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="180496",
         help="file or built-in name (default: 180496)",
     )
-    add("--runs", type=count, default=20, metavar="N", help="number of plants (default: 20)")
+    add("--runs", type=count, default=_RUNS, metavar="N", help="number of plants (default: 20)")
+    add("--days", type=count, metavar="N", help="play N whole days of a service, in place of runs")
     add("--seed", type=seed, default=0, metavar="S", help="run i has seed S + i (default: 0)")
     add_machine(parser)
     add("--pipes", type=count, metavar="N", help="in each run (default: 1)")
@@ -72,9 +78,11 @@ def execute(args: argparse.Namespace) -> int:
 
     if args.workers and args.workers > MOST_WORKERS:
         raise InputError(f"{args.workers} workers are too many", f"Give at most {MOST_WORKERS}.")
+    if args.days:
+        return _days(args)
     order = _order(args)
     machine = None if args.machine is NO_MACHINE else load_machine(args.machine)
-    with _progress(args) as on_verdict:
+    with _progress(args, args.runs, partial(_describe, args)) as on_verdict:
         campaign = run_campaign(
             order,
             args.runs,
@@ -97,6 +105,30 @@ def execute(args: argparse.Namespace) -> int:
             print(_describe(args, campaign.verdicts[0]))
         print(_summarise(args, campaign))
     return 1 if campaign.bad else 0
+
+
+def _days(args: argparse.Namespace) -> int:
+    from hmi.cli import campaign_days
+    from plant_sim.rig.day.judging import run_days
+
+    usual = _DEFAULTS | {"recipe": "180496", "runs": _RUNS, "plant": {}, "faults": False}
+    for name, default in usual.items():
+        if name not in ("build", "physics") and getattr(args, name) != default:
+            given = "a recipe" if name == "recipe" else f"--{name}"
+            remedy = "Leave it out: a day draws its own machine, orders and faults."
+            raise InputError(f"--days does not go with {given}", remedy)
+    with _progress(args, args.days, partial(campaign_days.describe, args)) as on_verdict:
+        verdicts = run_days(
+            args.days,
+            args.seed,
+            build=args.build,
+            physics=args.physics,
+            workers=args.workers,
+            scheduler=args.scheduler,
+            on_verdict=on_verdict,
+        )
+    campaign_days.tell(args, verdicts)
+    return int(any(verdict.violations for verdict in verdicts))
 
 
 def _order(args: argparse.Namespace) -> "Order":
@@ -124,7 +156,9 @@ def _order(args: argparse.Namespace) -> "Order":
 
 
 @contextmanager
-def _progress(args: argparse.Namespace) -> Iterator[Callable[["Verdict"], None]]:
+def _progress(
+    args: argparse.Namespace, total: int, describe: Callable[[Judged], str]
+) -> Iterator[Callable[[Judged], None]]:
     """Prints each bad run as it comes, so that a long campaign that is cut short still tells."""
     from rich import progress
     from rich.console import Console
@@ -132,7 +166,7 @@ def _progress(args: argparse.Namespace) -> Iterator[Callable[["Verdict"], None]]
     bar = progress.Progress(
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
-        progress.TextColumn("runs, {task.fields[bad]} bad,"),
+        progress.TextColumn(f"{'days' if args.days else 'runs'}, {{task.fields[bad]}} bad,"),
         progress.TimeRemainingColumn(),
         progress.TextColumn("to go"),
         console=Console(stderr=True, soft_wrap=True),
@@ -141,12 +175,12 @@ def _progress(args: argparse.Namespace) -> Iterator[Callable[["Verdict"], None]]
         redirect_stdout=sys.stdout.isatty(),
         disable=not sys.stderr.isatty(),
     )
-    task = bar.add_task("", total=args.runs, bad=0)
+    task = bar.add_task("", total=total, bad=0)
 
-    def on_verdict(verdict: "Verdict") -> None:
+    def on_verdict(verdict: Judged) -> None:
         bar.update(task, advance=1, bad=bar.tasks[0].fields["bad"] + bool(verdict.violations))
         if verdict.violations and not args.json:
-            print(_describe(args, verdict), flush=True)
+            print(describe(verdict), flush=True)
 
     with bar:
         yield on_verdict

@@ -30,7 +30,8 @@ from plant_sim.truth import Truth
 
 MOST_RUNS = 100_000
 _CONNECT_S = 10.0
-Case, Result = TypeVar("Case"), TypeVar("Result")
+Case = TypeVar("Case")
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, slots=True)

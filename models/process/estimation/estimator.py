@@ -233,11 +233,13 @@ class Estimator:
             "setting": has_set and mean[state.DECAY] > tuning.SETTING_MAX_PER_H,
         }
         kinds = [kind for kind in self._began_mm if large[kind]]
-        if not kinds and fit.onset and fit.onset.is_likely_clog:
-            self.fault = self.fault or Fault("clog", 0)  # the margin has kept ahead of it
+        suspected = self.outlook.suspected_mm > tuning.CLOG_MAX_MM
+        # A mere fall of β fits the model, and a cake that runs out does not.
+        runs_out = suspected and self.misfit > tuning.RUN_OUT_MISFIT
+        if not kinds and (runs_out or (fit.onset and fit.onset.is_likely_clog)):
+            self.fault = self.fault or Fault("clog", 0)
         elif not kinds:
-            unproven = self.fault and self.fault.kind == "clog"
-            if not (unproven and self.outlook.suspected_mm > tuning.SUSPECTED_NAMED_MM):
+            if not (suspected and self.fault and self.fault.kind == "clog"):
                 self.fault = None
         elif self.misfit <= 1 and not (self.fault and self.fault.kind in kinds):
             self.fault = Fault(kinds[0], self._made_mm - self._began_mm[kinds[0]])

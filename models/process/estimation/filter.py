@@ -92,6 +92,7 @@ class Filter:
         kept = [index for index in range(SIZE) if index not in _UNKEPT]
         self._mean[kept] = np.array(memory.mean)[kept]
         self._covariance[np.ix_(kept, kept)] = np.array(memory.covariance)[np.ix_(kept, kept)]
+        self.loosen(state.LOG_ALPHA, tuning.STOOD_ALPHA)
         self._guess, self._scales = self._mean.copy(), np.array(memory.scales)
         self._noise = self._noise._replace(
             scales=self._scales, weight=np.array(memory.scales_weight)

@@ -30,7 +30,7 @@ class Outlook:
         self._needed: tuple[Motion, float] | None = None
         self._unseen_mm: dict[str, float] = {}
         self._path_mm = self._from_mpa_s = self._growth = self._least_growth = 0.0
-        self._least_lost_mm = 0.0
+        self._least_lost_mm, self._faulty = 0.0, False
         self.suspected_mm = self.drains_mm = self.sd_mm = self.give_mm_per_mpa = 0.0
 
     @property
@@ -64,7 +64,7 @@ class Outlook:
     def revise(self, fit: Fit, impulse_mpa_s: float, quality: Quality, faulty: bool) -> None:
         mean, sd = fit.mean.tolist(), np.sqrt(np.abs(fit.covariance.diagonal())).tolist()
         least = [value - tuning.CONFIDENCE_SD * each for value, each in zip(mean, sd, strict=True)]
-        self._from_mpa_s, self._needed = impulse_mpa_s, None
+        self._from_mpa_s, self._needed, self._faulty = impulse_mpa_s, None, faulty
         self._path_mm = math.exp(mean[state.LOG_FLOW_PATH])
         self.drains_mm = math.exp(mean[state.LOG_DRAINS])
         self._growth = math.exp(mean[state.LOG_GROWTH])
@@ -96,7 +96,7 @@ class Outlook:
     def moved(self, motion: Motion, impulse_mpa_s: float, before_mpa: float) -> None:
         """Takes a move off the cake that the last fit ended with. The impulse is the move's own."""
         self._travel_mm, moving_s = motion.travel_mm, motion.travel_mm / motion.speed_mm_per_s
-        self.suspected_mm *= tuning.SUSPICION_KEPT
+        self.suspected_mm *= 1 if self._faulty else tuning.SUSPICION_KEPT  # a clog does not heal
         self._dip = min(impulse_mpa_s / moving_s / before_mpa, 1)
         grown_mm = self._growth * impulse_mpa_s / max(self._path_mm - motion.travel_mm / 2, 1)
         advance_mm = motion.travel_mm - self._least_lost_mm * motion.slips

@@ -28,6 +28,7 @@ MOVE_MM = 0.01  # of the piston's travel in one move
 SCATTER, SCATTER_SPAN_MM = 0.035, 100  # of the cake's ln α along the pipe, which forgets itself
 ALPHA_WANDER, BETA_WANDER, PATH_WANDER = 0.008, 0.007, 0.009  # of their logarithms
 FLAW_WANDER = 0.05  # of the give and the leak, as a share
+STOOD_ALPHA = 0.1  # of ln α, between two runs: a slower flow must not pass for more cake
 FRESH_BETA, FRESH_MM = 0.05, 60  # in each move, until a new charge has this much of its own pipe
 
 # The roughness and the unevenness are learned from the innovations.
@@ -56,6 +57,7 @@ ONSETS_KEPT = 40  # cycles, in any of which one may have begun
 # Times what a suspected clog would have taken of the cake is left standing for it, up to so much.
 SUSPECTED_SHARE, SUSPECTED_MAX_MM = 1.5, 12
 SUSPECTED_NAMED_MM = 4.5  # of cake taken, from which one that is `SURE` is called a clog
+RUN_OUT_MISFIT = 0.6  # or one that is only suspected, once the model fits this badly
 SUSPICION_KEPT = 0.985  # of that cake, from one move to the next
 FAULT_WANDER = 0.15  # of its size in each cycle, while it lasts
 SET_BY = 0.7  # ln α must have fallen this far for the charge to be called setting

@@ -2,7 +2,7 @@
 
 import asyncio
 import random
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from controller.requests import Action, Change, Reply, Request
 from controller.states import Phase, State
 from models.order import Order, OrderLine
 from plant_sim.rig.day.ledger import Cut, Ledger
-from plant_sim.rig.day.plan import MIX, Day, Event, draw_order
+from plant_sim.rig.day.plan import MIX, Day, Deed, Event, draw_order
 from plant_sim.rig.day.process import Process
 from plant_sim.rig.evidence import Evidence
 from plant_sim.rig.scenario import Scenario
@@ -27,6 +27,7 @@ _DAY_MAX_S = 6 * 3600.0
 _FRUITLESS_STARTS_MAX = 60  # in a row, which outlasts any fault that passes
 _SLIP_MM = 4.5  # which the product cannot tell from a true measurement
 _LOWER_MPA = 5.2
+_AT_REST: tuple[Deed, ...] = ("clean_out", "remove", "rush", "stranger", "mistake")
 
 
 class Crew:
@@ -106,52 +107,47 @@ class Crew:
             self._rig.plant.clear_faults()
 
     async def _do(self, event: Event) -> None:
-        plant, service = self._rig.plant, self._service
+        deed = event.deed
         if event.moment == "cut":  # the saw takes three seconds
             await asyncio.sleep(self._dice.uniform(0, 4))
-        match event.deed:
-            case "stop" | "abort" | "stop_after_pipe":
-                await self._stop(Action(event.deed))
-            case "hold":
-                await self._ask(Action.HOLD)
-                await asyncio.sleep(10 * _PAUSE_S)
-                if not (await self._ask(Action.RESUME)).accepted:
-                    await self._stop()
-            case "kill" | "restart":
-                await self._restart(killed=event.deed == "kill")
-            case "clean_out":
-                await self._stop()
-                await self._start(keep_ring=False)
-            case "remove":
-                await self._stop()
-                await self._remove()
-            case "rush":
-                await self._stop()
-                await self._place(Action.START, draw_order(self._dice, f"R{event.at_s:g}"))
-            case "reorder" if service.schedule.waiting:
-                await self._ask(Action.REORDER, order_id=service.schedule.waiting[-1].id)
-            case "change":
-                await self._change()
-            case "hand_over":
-                await self._ask(Action.HAND_OVER, operator=f"shift from {event.at_s:g} s")
-            case "pass" | "fail" | "mistype":
-                await self._inspect(event)
-            case "walk_off":
-                await self._walk_off()
-            case "stranger":
-                await self._stop()
-                await self._lend_the_machine()
-            case "fault":
-                plant.inject(event.fault)
-            case "mistake":
-                await self._stop()
-                plant.inject(event.fault)
-                await asyncio.sleep(_PAUSE_S)
-                await self._start(keep_ring=event.fault != "plate_left_out")
-            case "trap":
-                plant.inject("stuck_vent")
-                plant.inject("pressure_open")
-                await self._wait_for(lambda: service.at_rest)
+        if deed in _AT_REST:
+            await self._stop()
+        deeds: dict[Deed, Callable[[], Awaitable[object]]] = {
+            "stop": self._stop,
+            "stop_after_pipe": lambda: self._stop(Action.STOP_AFTER_PIPE),
+            "abort": lambda: self._stop(Action.ABORT),
+            "hold": self._hold,
+            "kill": lambda: self._restart(killed=True),
+            "restart": lambda: self._restart(killed=False),
+            "clean_out": lambda: self._start(keep_ring=False),
+            "remove": self._remove,
+            "rush": lambda: self._place(Action.START, draw_order(self._dice, f"R{event.at_s:g}")),
+            "reorder": self._put_the_last_first,
+            "change": self._change,
+            "hand_over": lambda: self._ask(Action.HAND_OVER, operator=f"from {event.at_s:g} s"),
+            "walk_off": self._walk_off,
+            "stranger": self._lend_the_machine,
+            **dict.fromkeys(("pass", "fail", "mistype"), lambda: self._inspect(event)),
+            **dict.fromkeys(("fault", "mistake", "trap"), lambda: self._break(event)),
+        }
+        await deeds[deed]()
+
+    async def _hold(self) -> None:
+        await self._ask(Action.HOLD)
+        await asyncio.sleep(10 * _PAUSE_S)
+        if not (await self._ask(Action.RESUME)).accepted:
+            await self._stop()
+
+    async def _put_the_last_first(self) -> None:
+        for entry in self._service.schedule.waiting[-1:]:
+            await self._ask(Action.REORDER, order_id=entry.id)
+
+    async def _break(self, event: Event) -> None:
+        for name in ("stuck_vent", "pressure_open") if event.deed == "trap" else (event.fault,):
+            self._rig.plant.inject(name)
+        await asyncio.sleep(_PAUSE_S)
+        if event.deed == "mistake":
+            await self._start(keep_ring=event.fault != "plate_left_out")
 
     async def _ask(self, action: Action, **details: Any) -> Reply:
         return await self._service.ask(Request(action, "simulated operator", **details))
@@ -169,8 +165,11 @@ class Crew:
         await self._wait_for(lambda: self._service.at_rest)
 
     async def _place(self, action: Action, order: Order) -> None:
-        if (await self._ask(action, order=order, keep_ring=True)).accepted:
-            self.ledger.orders[order.lot] = order
+        """A rush order that the machine is in no state to start takes its turn in the queue."""
+        reply = await self._ask(action, order=order, keep_ring=True)
+        if not (reply.accepted or (await self._ask(Action.QUEUE, order=order)).accepted):
+            raise RuntimeError(f"order {order.lot} was refused: {reply.reason}")
+        self.ledger.orders[order.lot] = order
 
     async def _remove(self) -> None:
         begun = self._service.schedule.begun

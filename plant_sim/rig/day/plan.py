@@ -39,7 +39,7 @@ Deed = Literal[
 Moment = Literal["any", "cut", "between"]  # the first such moment from its time on
 
 MIX = Recipe(name="quick", pressure_mpa=6, stroke_mm=11, alpha=1.2)
-OTHER_MIX = Recipe(name="poured", pressure_mpa=7, stroke_mm=9, alpha=0.9, fill="top")
+OTHER_MIX = Recipe(name="poured", pressure_mpa=5.5, stroke_mm=9, alpha=0.9, fill="top")
 _SHORT = {
     "head": {"friction_length_mm": 200},
     "piston": {"bore_mm": 120, "travel_mm": 260, "fill_speed_mm_per_s": 50},
