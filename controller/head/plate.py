@@ -42,7 +42,8 @@ class Plate:
         self._friction.plate_is_done(self._cake.estimate.sd)
         suspicious = self._friction.leapt and (self._cake.trouble or not self._pipe.front_mm)
         if self._friction.exceeds_recipe(_TAU_MAX_IF_SUSPICIOUS if suspicious else TAU_MAX):
-            raise Trip("feed_blocked", "the plate lost its load far sooner than friction explains")
+            detail = "the plate lost its load far sooner than friction explains"
+            raise Trip("feed_blocked", f"{detail}, or a sensor is wrong")
 
     def check_step(self, time_s: float, since_step_s: float, pressure_mpa: float) -> None:
         """Call while there is an `unfollowed_mm`."""

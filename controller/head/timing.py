@@ -107,7 +107,7 @@ class AdaptiveTiming(Timing):
 
     def _has_waited_enough(self, motion: Motion) -> bool:
         """A fault's size is never sure, and a longer wait makes it less sure still. Pipe that the
-        model cannot then vouch for is marked. A charge may set without bound, so needs its water."""
+        model cannot then vouch for is marked. A setting has no bound, so needs its water."""
         wetness = self._cake.wetness
         if wetness.kind == "leak" or self._late(motion) < _IN_A_FAULT * wetness.slower:
             return False

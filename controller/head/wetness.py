@@ -106,6 +106,8 @@ class Wetness:
         if self.unsure_mm > 0:
             self._mark(travel_mm)
         self.unsure_mm -= travel_mm
+        if self._adaptive and not model and self.kind in ("clog", "setting"):
+            self.slower = max(self.slower, 2)  # the pace knows nothing of what the model had named
         if not model or self.kind == "leak":
             return
         left = model.cake_left

@@ -16,9 +16,10 @@ from pathlib import Path
 
 import pytest
 
-from controller.history import History, serials
+from controller.history import History, Recorder, serials
 from controller.history.encoding import plain, to_json
-from controller.history.pipes import list_pipes
+from controller.history.filters import Filter
+from controller.history.pipes import inspect, list_pipes
 from controller.requests import Action
 from controller.states import AT_REST, Phase, State
 from hmi.cli import session
@@ -98,6 +99,15 @@ def test_the_queue_opens_whole_and_finds_its_ring_in_the_history(history, plc):
 
     assert within(printed("queue.json"), json.loads(to_json(plain(opened(stories.PLC)))))
     assert opened(plc).begun.checkpoint.front_mm == history.run(2).checkpoint.front_mm > 200
+
+
+def test_its_stopped_run_is_the_machines_record_and_its_pipes_verdicts_count(history, plc):
+    first = list_pipes(history, Filter(run=2))[0]
+    inspect(history, first.serial, "fail")
+    with Recorder(history.folder, plc) as recorder:
+        left = recorder.stored_record(1).checkpoint
+    assert left.front_mm == history.run(2).checkpoint.front_mm
+    assert [(item.made, item.good) for item in left.items] == [(1, 0)]
 
 
 def test_a_service_gives_the_keys_that_it_gave(extruder, history, tmp_path):
