@@ -29,7 +29,10 @@ class MachineRecord:
         left = self.checkpoint
         belief = left.belief and replace(left.belief, leak_ml_per_min=None)
         signs = left.signs and replace(
-            left.signs, leak_mm_per_mpa_s=0, water=replace(left.signs.water, leaks=False)
+            left.signs,
+            cake_unseen=True,
+            leak_mm_per_mpa_s=0,
+            water=replace(left.signs.water, leaks=False),
         )
         return replace(self, checkpoint=replace(left, belief=belief, signs=signs), model=None)
 

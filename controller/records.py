@@ -260,6 +260,7 @@ class Signs:
     fresh_charge: bool  # it has not been pressed
     core_drag_n_per_mpa: float | None
     most_tau_mpa: float | None  # that may earn more pressure
+    cake_unseen: bool = False  # it may have grown by any amount
 
 
 @dataclass(frozen=True, slots=True)

@@ -68,6 +68,8 @@ class Cake:
     def carry_on(self, signs: Signs) -> None:
         self.facts.account.carry_on(signs.water)
         self.wetness.carry_on(signs)
+        if signs.cake_unseen and self.trust.estimator:
+            self.trust.estimator.cake_grew_unseen()
         if signs.measured:
             self.facts.pacer.carry_on(signs.measured, signs.wetter, by_model=bool(self.belief))
         water = self.facts.water

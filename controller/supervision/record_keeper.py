@@ -42,8 +42,8 @@ class RecordKeeper:
             self._journal.keep(replace(record, checkpoint=left))
 
     def stood_pressed(self, status: Status) -> None:
-        if (record := self.vouched_for(status)) and record.model:
-            self._journal.keep(record.misled())
+        if (record := self.vouched_for(status)) and (misled := record.misled()) != record:
+            self._journal.keep(misled)
 
     def inspected(self, inspection: Inspection, status: Status) -> str:
         """Says what a measured length has changed."""

@@ -178,6 +178,9 @@ class Estimator:
         self.outlook.moved(motion, trace.move.impulse_mpa_s if trace.move else 0.0, ended_mpa)
         self._consulted_s = trace.began_s
 
+    def cake_grew_unseen(self) -> None:
+        self._filter.loosen(state.LOG_PATH, tuning.UNSEEN_PATH)
+
     def ring_stalled(self, advance: Estimate) -> None:
         """The last move took the ring only this far."""
         if move := self._trace.move:
@@ -235,7 +238,7 @@ class Estimator:
         kinds = [kind for kind in self._began_mm if large[kind]]
         suspected = self.outlook.suspected_mm > tuning.CLOG_MAX_MM
         # A mere fall of β fits the model, and a cake that runs out does not.
-        runs_out = suspected and self.misfit > tuning.RUN_OUT_MISFIT
+        runs_out = suspected and fit.noise_misfit > tuning.RUN_OUT_MISFIT
         if not kinds and (runs_out or (fit.onset and fit.onset.is_likely_clog)):
             self.fault = self.fault or Fault("clog", 0)
         elif not kinds:

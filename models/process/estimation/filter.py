@@ -82,10 +82,15 @@ class Filter:
     @property
     def memory(self) -> FilterMemory:
         """As the open cycles began."""
-        arrays = self._mean, self._covariance, self._noise.scales, self._noise.weight
-        mean, covariance, scales, weight = (each.tolist() for each in arrays)
-        onsets = self._onsets.table.tolist()
-        return FilterMemory(mean, covariance, scales, weight, bool(self._drains_known), onsets)
+        return FilterMemory(
+            self._mean.tolist(),
+            self._covariance.tolist(),
+            self._noise.scales.tolist(),
+            self._noise.weight.tolist(),
+            self._transient.tolist(),
+            bool(self._drains_known),
+            self._onsets.table.tolist(),
+        )
 
     def carry_on(self, memory: FilterMemory) -> None:
         """The ring may have moved since, so its path and the piston's travel keep their priors."""
@@ -97,6 +102,7 @@ class Filter:
         self._noise = self._noise._replace(
             scales=self._scales, weight=np.array(memory.scales_weight)
         )
+        self._transient = np.array(memory.transient)
         self._first, self._drains_known = False, memory.drains_known
         self._drains = self._mean[_DRAINS], self._covariance[_DRAINS, _DRAINS]
         self._onsets.carry_on(np.array(memory.onsets))

@@ -11,6 +11,7 @@ class FilterMemory:
     covariance: list[list[float]]
     scales: list[float]
     scales_weight: list[float]
+    transient: list[float]
     drains_known: bool
     onsets: list[list[float]]
 

@@ -29,6 +29,7 @@ SCATTER, SCATTER_SPAN_MM = 0.035, 100  # of the cake's ln α along the pipe, whi
 ALPHA_WANDER, BETA_WANDER, PATH_WANDER = 0.008, 0.007, 0.009  # of their logarithms
 FLAW_WANDER = 0.05  # of the give and the leak, as a share
 STOOD_ALPHA = 0.1  # of ln α, between two runs: a slower flow must not pass for more cake
+UNSEEN_PATH = 1.2  # of ln L, if the ring has stood under a pressure that nothing followed
 FRESH_BETA, FRESH_MM = 0.05, 60  # in each move, until a new charge has this much of its own pipe
 
 # The roughness and the unevenness are learned from the innovations.
