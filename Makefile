@@ -13,7 +13,7 @@ PHYSICS ?= sharp consolidating
 LOWEST := .venv/lowest
 TESTS ?= -n auto --dist worksteal
 
-.PHONY: run demo test test-lowest lint docs bench proof proof-recipes proof-faults
+.PHONY: run demo test test-lowest lint docs bench proof proof-recipes proof-faults proof-days
 
 run: $(READY)  ## one 100 mm pipe of the thesis's record recipe, on a simulated good machine
 	$(BIN)/extruder run 180496 --sim --build good --pipes 1 --length 100
@@ -62,6 +62,10 @@ proof-faults: $(READY)
 	$(BIN)/extruder campaign 180496 --build good --runs 1000 --seed $(SEED) --faults
 	$(BIN)/extruder campaign 180496 --runs 500 --seed $(SEED) --faults
 	$(BIN)/extruder campaign 180496 --physics consolidating --build good --runs 300 --seed $(SEED) --faults
+
+proof-days: $(READY)  ## 300 whole days of a service
+	$(BIN)/extruder campaign --days 150 --seed $(SEED)
+	$(BIN)/extruder campaign --days 150 --seed $$(($(SEED) + 150)) --build good
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
