@@ -250,6 +250,8 @@ class Signs:
     """What a ring has shown of faults, which may take longer to be sure of than an order lasts."""
 
     water: WaterSoFar
+    measured: Pace | None  # from its first moves. `Checkpoint.pace` may have been slowed since
+    wetter: float  # than it was then
     trouble: str | None
     unsure_mm: float  # of pipe, that is still to be marked for it
     speed_mm_per_s: float
@@ -258,6 +260,7 @@ class Signs:
     fresh_charge: bool  # it has not been pressed
     core_drag_n_per_mpa: float | None
     most_tau_mpa: float | None  # that may earn more pressure
+    cake_unseen: bool = False  # it may have grown by any amount
 
 
 @dataclass(frozen=True, slots=True)

@@ -82,20 +82,27 @@ class Filter:
     @property
     def memory(self) -> FilterMemory:
         """As the open cycles began."""
-        arrays = self._mean, self._covariance, self._noise.scales, self._noise.weight
-        mean, covariance, scales, weight = (each.tolist() for each in arrays)
-        onsets = self._onsets.table.tolist()
-        return FilterMemory(mean, covariance, scales, weight, bool(self._drains_known), onsets)
+        return FilterMemory(
+            self._mean.tolist(),
+            self._covariance.tolist(),
+            self._noise.scales.tolist(),
+            self._noise.weight.tolist(),
+            self._transient.tolist(),
+            bool(self._drains_known),
+            self._onsets.table.tolist(),
+        )
 
     def carry_on(self, memory: FilterMemory) -> None:
         """The ring may have moved since, so its path and the piston's travel keep their priors."""
         kept = [index for index in range(SIZE) if index not in _UNKEPT]
         self._mean[kept] = np.array(memory.mean)[kept]
         self._covariance[np.ix_(kept, kept)] = np.array(memory.covariance)[np.ix_(kept, kept)]
+        self.loosen(state.LOG_ALPHA, tuning.STOOD_ALPHA)
         self._guess, self._scales = self._mean.copy(), np.array(memory.scales)
         self._noise = self._noise._replace(
             scales=self._scales, weight=np.array(memory.scales_weight)
         )
+        self._transient = np.array(memory.transient)
         self._first, self._drains_known = False, memory.drains_known
         self._drains = self._mean[_DRAINS], self._covariance[_DRAINS, _DRAINS]
         self._onsets.carry_on(np.array(memory.onsets))
