@@ -9,9 +9,10 @@ from models.plc.interface import COUNTER_MODULUS, Status
 from models.process.estimation.memory import Memory
 from models.recipe import Recipe
 
-# A controller that is killed loses the record of its last second. Any other takes five commands to
-# claim the PLC, do one thing and let go.
-_UNRECORDED_COMMANDS_MAX, _UNRECORDED_STROKES_MAX = 4, 3
+# A controller that is killed loses the record of its last moments. Any other takes five commands to
+# claim the PLC, do one thing and let go. If the watchdog is still latched, that one was killed too,
+# and it takes over a dozen to put a ring of its own in the place of ours.
+_UNRECORDED_MAX, _UNRECORDED_IF_LATCHED = 4, 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +44,7 @@ def is_untouched(left: Checkpoint, status: Status) -> bool:
     cuts = (status.cut_count - left.cut_count) % COUNTER_MODULUS
     boot_count, number = left.last_command or (left.boot_count, None)
     rebooted, cut_short = status.boot_count != boot_count, not left.released
+    most = _UNRECORDED_IF_LATCHED if status.fault_watchdog else _UNRECORDED_MAX
     if number is None:
         # An older release kept no number. Whoever came after it would have reset the watchdog.
         ours, cut_short = True, status.fault_watchdog or rebooted
@@ -50,5 +52,5 @@ def is_untouched(left: Checkpoint, status: Status) -> bool:
         ours = True
     else:
         commands = (status.command_number - number) % COUNTER_MODULUS
-        ours = commands <= _UNRECORDED_COMMANDS_MAX * (cut_short and not rebooted)
-    return ours and strokes <= _UNRECORDED_STROKES_MAX * cut_short and cuts <= cut_short
+        ours = commands <= most * (cut_short and not rebooted)
+    return ours and strokes <= most * cut_short and cuts <= cut_short

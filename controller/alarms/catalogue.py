@@ -222,8 +222,9 @@ CATALOGUE = {
     "history_failing": Definition(
         "medium",
         "The history is not being written",
-        "The database is locked or damaged, or the disk is full.",
-        "Control goes on. Close the program that holds it, or free some space.",
+        "The database is locked, damaged or replaced, or the disk is full.",
+        "Control goes on. Close the program that holds it, or free some space. Put a backup in "
+        "place only with `extruder history restore`.",
     ),
     "queue_stopped": Definition(
         "medium",

@@ -26,7 +26,10 @@ def carry_out(
     stopped = f"Stopped by {request.source}"
     acts: dict[Action, Callable[[], int | str | None]] = {
         Action.START: lambda: scheduler.start(
-            given(request.order, "an order"), request.checkpoint, request.keep_ring
+            given(request.order, "an order"),
+            request.checkpoint,
+            request.keep_ring,
+            request.recipe_files,
         ),
         Action.HOLD: scheduler.hold,
         Action.RESUME: scheduler.resume,

@@ -8,8 +8,8 @@ from controller.cycle.progress import Progress
 from controller.head.uncut_pipe import UncutPipe
 from controller.machine_record import MachineRecord, is_untouched
 from controller.requests import Inspection
-from controller.supervision import resuming
 from controller.supervision.gate import UnsafeRingError
+from controller.supervision.unrecorded import since
 from controller.tally import with_verdict
 from models.machine import Machine
 from models.plc.interface import Status
@@ -61,13 +61,18 @@ class RecordKeeper:
         if not (record := self.vouched_for(status)):
             return
         left, machine = record.checkpoint, self._machine
+        if status.cut_count == left.cut_count:
+            return
         try:
-            cut_mm = resuming.unrecorded_cut_mm(machine, record.order, status, left)
+            front_mm, cut_mm = since(machine, record.order, status, left)
         except UnsafeRingError:
             return
         if cut_mm:
+            least_mm = max(left.least_cake_mm - (front_mm - left.front_mm), 0)
+            left = replace(left, front_mm=front_mm, least_cake_mm=least_mm)
             pipe = UncutPipe(machine.head.friction_length_mm, left)
             progress = Progress(record.order, self._journal, left, outside_mm=cut_mm)
             progress.cut(cut_mm, left.length_error, pipe.cut(cut_mm))
             left = replace(progress.into(pipe.into(left)), cut_count=status.cut_count)
+            left = replace(left, stroke_count=status.stroke_count)
             self._journal.keep(replace(record, checkpoint=replace(left, hand_step=None)))

@@ -11,15 +11,11 @@ from controller.machine_record import MachineRecord, is_untouched
 from controller.records import Checkpoint, items_of
 from controller.supervision.gate import UnsafeRingError
 from controller.supervision.plc_watch import PlcWatch
+from controller.supervision.unrecorded import STILL_MM, since
 from models.machine import HandStep, Machine
 from models.order import Order, OrderLine
-from models.plc.interface import COUNTER_MODULUS, Status
+from models.plc.interface import Status
 from models.process.estimation.memory import Memory
-
-_UNRECORDED_STEPS_MAX = 3  # by a controller that was killed
-_STEP_OVERSHOOT = 1.1  # times its length
-_STILL_MM = 0.5  # a plate that reads within this of its record has not moved
-_PLATE_PLAY_MM, _PLATE_SD = 0.2, 6.0  # by which its reading may differ for nothing
 
 
 class Handover(NamedTuple):
@@ -85,18 +81,6 @@ def follow_on(
     return ring if ring.front_mm and fits else None
 
 
-def unrecorded_cut_mm(
-    machine: Machine, order: Order, status: Status, left: Checkpoint
-) -> float | None:
-    """The length of a pipe that was cut after the last checkpoint."""
-    if status.cut_count == left.cut_count:
-        return None
-    outside_mm = _front_mm(machine, status, left) - machine.head.friction_length_mm
-    if outside_mm < order.lines[left.item].length_mm / 2:
-        raise UnsafeRingError("the machine has cut pipe since")
-    return outside_mm
-
-
 def _own_ring(
     order: Order, status: Status, saved: Checkpoint, record: MachineRecord | None, keep_ring: bool
 ) -> Checkpoint | None:
@@ -140,7 +124,7 @@ def _as_it_stands(
     if not (status.charged and saved.front_mm) or (unmeasured and status.plate_fitted):
         return saved.without_ring(), None
 
-    front_mm = _front_mm(machine, status, saved)
+    front_mm, cut_mm = since(machine, order, status, saved)
     stepped_mm = front_mm - saved.front_mm if status.plate_fitted else 0.0
     stood_s = _standstill_s(plc, status, saved)
     ring = replace(
@@ -149,11 +133,11 @@ def _as_it_stands(
         least_cake_mm=max(saved.least_cake_mm - (front_mm - saved.front_mm), 0.0),
         charge_age_s=saved.charge_age_s + stood_s,
         vented_s=saved.vented_s + stood_s,
-        unfollowed_mm=saved.unfollowed_mm + (stepped_mm if stepped_mm > _STILL_MM else 0.0),
+        unfollowed_mm=saved.unfollowed_mm + (stepped_mm if stepped_mm > STILL_MM else 0.0),
     )
     if why := too_old(_line_in_hand(order, saved).recipe, ring.charge_age_s, ring.vented_s):
         raise UnsafeRingError(why)
-    return ring, unrecorded_cut_mm(machine, order, status, saved)
+    return ring, cut_mm
 
 
 def _standstill_s(plc: PlcWatch, status: Status, saved: Checkpoint) -> float:
@@ -164,27 +148,3 @@ def _standstill_s(plc: PlcWatch, status: Status, saved: Checkpoint) -> float:
         return math.inf
     since_boot_s = status.clock_ms / 1000 if status.boot_count != saved.boot_count else 0.0
     return max(by_plc_s or 0.0, by_host_s or 0.0, saved.idle_s, since_boot_s)
-
-
-def _front_mm(machine: Machine, status: Status, saved: Checkpoint) -> float:
-    strokes = (status.stroke_count - saved.stroke_count) % COUNTER_MODULUS
-    if status.plate_fitted:
-        step_mm = max(machine.plate.step_mm, saved.stroke_mm)
-        ahead_mm = (status.plate_mm or 0.0) - saved.front_mm
-        # A jog leaves no time stamp, and leaves the ring behind.
-        steps = _UNRECORDED_STEPS_MAX if status.move_ended_ms != saved.move_ended_ms else 0
-        slack_mm = _PLATE_PLAY_MM + _PLATE_SD * machine.sensors.position_noise_mm
-        if saved.plate_done:  # the ring may have stalled behind the plate's last step
-            steps = 1
-        if (
-            saved.plate_off
-            or not -slack_mm < ahead_mm < _STEP_OVERSHOOT * steps * step_mm + slack_mm
-        ):
-            raise UnsafeRingError("the retaining plate is not where the run left it")
-        return saved.front_mm + (0.0 if saved.plate_done else ahead_mm)
-    if not strokes:
-        return saved.front_mm
-    lost_mm = max(saved.belief.lost_motion_mm.value, 0.0) if saved.belief else 0.0
-    lost_mm = saved.pace.lost_motion_mm if saved.pace else lost_mm
-    travel_mm = (strokes - 1) * saved.stroke_mm + (status.stroke_travel_mm or 0.0)
-    return saved.front_mm + max(travel_mm - strokes * lost_mm, 0.0)

@@ -72,6 +72,7 @@ class Scheduler:
         elif status := supervisor.plc.status:
             words += supervisor.keeper.inspected(inspection, status)
         self._recount(lambda order, left: with_verdict(order, left, pipe, verdict))
+        self._count_the_last_order()
         if verdict == "fail" and self._schedule and not self._owes(pipe.order_key):
             words += " Its order is over, so it is not made again."
         self._journal.event("inspected", words)
@@ -105,7 +106,9 @@ class Scheduler:
         place = max(place, 0)
         self._update(replace(self.schedule, waiting=(*others[:place], entry, *others[place:])))
 
-    def start(self, order: Order, saved: Checkpoint | None, keep_ring: bool) -> str:
+    def start(
+        self, order: Order, saved: Checkpoint | None, keep_ring: bool, recipe_files: tuple[str, ...]
+    ) -> str:
         """An order from outside the queue. Says so if an unfinished one is set aside for it."""
         if self._schedule is None:
             self._supervisor.start(order, saved, keep_ring)
@@ -125,7 +128,7 @@ class Scheduler:
             words = f"Order {aside.id} is set aside in the queue, with {aside.pipes_left} to make."
             self._journal.event("set_aside", words)
         self._schedule = replace(schedule, next_id=schedule.next_id + (entry is None))
-        self._began(entry or QueuedOrder(schedule.next_id, order))
+        self._began(entry or QueuedOrder(schedule.next_id, order, recipe_files=recipe_files))
         return words
 
     def start_queue(self, keep_ring: bool) -> None:
@@ -224,6 +227,12 @@ class Scheduler:
             supervisor.keeper.book_unrecorded_cut(status)
             record = supervisor.keeper.latest(status)
             self._recount(lambda _, left: caught_up(left, record))
+
+    def _count_the_last_order(self) -> None:
+        """Its figures follow the verdicts even when it is finished."""
+        schedule, record = self._schedule, self._journal.record
+        if schedule and record and schedule.last_items not in ((), record.checkpoint.items):
+            self._update(replace(schedule, last_items=record.checkpoint.items))
 
     def _began(self, entry: QueuedOrder) -> None:
         self._running = self._goes_on = True

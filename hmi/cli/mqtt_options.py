@@ -46,6 +46,7 @@ def telemetry_from(args: argparse.Namespace, machine: "Machine") -> "Telemetry |
         return None
     from controller.mqtt import Settings, Telemetry
     from hmi.files.definitions import load_own_recipe
+    from hmi.text.corrections import warnings_of
 
     scheme, host, port, url_user = _split(args.mqtt)
     if scheme == "mqtt":
@@ -53,8 +54,9 @@ def telemetry_from(args: argparse.Namespace, machine: "Machine") -> "Telemetry |
     username, password = _login(url_user, args.mqtt_password_file)
     tls = _tls(args.mqtt_ca, args.mqtt_cert, args.mqtt_key) if scheme == "mqtts" else None
     simulated = bool(getattr(args, "sim", False))
+    login = host, port, tls, username, password
     settings = Settings(
-        host, port, tls, username, password, args.mqtt_commands, simulated, load_own_recipe
+        *login, args.mqtt_commands, simulated, load_own_recipe, missed_corrections=warnings_of
     )
     return Telemetry(settings, machine)
 

@@ -35,7 +35,7 @@ GROUPS = {
     "For the process engineer": {
         "recipes": "list, show and add recipes",
         "plan": "explain an order's pressure, timing, refills and materials",
-        "history": "list past runs, and give their figures, reports and exports",
+        "history": "list past runs, give their figures, reports and exports, and back them up",
         "fit": "find α from a laboratory dewatering test",
         "strength": "predict what a hardened pipe or beam carries",
     },

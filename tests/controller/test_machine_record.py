@@ -12,6 +12,7 @@ from controller.machine_record import is_untouched
 from controller.records import Checkpoint, Event, RunEnded, RunStarted
 from controller.requests import Action, Request
 from controller.states import Phase
+from controller.supervision.unrecorded import since
 from models.order import Order, OrderLine
 from models.plc.interface import Status
 from plant_sim.rig import Rig, Scenario, order_of
@@ -34,6 +35,8 @@ AS_LEFT = Status(boot_count=3, command_number=50, stroke_count=20, cut_count=1)
         ({"released": True}, {"boot_count": 4, "command_number": 0, "stroke_count": 22}, False),
         ({}, {"command_number": 52, "stroke_count": 21}, True),
         ({}, {"command_number": 55}, False),
+        ({}, {"command_number": 58, "stroke_count": 24, "fault_watchdog": True}, True),
+        ({}, {"command_number": 65, "fault_watchdog": True}, False),
         ({}, {"command_number": 51, "cut_count": 3}, False),
         ({"last_command": (3, 65535)}, {"command_number": 1}, True),
         ({"last_command": None}, {"command_number": 90}, True),
@@ -43,6 +46,25 @@ AS_LEFT = Status(boot_count=3, command_number=50, stroke_count=20, cut_count=1)
 )
 def test_a_ring_is_ours_only_if_the_plc_shows_no_one_elses_commands(left, now, ours):
     assert is_untouched(replace(LEFT, **left), replace(AS_LEFT, **now)) is ours
+
+
+@pytest.mark.parametrize(
+    ("front_mm", "strokes", "last_mm", "cuts", "found"),
+    [
+        (250, 2, 11, 0, (272, None)),
+        (285, 2, 7.5, 0, (300, None)),  # the last strokes are evened out
+        (300, 0, 7.5, 1, (300, 100)),
+        (291, 1, 9, 1, (300, 100)),
+        (291, 2, 11, 1, (311, 100)),
+        (300, 3, 4, 1, (326, 100)),
+    ],
+)
+def test_unrecorded_strokes_fall_on_the_right_side_of_a_cut(
+    front_mm, strokes, last_mm, cuts, found
+):
+    now = replace(AS_LEFT, plate_fitted=False, stroke_count=20 + strokes, cut_count=1 + cuts)
+    now.stroke_travel_mm = last_mm
+    assert since(MACHINE, order_of(RECIPE, 2, 100), now, replace(LEFT, front_mm=front_mm)) == found
 
 
 class Works:
@@ -142,6 +164,7 @@ async def test_a_pipe_that_fails_after_its_order_is_over_is_said_not_to_be_made_
     async with at_work() as works:
         await works.make(remade(40))
         await works.inspect(0, "fail")
+        assert [(item.made, item.good) for item in works.service.schedule.last_items] == [(1, 0)]
     assert works.of(Event)[-1].message.endswith("so it is not made again.")
 
 

@@ -33,9 +33,16 @@ def test_a_sound_campaign_passes(extruder):
     assert 0.5 < ran.json["median_share_of_limit"] < 1.1
 
 
+def test_a_day_is_played_and_summed_up(extruder):
+    ran = extruder("campaign", "--days", 1, "--seed", 7, "--json")
+    assert (ran.status, ran.json["days"], ran.json["violations"]) == (0, 1, [])
+    assert ran.json["pipes"] > 0
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
+        (["--days", "2", "--pipes", "3"], "--days does not go with --pipes"),
         (["--runs", "0"], "whole number"),
         (["--runs", "100001"], "from 1 to 100000"),
         (["--seed", "-1"], "0 or more"),

@@ -65,6 +65,9 @@ def version(history):
 
 def assert_whole(extruder):
     exported = json.loads(gzip.decompress((FOLDER / "history-export.json.gz").read_bytes()))
+    for sample in (each for run in exported for each in run["samples"]):
+        if (sample["cake_needed_mm"] or 0) < 0:  # which the release should not have given
+            sample["cake_needed_mm"] = 0.0
     assert within(exported, extruder("history", "export", "all", "--json").json[:2])
     assert within(printed("pipes-list.json"), extruder("pipes", "list", "--json").json[:3])
 

@@ -68,8 +68,9 @@ def _row(run: RunSummary) -> Row:
         f"{run.pipes_made} of {run.pipes_ordered} ".ljust(10),
         f"{clock(run.duration_s)} ".ljust(9),
     )
+    bad = run.pipes_made - run.pipes_good
     about = Text.assemble(
-        (f"! {run.pipes_suspect} SUSPECT " if run.pipes_suspect else "", CAUTION),
+        (f"! {bad} NOT GOOD " if bad else "", CAUTION),
         one_line(", ".join(run.recipes)),
         (" (simulated)" if run.simulated else "", SOFT),
     )
