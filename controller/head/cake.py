@@ -191,6 +191,8 @@ class Cake:
         early = self.gauges_lost_motion and self.facts.leap.is_short_after_long(motion)
         if cost := self.facts.move_began(early):
             self.wetness.book(cost, self.facts.account)
+        if self._adaptive and self.facts.gives_no_water:
+            self.wetness.ran_dry()
         self._name_trouble()
         if self.trust.estimator:
             self.trust.estimator.move_began()
@@ -201,7 +203,7 @@ class Cake:
         self.reckoned_mm = max(self.reckoned_mm - motion.travel_mm, 0)
         self.facts.move_ended(end_s, motion, advance_mm)
         if sliding:
-            self.facts.water.lose_track()
+            self.facts.ring_may_have_lagged()
         if estimator := self.trust.estimator:
             estimator.move_ended(end_s, motion, sliding)
             self.trust.moved(estimator)

@@ -1,5 +1,7 @@
 """What the piston shows of a batch with no model of its cake, and the pace that follows from it."""
 
+from collections import deque
+
 from controller.head.leap import LeapGauge
 from controller.head.pace import Law, Pacer
 from controller.head.water import Cost, Reading, Squeeze, WaterGauge
@@ -12,6 +14,8 @@ from models.recipe import Recipe
 
 _GAUGING_MOVES = 5
 _GAUGE_EVERY_S = 1  # while the pace is being measured
+# No slurry makes so much pipe for under this share of its recipe's water, whatever cake it had.
+_DRY_MM, _DRY_SHARE = 100, 0.25
 
 
 class Facts:
@@ -30,6 +34,9 @@ class Facts:
         self._impulse_mpa_s = self._gauged_s = 0.0
         # The last reading before the last move, and how far that went.
         self._moved: tuple[list[Reading], float] = [], 0.0
+        self._recent: deque[tuple[float, float]] = deque(
+            maxlen=_DRY_MM
+        )  # advances, and their water
 
     @property
     def law(self) -> Law | None:
@@ -58,6 +65,16 @@ class Facts:
         _, (from_mm, to_mm) = self.water.squeeze.water([*before, self.water.readings[-1]])
         return float(to_mm - from_mm) - advance_mm
 
+    @property
+    def gives_no_water(self) -> bool:
+        """This needs no dwell to show its flow, as the water account does."""
+        advance_mm = water_mm = 0.0
+        for each_mm, its_water_mm in reversed(self._recent):
+            advance_mm, water_mm = advance_mm + each_mm, water_mm + its_water_mm
+            if advance_mm >= _DRY_MM:
+                return water_mm < _DRY_SHARE * self._beta * advance_mm
+        return False
+
     def follow_model(self, law: Law, margin_mm: float, pressure_mpa: float, age_s: float) -> None:
         """It also stands in for a first dwell that was never seen."""
         self.pacer.follow_model(law, margin_mm, pressure_mpa, age_s)
@@ -72,6 +89,11 @@ class Facts:
         self.water.lose_track()
         self.leap.move_began([])
         self._moved = [], 0.0
+
+    def ring_may_have_lagged(self) -> None:
+        """The piston's travel then says nothing of the water."""
+        self.water.lose_track()
+        self._recent.clear()
 
     def sample(self, sample: Sample, steady_mpa: float) -> None:
         """`steady_mpa` is the pressure that was asked for, or zero while it is changing."""
@@ -93,6 +115,11 @@ class Facts:
         """Gives the water of the moves before this one. An `early` one cuts a dwell short, which
         would misread the cake that stands, so they are booked together later."""
         self._read_leap()
+        before, advance_mm = self._moved
+        if before and self.water.readings:
+            unleaked = self.water.squeeze._replace(leak_mm_per_mpa_s=0)
+            _, (from_mm, to_mm) = unleaked.water([*before, self.water.readings[-1]])
+            self._recent.append((advance_mm, float(to_mm - from_mm) - advance_mm))
         self.leap.move_began(self.water.readings)
         self._moved, self.first = (self.water.readings[-1:], 0.0), False
         if early:

@@ -81,6 +81,10 @@ class Wetness:
         else:
             account.begin_again()
 
+    def ran_dry(self) -> None:
+        self._pipe.mark_suspect(self._unnoticed_mm, _WORDS["lack"])
+        raise Trip("charge_too_slow", "the last moves have expelled next to no water")
+
     def piston_unread(self, failure: str) -> None:
         """An empty `failure` says that it reads again."""
         self.unread = failure

@@ -90,9 +90,7 @@ def _own_ring(
     if not (status.charged and (saved.front_mm or keep_ring)):
         return None
     if not (record and is_untouched(left := record.checkpoint, status)):
-        if saved.front_mm and not is_untouched(saved, status):
-            raise UnsafeRingError("another controller has used the machine since")
-        return saved if saved.front_mm else None
+        return _vouched_for(saved, status) if saved.front_mm else None
     if not left.is_of_order(saved):
         if saved.front_mm and left.hand_step:
             step = left.hand_step.replace("_", " ")
@@ -101,9 +99,21 @@ def _own_ring(
             raise UnsafeRingError("another order has used the machine since")
         return None
     if saved.front_mm and saved.last_command == left.last_command:
-        return replace(saved, length_error=left.length_error, unsafe=left.unsafe)
+        saved = replace(saved, length_error=left.length_error, unsafe=left.unsafe)
+        return _vouched_for(saved, status)
     own = left if left.pipes_made > saved.pipes_made else left.for_order(saved)
     return own if _line_in_hand(order, own).recipe.is_same_mix(record.recipe) else None
+
+
+def _vouched_for(saved: Checkpoint, status: Status) -> Checkpoint:
+    if is_untouched(saved, status):
+        return saved
+    why = "another controller has used the machine"
+    if status.cut_count != saved.cut_count:
+        raise UnsafeRingError(f"{why}, which has cut pipe since")
+    if status.stroke_count != saved.stroke_count:
+        raise UnsafeRingError(f"{why}: the PLC's count of strokes is not the one that the run left")
+    raise UnsafeRingError(f"{why} since")
 
 
 def _line_in_hand(order: Order, saved: Checkpoint | None) -> OrderLine:

@@ -9,7 +9,16 @@ from controller.records import Event, Move
 from controller.requests import Action, Change
 from controller.states import Phase
 from plant_sim.rig import Fault, Rig, Scenario, judge, order_of, simulate
-from tests.controller.short import MACHINE, RECIPE, Watch, ask, assert_sound, codes, until
+from tests.controller.short import (
+    MACHINE,
+    RECIPE,
+    Watch,
+    ask,
+    assert_sound,
+    codes,
+    machine_with,
+    until,
+)
 
 SOIL = {"physics": "consolidating", "machine": MACHINE}
 SLOWER = RECIPE.model_copy(update={"alpha": 0.6})
@@ -80,9 +89,10 @@ def test_pipe_that_lacks_the_recipes_water_is_marked(least, suspect):
 
 def test_a_recipes_least_water_slows_the_strokes_and_dries_the_pipe():
     plant = {"segregation": 0, "compression_ratio": 0.19, "drain_width_mm": 8}
-    free = run(order_of(SLOWER, 3, 60), plant=plant, **SOIL)[0]
+    whole_strokes = SOIL | {"machine": machine_with("core = { stroke_min_mm = 9 }")}
+    free = run(order_of(SLOWER, 3, 66), plant=plant, **whole_strokes)[0]
     least = SLOWER.model_copy(update={"water_ratio": 1.02 * free.pipes[2].water_ratio})
-    held = run(order_of(least, 3, 60), plant=plant, **SOIL)[0]
+    held = run(order_of(least, 3, 66), plant=plant, **whole_strokes)[0]
     assert held.pipes[2].water_ratio > least.water_ratio
     assert held.steady_m_per_h < free.steady_m_per_h
 

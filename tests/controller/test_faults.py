@@ -184,6 +184,7 @@ async def test_resuming_makes_up_for_moves_and_a_cut_that_were_never_recorded():
     async with Rig(ORDER, machine=MACHINE, observers=[watch]) as rig:
         last = await stopped_after_a_pipe(rig)
         older = next(c for c in watch.of(Checkpoint) if c.stroke_count == last.stroke_count - 1)
+        rig.renew_controller()
         report = await rig.controller.run(ORDER, older)
         assert_sound(report, rig.truth())
         assert [pipe.number for pipe in report.pipes] == [1, 2]

@@ -85,7 +85,7 @@ def test_the_exports_have_the_new_columns_after_the_released_ones(extruder, hist
         text = extruder("history", "export", "--table", table).out
         return list(next(csv.DictReader(io.StringIO(text))).items())[-count:]
 
-    assert last_cells("pipes", 3) == [
+    assert last_cells("pipes", 9)[:3] == [
         ("crushing_load_n", ""),
         ("water", "0.0 to 40.0 mm: 0.301 | 60.0 to 100.0 mm: 0.212"),
         ("water_ratio", "0.2565"),

@@ -6,7 +6,7 @@ import pytest
 
 from models import builtin
 from models.errors import InputError
-from plant_sim.faults import FAULTS
+from plant_sim.faults import FAULTS, MISTAKES
 from plant_sim.rig import Scenario, order_of, run_campaign
 from tests.controller import short
 
@@ -29,7 +29,7 @@ def test_a_small_campaign_with_faults_breaks_no_invariant():
 
 def test_every_fault_is_drawn_and_at_any_time_in_the_run():
     drawn = [Scenario.drawn(ORDER, builtin.machine(), seed, {}, True) for seed in range(300)]
-    assert {fault.name for each in drawn for fault in each.faults} == set(FAULTS)
+    assert {fault.name for each in drawn for fault in each.faults} == set(FAULTS) - set(MISTAKES)
     tenths = {int(10 * fault.at_s / each.likely_s) for each in drawn for fault in each.faults}
     assert tenths == set(range(10))
     assert drawn[7].plant == Scenario.drawn(ORDER, builtin.machine(), 7, {}, False).plant
