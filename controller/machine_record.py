@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 from controller.records import Checkpoint
+from models.machine import Machine
 from models.order import Order
 from models.plc.interface import COUNTER_MODULUS, Status
 from models.process.estimation.memory import Memory
@@ -18,10 +19,12 @@ _UNRECORDED_MAX, _UNRECORDED_IF_LATCHED = 4, 12
 @dataclass(frozen=True, slots=True)
 class MachineRecord:
     unit_id: int
+    sizes: tuple[float, float, float]  # of the machine file that the ring was reckoned with
     order: Order  # that was last made on it
     checkpoint: Checkpoint  # that order's, with the ring in the head whether or not it needs that
     recipe: Recipe  # of the ring
     model: Memory | None = field(default=None, compare=False, repr=False)
+    elsewhere: bool = False  # it was stored under another address, perhaps of this same PLC
     format: Literal[1] = 1
 
     def misled(self) -> Self:
@@ -36,6 +39,10 @@ class MachineRecord:
             water=replace(left.signs.water, leaks=False),
         )
         return replace(self, checkpoint=replace(left, belief=belief, signs=signs), model=None)
+
+
+def sizes_of(machine: Machine) -> tuple[float, float, float]:
+    return machine.head.area_mm2, machine.piston.travel_mm, machine.head.friction_length_mm
 
 
 def is_untouched(left: Checkpoint, status: Status) -> bool:

@@ -24,9 +24,9 @@ class Observer:
     def on_machine_record(self, record: MachineRecord) -> None:
         """At each change of what is known of the machine and its ring."""
 
-    def stored_record(self, unit_id: int) -> MachineRecord | None:
-        """The latest that any process has stored of this PLC, from an observer that keeps them."""
-        return None
+    def stored_records(self) -> list[MachineRecord]:
+        """The latest that any process has stored of each PLC, from an observer that keeps them."""
+        return []
 
     def next_serial(self) -> str:
         """A serial that has never been given before, from an observer that keeps such a count."""

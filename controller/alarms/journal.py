@@ -45,10 +45,10 @@ class Journal:
         self.record = record
         self._tell(lambda observer: observer.on_machine_record(record))
 
-    def stored_record(self, unit_id: int) -> MachineRecord | None:
-        records: list[MachineRecord | None] = []
-        self._tell(lambda observer: records.append(observer.stored_record(unit_id)))
-        return next(filter(None, records), None)
+    def stored_records(self) -> list[MachineRecord]:
+        records: list[MachineRecord] = []
+        self._tell(lambda observer: records.extend(observer.stored_records()))
+        return records
 
     def next_serial(self) -> str:
         """Empty if no observer gives serials."""

@@ -17,7 +17,7 @@ from controller.cycle.progress import Progress
 from controller.cycle.speed import SpeedAccount
 from controller.head import timing
 from controller.head.batch import Batch
-from controller.machine_record import MachineRecord
+from controller.machine_record import MachineRecord, sizes_of
 from controller.records import Checkpoint, Learned
 from controller.snapshot import Snapshot
 from models.machine import HandStep, Machine
@@ -245,8 +245,8 @@ class Production:
         return replace(ring, front_mm=0.0) if self.batch_made else ring
 
     def _record(self) -> MachineRecord:
-        batch, unit_id = self.batch, self.machine.plc.unit_id
-        record = MachineRecord(unit_id, self.order, self._ring(), batch.recipe, batch.cake.memory)
+        batch, whose = self.batch, (self.machine.plc.unit_id, sizes_of(self.machine))
+        record = MachineRecord(*whose, self.order, self._ring(), batch.recipe, batch.cake.memory)
         return record.misled() if self.misled else record
 
     def _keep(self) -> None:

@@ -8,7 +8,7 @@ from controller.history import verdicts
 from controller.history.encoding import adapter, plain, to_json
 from controller.history.identity import place_of
 from controller.history.reader import History
-from controller.machine_record import MachineRecord
+from controller.machine_record import MachineRecord, sizes_of
 from models.errors import InputError
 
 
@@ -22,21 +22,22 @@ def store(db: sqlite3.Connection, source: str, record: MachineRecord, with_order
         db.execute("REPLACE INTO machines VALUES (?, ?, ?, ?)", (*key, order, body))
 
 
-def load(history: History, source: str) -> dict[int, MachineRecord]:
-    """By unit id. Where an older release was the last to run, it is that run's checkpoint."""
-    place, records = place_of(source), {}
+def load(history: History, source: str) -> list[MachineRecord]:
+    """Where an older release was the last to run, the record is that run's checkpoint."""
+    here, records = place_of(source), []
     with history.connect() as db:
-        query = "SELECT unit_id, last_order, body FROM machines WHERE place = ?"
-        for unit_id, order, body in db.execute(query, (place,)).fetchall():
-            values = json.loads(body) | {"order": json.loads(order)}
+        for place, order, body in db.execute(
+            "SELECT place, last_order, body FROM machines"
+        ).fetchall():
+            values = json.loads(body) | {"order": json.loads(order), "elsewhere": place != here}
             if values["format"] > 1:
                 raise InputError("a newer release wrote this machine's record", "Upgrade.")
             record = adapter(MachineRecord).validate_python(values)
             left = verdicts.up_to_date(db, record.order, record.checkpoint)
-            records[unit_id] = replace(record, checkpoint=left)
-    for who, (_, order, _, left) in ({} if records else history.all_unfinished()).items():
-        if who.place == place:
-            records[who.unit_id] = MachineRecord(
-                who.unit_id, order, left, order.lines[left.item].recipe
-            )
+            records.append(replace(record, checkpoint=left))
+    kept = {(here, record.unit_id) for record in records if not record.elsewhere}
+    for who, (_, order, machine, left) in history.all_unfinished().items():
+        if who.place == here and who.plc not in kept:
+            recipe = order.lines[left.item].recipe
+            records.append(MachineRecord(who.unit_id, sizes_of(machine), order, left, recipe))
     return records

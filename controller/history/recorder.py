@@ -63,7 +63,7 @@ class Recorder(Observer):
         self._displacements_past = 0  # as the latest run began
         self._inspections: deque[Inspection] = deque(maxlen=_INSPECTIONS_KEPT)  # to be passed on
         self._source = source.encode(errors="replace").decode()
-        self._stored: dict[int, MachineRecord] = {}
+        self._stored: list[MachineRecord] = []
         self._mid_cut = False  # a pipe is in the backlog, and the record that counts it is not yet
         self._submit: Callable[[Request], object] | None = None
         self._writer = Writer(folder, self._source)
@@ -135,8 +135,8 @@ class Recorder(Observer):
         """Where to hand what any process writes into the history about this machine's pipes."""
         self._submit = submit
 
-    def stored_record(self, unit_id: int) -> MachineRecord | None:
-        return self._stored.get(unit_id)
+    def stored_records(self) -> list[MachineRecord]:
+        return self._stored
 
     def on_machine_record(self, record: MachineRecord) -> None:
         if self._source != SIMULATED:  # whose plant ends with the process

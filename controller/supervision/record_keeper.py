@@ -6,7 +6,7 @@ from controller.alarms.journal import Journal
 from controller.cycle import length
 from controller.cycle.progress import Progress
 from controller.head.uncut_pipe import UncutPipe
-from controller.machine_record import MachineRecord, is_untouched
+from controller.machine_record import MachineRecord, is_untouched, sizes_of
 from controller.requests import Inspection
 from controller.supervision.gate import UnsafeRingError
 from controller.supervision.unrecorded import since
@@ -22,10 +22,23 @@ class RecordKeeper:
     def latest(self, status: Status) -> MachineRecord | None:
         """This controller's own, or the stored one if another process has carried it on. If the PLC
         vouches for neither, only a hand step that was begun still counts."""
-        stored = self._journal.stored_record(self._machine.plc.unit_id)
-        known = [each for each in (self._journal.record, stored) if each]
+        machine, own = self._machine, [self._journal.record] if self._journal.record else []
+        known = [
+            each for each in own + self._journal.stored_records() if self._may_be_ours(each, status)
+        ]
         vouched = (each for each in known if is_untouched(each.checkpoint, status))
-        return next(vouched, max(known, key=lambda each: each.checkpoint.unix_s, default=None))
+        record = next(vouched, max(known, key=lambda each: each.checkpoint.unix_s, default=None))
+        if record and record.sizes != sizes_of(machine):
+            left = replace(record.checkpoint, unsafe="the machine file's sizes have changed")
+            return replace(record, checkpoint=left)
+        return record
+
+    def _may_be_ours(self, record: MachineRecord, status: Status) -> bool:
+        """One from another address must match to the last command, and to the millisecond."""
+        left = record.checkpoint
+        same = left.last_command == (status.boot_count, status.command_number)
+        same = same and left.move_ended_ms == status.move_ended_ms
+        return record.unit_id == self._machine.plc.unit_id and (same or not record.elsewhere)
 
     def vouched_for(self, status: Status) -> MachineRecord | None:
         record = self.latest(status)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from controller.history import History, Unfinished
 from controller.history.identity import Identity, place_of
+from controller.machine_record import sizes_of
 from controller.records import Checkpoint, pipes_left
 from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.order_options import labelled, order_from
@@ -44,7 +45,7 @@ def to_resume(args: argparse.Namespace, source: str, history: History) -> Unfini
             f"this is not the order that run {found.run_id} left unfinished",
             "Give --resume with --plc alone to continue that one.",
         )
-    if given and _sizes(given) != _sizes(found.machine):
+    if given and sizes_of(given) != sizes_of(found.machine):
         raise InputError(f"its sizes are not those of run {found.run_id}", where=args.machine)
     found = found._replace(order=labelled(found.order, args), machine=given or found.machine)
     _tell(f"Resuming run {found.run_id} on {_named(found.machine)}.")
@@ -194,10 +195,6 @@ def _is_the_same(given: Order, stored: Order) -> bool:
         return order.timing, [line.model_dump(exclude=unused) for line in order.lines]
 
     return pipes_of(given) == pipes_of(stored)
-
-
-def _sizes(machine: Machine) -> tuple[float, ...]:
-    return machine.head.area_mm2, machine.piston.travel_mm, machine.head.friction_length_mm
 
 
 def _at_a_keyboard() -> bool:

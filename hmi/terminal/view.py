@@ -78,9 +78,10 @@ class View:
             return snapshot
         front_mm = left.front_mm if left else self.machine.head.friction_length_mm
         items = items_of(order, left)
-        if not left:
-            made = (replace(item, made=item.pipes, good=item.pipes) for item in items)
-            items = self.items if len(self.items) == len(items) else tuple(made)
+        if len(self.items) == len(items):  # the service's count follows later verdicts
+            items = self.items
+        elif not left:
+            items = tuple(replace(item, made=item.pipes, good=item.pipes) for item in items)
         line = order.lines[left.item if left else -1]
         return replace(
             snapshot,

@@ -1,7 +1,9 @@
 """An order's plan, in words and as JSON."""
 
+import math
 from typing import Any
 
+from controller.records import length_tolerance_mm
 from hmi.files.materials import predict_strength
 from hmi.text.formatting import duration, plural, table
 from hmi.text.mix import advise, amount, materials, slurry_needed_l
@@ -72,7 +74,17 @@ def _describe_totals(plans: tuple[Plan, ...], machine: Machine) -> list[str]:
 def warnings(plan: Plan, machine: Machine) -> list[str]:
     """What may go wrong with this mix. None of it is a reason to refuse."""
     advice = advise(plan, machine)
-    return [*pressure_warnings(plan), *pace_warnings(plan), *_pot_life(plan), *advice.warnings]
+    of_the_order = *pressure_warnings(plan), *pace_warnings(plan), *_off_length(plan, machine)
+    return [*of_the_order, *_pot_life(plan), *advice.warnings]
+
+
+def _off_length(plan: Plan, machine: Machine) -> list[str]:
+    core, length_mm = machine.core, plan.line.length_mm
+    within_mm = length_tolerance_mm(length_mm)
+    fewest = math.ceil((length_mm - within_mm) / core.stroke_max_mm)
+    if fewest * core.stroke_min_mm <= length_mm + within_mm:
+        return []
+    return [f"no number of this core's strokes makes {length_mm:g} mm, so expect suspect pipe."]
 
 
 def _describe_line(plan: Plan, machine: Machine) -> list[str]:
@@ -97,7 +109,7 @@ def _describe_line(plan: Plan, machine: Machine) -> list[str]:
         f"  The thesis's printed law gives {duration(plan.printed_period_s)}; "
         f"the physical limit is {duration(plan.limit_period_s)}.",
         *_least_water(plan),
-        *(f"  Warning: {warning}" for warning in pace_warnings(plan)),
+        *(f"  Warning: {warning}" for warning in pace_warnings(plan) + _off_length(plan, machine)),
         "",
         "Output",
         f"  {plan.m_per_h:.2f} m/h, so about {duration(plan.pressing_s)} of pressing for "

@@ -6,8 +6,10 @@ import pytest
 
 from controller.states import Phase
 from hmi.text.pipes import verdict
+from hmi.text.plan import warnings
 from models.errors import InputError
 from models.order import Order
+from models.process.planning import plan_order
 from plant_sim.rig import Fault, Rig, order_of, simulate
 from tests.controller.short import (
     MACHINE,
@@ -54,6 +56,9 @@ def test_a_pipe_that_no_stroke_can_end_at_its_length_is_not_passed():
     run = simulate(order_of(RECIPE, 2, 105), machine=machine)
     off = [abs(mm - 105) > 3 for mm in run.truth.pipe_lengths_mm]
     assert [pipe.suspect for pipe in run.report.pipes] == off != [False, False]
+    (plan,) = plan_order(order_of(RECIPE, 2, 105), machine)
+    assert "strokes makes 105 mm" in " ".join(warnings(plan, machine))
+    assert "strokes makes" not in " ".join(warnings(plan, MACHINE))
     assert "not the 105 mm that was ordered" in verdict(run.report.pipes[off.index(True)])
 
 

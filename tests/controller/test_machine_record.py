@@ -16,6 +16,7 @@ from controller.supervision.unrecorded import since
 from models.order import Order, OrderLine
 from models.plc.interface import Status
 from plant_sim.rig import Rig, Scenario, order_of
+from plant_sim.rig.day import process
 from plant_sim.rig.day.process import Process
 from plant_sim.rig.evidence import Evidence
 from tests.controller.short import MACHINE, RECIPE
@@ -143,6 +144,24 @@ async def test_a_new_order_follows_on_the_ring_that_the_last_process_left(at_wor
         await works.make(order_of(RECIPE, 1, 50))
         assert works.lengths_mm == pytest.approx([40, 50], abs=1)
     assert [start.follows_on for start in works.of(RunStarted)] == [False, True]
+
+
+async def test_the_record_is_found_under_another_address_of_the_same_plc(at_work, monkeypatch):
+    async with at_work() as works:
+        await works.make(order_of(RECIPE, 1, 40))
+        monkeypatch.setattr(process, "SOURCE", "tcp://localhost:502")
+        await works.restart()
+        assert works.service.schedule.ring == RECIPE.name
+
+
+async def test_a_ring_is_not_kept_once_the_machine_file_has_other_sizes(at_work):
+    async with at_work() as works:
+        await works.make(order_of(RECIPE, 1, 40))
+        assert works.service.schedule.ring == RECIPE.name
+        head = MACHINE.head.model_copy(update={"friction_length_mm": 190})
+        works.rig.machine = MACHINE.model_copy(update={"head": head})
+        await works.restart()
+        assert works.service.schedule.ring == ""
 
 
 @pytest.mark.parametrize("restarted", ["never", "before", "after"])

@@ -31,7 +31,7 @@ def take_any_ring_with_few_strokes(patch):
 
     for module in (resuming, record_keeper):
         patch.setattr(module, "is_untouched", lenient)
-    patch.setattr(Recorder, "stored_record", lambda *_: None)
+    patch.setattr(Recorder, "stored_records", lambda _: [])
 
 
 def forget_the_cake_between_orders(patch):
@@ -40,7 +40,7 @@ def forget_the_cake_between_orders(patch):
 
 
 def forget_the_record_at_a_restart(patch):
-    patch.setattr(Recorder, "stored_record", lambda *_: None)
+    patch.setattr(Recorder, "stored_records", lambda _: [])
 
 
 def correct_any_ring(patch):

@@ -108,7 +108,7 @@ def test_its_stopped_run_is_the_machines_record_and_its_pipes_verdicts_count(his
     first = list_pipes(history, Filter(run=2))[0]
     inspect(history, first.serial, "fail")
     with Recorder(history.folder, plc) as recorder:
-        left = recorder.stored_record(1).checkpoint
+        left = recorder.stored_records()[0].checkpoint
     assert left.front_mm == history.run(2).checkpoint.front_mm
     assert [(item.made, item.good) for item in left.items] == [(1, 0)]
 
