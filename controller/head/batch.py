@@ -242,7 +242,11 @@ class Batch:
         move.timing, move.forming_mpa = self.timing.mode, self.cake.dwell.forming_mpa
         if self.timing.too_quick(motion):
             self.cake.wetness.too_quick()
-        self.cake.move_began(motion)
+        try:
+            self.cake.move_began(motion)
+        except Trip:
+            self.piston.check_direction()
+            raise
         if motion.slips:
             self.friction.core.stroke_began()
         else:

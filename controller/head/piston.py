@@ -155,15 +155,15 @@ class Piston:
                     self.flow.allow_for_leak(self._cake.faulty_leak_mm_per_mpa_s)
                     self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
             except Trip as trip:
-                self._check_direction(sensor.fresh)
+                self.check_direction()
                 if trip.code != "feed_blocked" or not sensor.unchanging:
                     raise
                 detail = f"{trip.detail}, or its sensor has frozen"
                 raise Trip(trip.code, detail, unproven=True) from None
 
-    def _check_direction(self, at_mm: float) -> None:
-        """A blocked feed stops the piston, and cannot drive it back."""
-        furthest_mm, then_mpa = self._furthest
+    def check_direction(self) -> None:
+        """Call before the flow is blamed. That can stop the piston, and cannot drive it back."""
+        (furthest_mm, then_mpa), at_mm = self._furthest, self._sensor.last or 0.0
         eased_mm = _BACK_MM_PER_MPA * max(then_mpa - self._pressure.measured_mpa, 0)
         if (back_mm := furthest_mm - at_mm) > _BACK_MM + eased_mm:
             detail = f"the piston's reading has run back {back_mm:.0f} mm under pressure"
