@@ -40,9 +40,10 @@ class Trust:
             if self.proven:  # until then the pace stands guard, and only whole dwells are judged
                 self.withdraw()
         elif self.proven:
-            # A cake that is only just soft passes for a clog at first. The margin covers either.
+            # A cake that is only just soft passes at first for a clog or for setting, and the
+            # margin covers any of them.
             fault = estimator.fault
-            self.fault = fault if self._has_fitted or (fault and fault.kind != "clog") else None
+            self.fault = fault if self._has_fitted or (fault and fault.kind == "leak") else None
         elif first_dwell:
             fault = estimator.fault
             self._first_leak = fault if fault and fault.kind == "leak" else None

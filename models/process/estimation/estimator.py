@@ -238,7 +238,8 @@ class Estimator:
         kinds = [kind for kind in self._began_mm if large[kind]]
         suspected = self.outlook.suspected_mm > tuning.CLOG_MAX_MM
         # A mere fall of β fits the model, and a cake that runs out does not.
-        runs_out = suspected and fit.noise_misfit > tuning.RUN_OUT_MISFIT
+        noisy = max(fit.noise.scales / fit.noise.most) > tuning.RUN_OUT_MISFIT
+        runs_out = suspected and noisy and fit.onset and fit.onset.cake_mm > 0
         if not kinds and (runs_out or (fit.onset and fit.onset.is_likely_clog)):
             self.fault = self.fault or Fault("clog", 0)
         elif not kinds:
