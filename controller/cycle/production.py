@@ -395,6 +395,9 @@ class Production:
         margin_mm = batch.cake.margin_mm if self._timing == "adaptive" else strokes.SEAL_MM
         path_mm, lost_mm = drain_mm + margin_mm, batch.cake.lost_mm
         least_mm = batch.piston.shortest_move_mm(beta) if self._timing == "adaptive" else 0.0
+        if self._timing == "adaptive" and not batch.cake.trust.estimator:
+            # Without the model, the error in the lost motion is too much of a shorter stroke.
+            least_mm = max(least_mm, line.recipe.stroke_mm)
         return strokes.fastest_stroke_mm(
             self.machine.core, alpha, beta, pressure_mpa, path_mm, lost_mm, least_mm
         )

@@ -133,7 +133,7 @@ class LeapGauge:
         left_mm = max(self._charge_mm - after[0].travel_mm, self._charge_mm / 2)
         went_mm /= 1 - _SLURRY_SHARE * give * pressure_mpa / left_mm
         self._lost_mm.append(travel_mm - float(went_mm))
-        if self.last_was_short:
+        if self.last_was_short and self._travels_mm[0] >= self._short_mm:
             self._lost_in_short_mm.append(self._lost_mm[-1])
         return give
 

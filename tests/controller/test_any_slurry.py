@@ -71,6 +71,11 @@ def test_short_strokes_show_the_lost_motion_however_the_flow_rises_in_a_whole_on
     assert truth.pipe_lengths_mm == pytest.approx([100], abs=2)
 
 
+def test_without_the_model_an_automatic_stroke_is_no_shorter_than_the_recipes():
+    _, _, watch = run(order_of(SLOWER, 1, 150, stroke_mm="auto"), build="good", **SOIL)
+    assert strokes(watch)[-5].travel_mm == pytest.approx(SLOWER.stroke_mm, abs=0.3)
+
+
 @pytest.mark.parametrize("beta", [0.25, 0.45])
 def test_each_pipe_has_the_water_that_it_cost(beta):
     report, _, _ = run(order_of(RECIPE, 2, 80), plant={"beta": beta})
