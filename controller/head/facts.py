@@ -34,9 +34,8 @@ class Facts:
         self._impulse_mpa_s = self._gauged_s = 0.0
         # The last reading before the last move, and how far that went.
         self._moved: tuple[list[Reading], float] = [], 0.0
-        self._recent: deque[tuple[float, float]] = deque(
-            maxlen=_DRY_MM
-        )  # advances, and their water
+        # The latest advances, and the water of each.
+        self._recent: deque[tuple[float, float]] = deque(maxlen=_DRY_MM)
 
     @property
     def law(self) -> Law | None:
@@ -62,8 +61,12 @@ class Facts:
         before, advance_mm = self._moved if self._moved[0] else (self.water.readings[:1], 0.0)
         if self.first or not self.water.readings:
             return None
-        _, (from_mm, to_mm) = self.water.squeeze.water([*before, self.water.readings[-1]])
-        return float(to_mm - from_mm) - advance_mm
+        return self._travel_mm(before, self.water.squeeze) - advance_mm
+
+    def _travel_mm(self, before: list[Reading], squeeze: Squeeze) -> float:
+        """Of the piston, from that reading to the latest, without what `squeeze` accounts for."""
+        _, (from_mm, to_mm) = squeeze.water([*before, self.water.readings[-1]])
+        return float(to_mm - from_mm)
 
     @property
     def gives_no_water(self) -> bool:
@@ -118,8 +121,7 @@ class Facts:
         before, advance_mm = self._moved
         if before and self.water.readings:
             unleaked = self.water.squeeze._replace(leak_mm_per_mpa_s=0)
-            _, (from_mm, to_mm) = unleaked.water([*before, self.water.readings[-1]])
-            self._recent.append((advance_mm, float(to_mm - from_mm) - advance_mm))
+            self._recent.append((advance_mm, self._travel_mm(before, unleaked) - advance_mm))
         self.leap.move_began(self.water.readings)
         self._moved, self.first = (self.water.readings[-1:], 0.0), False
         if early:

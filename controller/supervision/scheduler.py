@@ -82,8 +82,7 @@ class Scheduler:
         """Puts an order at the end of the queue, and gives its id."""
         plan_order(order, self._machine)
         waiting, order_id = self.schedule.waiting, self.schedule.next_id
-        if len(waiting) >= WAITING_MAX:
-            raise InputError(f"{WAITING_MAX} orders are waiting already", "Remove some first.")
+        self._check_room()
         if sum(len(each.order.lines) for each in waiting) + len(order.lines) > LINES_MAX:
             raise InputError(f"the queue holds at most {LINES_MAX} items", "Remove some first.")
         waiting += (QueuedOrder(order_id, order, recipe_files=recipe_files),)
@@ -116,8 +115,8 @@ class Scheduler:
         schedule, words = self._schedule, ""
         entry = next((each for each in self._entries if _continues(each, order, saved)), None)
         aside = schedule.begun if schedule.begun is not entry else None
-        if aside and len(schedule.waiting) >= WAITING_MAX:
-            raise InputError(f"{WAITING_MAX} orders are waiting already", "Remove some first.")
+        if aside:
+            self._check_room()
         if saved and entry and entry.checkpoint and entry.checkpoint.items:
             saved = saved.for_order(entry.checkpoint)  # the queue has heard of every verdict
         self._supervisor.start(order, saved, keep_ring)
@@ -200,6 +199,10 @@ class Scheduler:
     @property
     def _entries(self) -> list[QueuedOrder]:
         return [each for each in (self.schedule.begun, *self.schedule.waiting) if each]
+
+    def _check_room(self) -> None:
+        if len(self.schedule.waiting) >= WAITING_MAX:
+            raise InputError(f"{WAITING_MAX} orders are waiting already", "Remove some first.")
 
     def _owes(self, order_key: str) -> bool:
         if (

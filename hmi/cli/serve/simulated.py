@@ -16,9 +16,9 @@ from hmi.cli.serve import FASTEST
 from hmi.cli.serve.service import Service
 from models import builtin
 from models.order import Order
-from models.recipe import Recipe
 from plant_sim.faults import FAULTS
 from plant_sim.rig import Rig, run_virtually
+from plant_sim.rig.mixer import Mixer
 
 _DESCRIPTIONS = {name: fault.description for name, fault in FAULTS.items()}
 
@@ -60,7 +60,7 @@ class _Steering(Observer):
     def __init__(self) -> None:
         self._faults: deque[str] = deque(maxlen=len(FAULTS))
         self._order: Order | None = None
-        self._stocked: Recipe | None = None
+        self._mixer = Mixer()
 
     def describe(self) -> Simulation:
         return Simulation(self.rig.brake.speed or FASTEST, _DESCRIPTIONS)
@@ -86,11 +86,7 @@ class _Steering(Observer):
                 self.rig.plant.clear_faults()
             else:
                 self.rig.plant.inject(fault)
-        if snapshot.recipe and self._order:  # what the mixer holds for the next clean machine
-            recipe = self._order.lines[snapshot.item].recipe
-            if recipe is not self._stocked:
-                self._stocked = recipe
-                self.rig.plant.stock([recipe])
+        self._mixer.follow(self.rig.plant, self._order, snapshot)
 
     def on_record(self, record: Record) -> None:
         if isinstance(record, RunStarted):

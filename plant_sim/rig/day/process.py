@@ -15,8 +15,8 @@ from controller.service import Controller
 from controller.snapshot import Snapshot
 from controller.states import AT_REST
 from models.order import Order
-from models.recipe import Recipe
 from plant_sim.rig.evidence import Evidence
+from plant_sim.rig.mixer import Mixer
 from plant_sim.rig.wiring import Rig
 from plant_sim.rig.witness import Witness
 
@@ -52,7 +52,7 @@ class Process(Witness):
             self.schedule = as_recorded(History(folder), saved, SOURCE, rig.machine)
         self.order: Order | None = None  # of its latest run
         self._unsaved = False
-        self._stocked: Recipe | None = None
+        self._mixer = Mixer()
         self.controller = Controller(rig.machine, rig.link, [self._recorder, self])
         self._recorder.accept_inspections(self.controller.submit)
         self.task = asyncio.create_task(self.controller.serve(self.schedule))
@@ -64,17 +64,13 @@ class Process(Witness):
 
     def on_snapshot(self, snapshot: Snapshot) -> None:
         super().on_snapshot(snapshot)
-        if snapshot.recipe and self.order:  # what the mixer holds for the next clean machine
-            recipe = self.order.lines[snapshot.item].recipe
-            if recipe is not self._stocked:
-                self._stocked = recipe
-                self.rig.plant.stock([recipe])
+        self._mixer.follow(self.rig.plant, self.order, snapshot)
 
     def on_record(self, record: Record) -> None:
         super().on_record(record)
         self._heard(record)
         if isinstance(record, RunStarted):
-            self.order, self._stocked = record.order, None
+            self.order, self._mixer = record.order, Mixer()
             self.note_start()
         elif isinstance(record, RunEnded):
             self.note_end(record)
