@@ -25,6 +25,7 @@ GROUPS = {
         "queue": "add, list, move, reload and remove the orders that wait",
         "start": "work through the queue",
         "change": "change the count, pressure, stroke or period of the item in hand",
+        "stroke": "give the next move, under manual timing",
         "hold": "finish the move in hand, vent and wait",
         "resume": "go on after a hold",
         "stop": "end the run and vent, now or at the next cut",
@@ -42,6 +43,9 @@ GROUPS = {
     "For the machine builder and the control engineer": {
         "init": "write a machine file and a recipe to start from",
         "plc": "print the register map or the PLC's program, or check a PLC",
+        "watch": "follow and record a machine that someone else operates",
+        "replay": "put a recording or a logger's table through the estimator",
+        "calibrate": "fit the simulator to recordings or logs",
         "sim": "serve a simulated extruder as a Modbus device",
         "campaign": "run the controller on many seeded plants",
     },
@@ -49,7 +53,7 @@ GROUPS = {
 COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}
 # Each command is a module of this package, with `add_arguments(parser)` and `execute(args) -> int`.
 # It has the command's name, except that these share one.
-_VERBS = ("start", "hold", "resume", "stop", "abort", "reset")
+_VERBS = ("start", "stroke", "hold", "resume", "stop", "abort", "reset")
 
 
 class _Parser(argparse.ArgumentParser):
