@@ -43,6 +43,7 @@ ALLOWED = {name: key.allowed for name, key in KEYS.items()} | {
     name: (-flaw.most if flaw.signed else 0, flaw.most) for name, flaw in FLAWS.items()
 }
 ALLOWED |= {name: (0, effect.most) for name, effect in EFFECTS.items()}
+MEANINGS = {name: key.meaning for keys in (KEYS, EFFECTS, FLAWS) for name, key in keys.items()}
 
 
 @dataclass(frozen=True, slots=True)

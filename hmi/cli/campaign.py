@@ -111,10 +111,11 @@ def _days(args: argparse.Namespace) -> int:
     from hmi.cli import campaign_days
     from plant_sim.rig.day.judging import run_days
 
-    usual = _DEFAULTS | {"recipe": "180496", "runs": _RUNS, "plant": {}, "faults": False}
+    usual = _DEFAULTS | {"recipe": "180496", "runs": _RUNS, "faults": False}
+    usual |= {"plant_file": None, "plant": {}}
     for name, default in usual.items():
         if name not in ("build", "physics") and getattr(args, name) != default:
-            given = "a recipe" if name == "recipe" else f"--{name}"
+            given = "a recipe" if name == "recipe" else f"--{name.replace('_', '-')}"
             remedy = "Leave it out: a day draws its own machine, orders and faults."
             raise InputError(f"--days does not go with {given}", remedy)
     with _progress(args, args.days, partial(campaign_days.describe, args)) as on_verdict:

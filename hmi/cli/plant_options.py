@@ -2,19 +2,22 @@
 
 import argparse
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hmi.cli.arguments import NO_MACHINE, positive
 from hmi.text.formatting import table
 from models.errors import InputError
-from plant_sim.effects import EFFECTS, PHYSICS
+from plant_sim.effects import EFFECTS, NEED_COMPRESSION, PHYSICS
 from plant_sim.faults import FAULTS, Fault, check_name
 from plant_sim.flaws import BUILDS, Build
 from plant_sim.parameters import KEYS, Parameters, check_key, check_keys
 
 if TYPE_CHECKING:
     from models.machine import Machine
+    from models.recipe import Recipe
 
 SLOWEST = 0.1
 
@@ -36,8 +39,7 @@ def add_plant_options(
     add_plant_keys(group, "set one of its true values", build)
     group.add_argument(
         "--fault",
-        action=_Gather,
-        const=_with_fault,
+        action=_AddFault,
         default=[],
         metavar="NAME@SECONDS",
         help="inject a fault at that simulated time; may be repeated",
@@ -51,6 +53,7 @@ def add_plant_keys(
 ) -> None:
     parser.add_argument(
         "--build",
+        action=_Describe,
         type=str.lower,
         choices=BUILDS,
         default=build,
@@ -59,6 +62,7 @@ def add_plant_keys(
     )
     parser.add_argument(
         "--physics",
+        action=_Describe,
         type=str.lower,
         choices=PHYSICS,
         default="sharp",
@@ -66,13 +70,19 @@ def add_plant_keys(
         "consolidates and walls that grip by the stress (default: sharp)",
     )
     parser.add_argument(
+        "--plant-file",
+        action=_Describe,
+        type=Path,
+        metavar="PLANT.toml",
+        help="the physics and the keys of one machine, as `extruder calibrate` writes them",
+    )
+    parser.add_argument(
         "--plant",
-        action=_Gather,
-        const=_with_key,
+        action=_Describe,
         default={},
         metavar="KEY=VALUE",
-        help=f"{purpose}; may be repeated. The keys: {', '.join([*KEYS, *EFFECTS])}, "
-        "and each of the flaws in docs/simulator.md",
+        help=f"{purpose}, in place of any in the plant file; may be repeated. "
+        f"The keys: {', '.join([*KEYS, *EFFECTS])}, and each of the flaws in docs/simulator.md",
     )
 
 
@@ -95,9 +105,18 @@ def simulated_machine(args: argparse.Namespace) -> "Machine":
     return load_machine(args.machine)
 
 
+def plant_differences(
+    args: argparse.Namespace, recipes: "Iterable[Recipe]", machine: "Machine"
+) -> str:
+    from hmi.text.plant import differences
+
+    return differences(parameters_from(args), recipes, machine)
+
+
 def plant_options_given(args: argparse.Namespace) -> list[str]:
     """For refusing them where there is no simulated plant."""
-    given = [f"--{name}" for name in ("seed", "plant", "fault", "speed") if getattr(args, name)]
+    names = "plant_file", "seed", "plant", "fault", "speed"
+    given = [f"--{name.replace('_', '-')}" for name in names if getattr(args, name)]
     return given + ["--build"] * (args.build != "ideal") + ["--physics"] * (args.physics != "sharp")
 
 
@@ -146,20 +165,52 @@ def _with_fault(faults: list[Fault], text: str) -> list[Fault]:
     return [*faults, Fault(name, _number(seconds))]
 
 
-class _Gather(argparse.Action):
-    """Adds each value with the function in `const`. A `type` would lose its error's remedy."""
+@contextmanager
+def _blaming(option: str | None, value: object) -> Iterator[None]:
+    """For use in an action, since a `type` would lose its error's remedy."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.remedy, error.where or f"{option} {value}") from None
+
+
+class _AddFault(argparse.Action):
+    def __call__(
+        self, parser: object, args: argparse.Namespace, value: Any, option: str | None = None
+    ) -> None:
+        with _blaming(option, value):
+            args.fault = _with_fault(args.fault, value)
+
+
+class _Describe(argparse.Action):
+    """Keeps `build`, `physics` and `plant` as the file has them, under all that was typed.
+
+    So the order of the options does not matter, and no command need know of the file.
+    """
 
     def __call__(
-        self,
-        parser: argparse.ArgumentParser,
-        namespace: argparse.Namespace,
-        values: str | Sequence[Any] | None,
-        option_string: str | None = None,
+        self, parser: object, args: argparse.Namespace, value: Any, option: str | None = None
     ) -> None:
-        try:
-            setattr(namespace, self.dest, self.const(getattr(namespace, self.dest), values))
-        except InputError as error:
-            raise InputError(error.cause, error.remedy, f"{option_string} {values}") from None
+        typed = vars(args).setdefault("_typed", {"plant": {}})
+        with _blaming(option, value):
+            if self.dest == "plant_file":
+                from hmi.files.plant_file import load_plant
+
+                if args.plant_file:
+                    raise InputError("there is a plant file already", "Give only one.")
+                args._filed = load_plant(value)
+            typed[self.dest] = _with_key(typed["plant"], value) if self.dest == "plant" else value
+        vars(args).update(typed)
+        if not args.plant_file:
+            return
+        physics, build, keys = args._filed
+        if typed.get("physics", physics) != physics:
+            cause = f"this plant is {physics}, and --physics says {typed['physics']}"
+            raise InputError(cause, "Leave --physics out.", str(args.plant_file))
+        if typed["plant"].get("compression_ratio") == 0:
+            keys = {key: size for key, size in keys.items() if key not in NEED_COMPRESSION}
+        args.physics, args.plant = physics, keys | typed["plant"]
+        args.build = typed.get("build", build or args.build)
 
 
 class _ListFaults(argparse.Action):

@@ -42,16 +42,18 @@ def execute(args: argparse.Namespace) -> int:
     import asyncio
 
     from hmi.files.definitions import load_recipe
+    from hmi.text.plant import differences
     from plant_sim.plant import Plant
 
     recipes = [load_recipe(reference) for reference in args.recipe]
     plant = Plant(simulated_machine(args), recipes, parameters_from(args), args.seed, args.fault)
-    asyncio.run(_serve(plant, args.listen, args.speed or 1.0))
+    differs = differences(plant.parameters, recipes, plant.machine)
+    asyncio.run(_serve(plant, args.listen, args.speed or 1.0, differs))
     print_json(plant.truth().as_json())
     return 0
 
 
-async def _serve(plant: "Plant", url: str, speed: float) -> None:
+async def _serve(plant: "Plant", url: str, speed: float, differs: str) -> None:
     import asyncio
 
     from plant_sim.live import serve_live
@@ -61,5 +63,5 @@ async def _serve(plant: "Plant", url: str, speed: float) -> None:
         asyncio.get_running_loop().add_signal_handler(number, ended.set)
     async with serve_live(plant, url, speed) as bound:
         message = f"Listening on {bound} at speed {speed:g}. Ctrl-C ends it and prints the truth."
-        print(printable(message), file=sys.stderr, flush=True)
+        print(printable(f"{message}\n{differs}".rstrip()), file=sys.stderr, flush=True)
         await ended.wait()

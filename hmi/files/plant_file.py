@@ -1,0 +1,57 @@
+"""A plant file: one simulated machine, as its physics and its `--plant` keys."""
+
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from pydantic import Field, create_model
+
+from hmi.files.toml_file import read_model
+from models.errors import InputError
+from models.schema import Table
+from plant_sim.effects import Physics
+from plant_sim.flaws import Build
+from plant_sim.parameters import ALLOWED, MEANINGS, Parameters
+
+
+class PlantFile(NamedTuple):
+    physics: Physics
+    build: Build | None  # which gives the flaws that `keys` does not state
+    keys: dict[str, float]
+
+
+class _Head(Table):
+    format: Literal[1] = 1
+    physics: Physics = Field(description='"sharp" or "consolidating"')
+    build: Build | None = None
+
+
+@cache
+def _model() -> type[_Head]:
+    fields: dict[str, Any] = {
+        key: (float | None, Field(None, ge=low, le=high, description=MEANINGS[key]))
+        for key, (low, high) in ALLOWED.items()
+    }
+    return create_model("Plant", __base__=_Head, **fields)
+
+
+def load_plant(path: Path) -> PlantFile:
+    read = read_model(path, _model())
+    keys = read.model_dump(include=set(ALLOWED), exclude_none=True)
+    try:
+        Parameters.nominal(keys, physics=read.physics)
+    except InputError as error:
+        raise InputError(error.cause, error.remedy, str(path)) from None
+    return PlantFile(read.physics, read.build, keys)
+
+
+def plant_text(plant: PlantFile, preface: Iterable[str], remarks: Mapping[str, str]) -> str:
+    """The `preface` has lines for the top of the file, and `remarks` a comment for any key."""
+    lines = [f"# {line}" for line in preface]
+    lines += ["format = 1", f'physics = "{plant.physics}"']
+    lines += [f'build = "{plant.build}"', ""] if plant.build else [""]
+    for key, value in plant.keys.items():
+        line = f"{key} = {value:.4g}"
+        lines.append(f"{line:34}# {remarks[key]}" if key in remarks else line)
+    return "\n".join(lines) + "\n"
