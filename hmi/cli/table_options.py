@@ -6,13 +6,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from hmi.cli.arguments import positive
-from hmi.files.table.request import Choices, Reading, Role
+from hmi.files.table.request import LOG_ROLES, OPTIONAL_LOG_ROLES, Choices, Reading, Role
 
 _MARKS = {"point": ".", "comma": ","}
 _ALSO = {
     "pressure": "pressure or load",
     "settlement": "settlement or filtrate",
     "deflection": "deflection or CMOD",
+    "core-force": "core's force",
+    "plate-force": "plate's force",
 }
 
 
@@ -54,19 +56,30 @@ def add_table_options(parser: argparse.ArgumentParser, roles: Sequence[Role]) ->
     group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
 
 
+def add_log_options(parser: argparse.ArgumentParser) -> None:
+    add_table_options(parser, LOG_ROLES + OPTIONAL_LOG_ROLES)
+
+
+def log_choices(args: argparse.Namespace) -> Choices:
+    return _choices(args, LOG_ROLES + OPTIONAL_LOG_ROLES)
+
+
 def read_columns(path: Path, args: argparse.Namespace, roles: Sequence[Role]) -> Reading:
     from hmi.files.table.reader import read_table
 
-    given = vars(args)
-    choices = Choices(
-        columns={role: name for role in roles if (name := given[f"{role}_column"])},
-        units={role: unit for role in roles if (unit := given[f"{role}_unit"])},
+    return read_table(Path(path), roles, _choices(args, roles))
+
+
+def _choices(args: argparse.Namespace, roles: Sequence[Role]) -> Choices:
+    given = {name.replace("_", "-"): value for name, value in vars(args).items()}
+    return Choices(
+        columns={role: name for role in roles if (name := given[f"{role}-column"])},
+        units={role: unit for role in roles if (unit := given[f"{role}-unit"])},
         sheet=args.sheet,
         lines=args.lines,
         decimal=_MARKS.get(args.decimal),
         encoding=args.encoding,
-        time_step_s=given.get("time_step"),
-        piston_diameter_mm=given.get("piston_diameter"),
+        time_step_s=given.get("time-step"),
+        piston_diameter_mm=given.get("piston-diameter"),
         pressure_mpa=given.get("pressure"),
     )
-    return read_table(Path(path), roles, choices)

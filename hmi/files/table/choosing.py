@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from hmi.files.table.vocabulary import (
     is_aside,
     is_cmod,
     kinds_named,
+    part_named,
     unit_of,
 )
 from models.errors import InputError
@@ -29,6 +31,19 @@ _KINDS: dict[Role, tuple[Kind, ...]] = {
     "load": ("force",),
     "settlement": ("length", "volume"),
     "deflection": ("length",),
+    "piston": ("length",),
+    "core": ("length",),
+    "plate": ("length",),
+    "core-force": ("force",),
+    "plate-force": ("force",),
+}
+# These share their units, so only a name tells them apart.
+_PARTS: dict[Role, str] = {
+    "piston": "piston",
+    "core": "core",
+    "plate": "plate",
+    "core-force": "core",
+    "plate-force": "plate",
 }
 _EXAMPLES = {
     "time": "s, ms, min, h",
@@ -70,12 +85,19 @@ class _Candidate:
 
 
 def could_be(role: Role, name: str, unit_text: str) -> bool:
-    unit = unit_of(unit_text, name)
-    return unit.kind in _KINDS[role] if unit else bool(kinds_named(name) & set(_KINDS[role]))
+    unit, named = unit_of(unit_text, name), kinds_named(name)
+    if role in _PARTS:
+        if part_named(name) != _PARTS[role]:
+            return False
+        named = named or frozenset(() if unit_text else ("length",))
+    return unit.kind in _KINDS[role] if unit else bool(named & set(_KINDS[role]))
 
 
 class Chooser:
-    def __init__(self, columns: list[Column], marks: set[str], choices: Choices) -> None:
+    def __init__(
+        self, columns: list[Column], marks: set[str], choices: Choices, roles: Sequence[Role]
+    ) -> None:
+        self._is_log = "piston" in roles
         self.columns = [column for column in columns if column.sample]
         self.choices = choices
         self.notes: list[str] = []
@@ -89,6 +111,8 @@ class Chooser:
             return None
         candidates = [each for column in columns if (each := self._read(role, column))]
         moving = self._moving(role, candidates)
+        if not moving and role in _PARTS and role != "piston":  # a log may end before it is used
+            moving = [each for each in candidates if len(each.known) > 1][:1]
         if not moving and len(candidates) < len(columns):
             read = [each.column for each in candidates]
             raise self._no_unit(role, next(column for column in columns if column not in read))
@@ -132,6 +156,8 @@ class Chooser:
             if (role == "time" and column.is_clock)
             or (column.is_numeric and could_be(role, column.name, _unit_text(column)))
             if not is_aside(column.name) or column.name == column.unit
+            # No force on an extruder stands for its pressure.
+            if not (self._is_log and role == "pressure" and _is_force(column))
         ]
 
     def _read(self, role: Role, column: Column) -> _Candidate | None:
@@ -257,6 +283,10 @@ def _best_named(role: Role, candidates: list[_Candidate]) -> list[_Candidate]:
 def _unit_text(column: Column) -> str:
     in_cells = next(filter(None, map(cells.unit_in, column.sample)), "")
     return in_cells or column.unit
+
+
+def _is_force(column: Column) -> bool:
+    return could_be("load", column.name, _unit_text(column))
 
 
 def _examples(role: Role) -> str:

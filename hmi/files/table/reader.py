@@ -25,22 +25,34 @@ _INSTEAD = {
 }
 
 
-def read_table(path: Path, roles: Sequence[Role], choices: Choices | None = None) -> Reading:
-    """One channel for each role, of equal length and without gaps; with a time, in its order."""
+def read_table(
+    path: Path,
+    roles: Sequence[Role],
+    choices: Choices | None = None,
+    optional: Sequence[Role] = (),
+) -> Reading:
+    """One channel for each role, of equal length and without gaps; with a time, in its order.
+
+    An `optional` role has a channel only if a column is plainly its own, and may have gaps.
+    """
     choices = choices or Choices()
     sheets = read_sheets(path, choices.sheet, choices.encoding)
     try:
         notes: list[str] = []
         blocks = [block for sheet in sheets for block in find_blocks(sheet)]
         table = _the_table(_within(blocks, choices.lines), roles, notes)
-        channels = _channels(table, roles, choices, notes)
+        channels = _channels(table, roles, optional, choices, notes)
         lines = np.concatenate([block.rows for block in table]) + 1
-        values = _complete(channels, lines, notes)
+        needed = {role: channels[role] for role in roles}
+        values, usable = _complete(needed, lines, notes), _usable(needed)
+        values |= {role: channels[role].values[usable] for role in optional if role in channels}
         if "time" in roles:
-            values = _in_time_order(values, lines[_usable(channels)], notes)
+            values = _in_time_order(values, lines[usable], notes)
     except InputError as error:
         raise InputError(error.cause, error.remedy, str(path)) from None
-    channels = _turned({role: replace(channels[role], values=values[role]) for role in roles})
+    channels = {role: replace(each, values=values[role]) for role, each in channels.items()}
+    if "piston" not in roles:
+        channels = _turned(channels)
     sheet = table[0].sheet
     form = (
         f'sheet "{sheet.name}"'
@@ -136,13 +148,17 @@ def _columns(table: list[Block]) -> list[Column]:
 
 
 def _channels(
-    table: list[Block], roles: Sequence[Role], choices: Choices, notes: list[str]
+    table: list[Block],
+    roles: Sequence[Role],
+    optional: Sequence[Role],
+    choices: Choices,
+    notes: list[str],
 ) -> dict[Role, Channel]:
     first = table[0]
     _check_width(first, roles, choices)
-    chooser = Chooser(_columns(table), {"."} if first.separator == "," else set(), choices)
+    chooser = Chooser(_columns(table), {"."} if first.separator == "," else set(), choices, roles)
     channels: dict[Role, Channel] = {}
-    for role in roles:
+    for role in (*roles, *optional):
         if role == "pressure" and choices.pressure_mpa:
             steady = np.full(_count(table), choices.pressure_mpa)
             channels[role] = Channel(None, "--pressure", "MPa", steady)
@@ -152,8 +168,10 @@ def _channels(
         channel = None if is_stepped else chooser.choose(role)
         if channel is None and role == "time":
             channel = _stepped_time(table, choices.time_step_s)
+        if channel is None and role in optional:
+            continue
         if channel is None:
-            other = _INSTEAD.get(role, "")
+            other = "" if role == "pressure" and "piston" in roles else _INSTEAD.get(role, "")
             raise InputError(
                 f"no column is plainly the {role}",
                 f"Name it with --{role}-column (and --{role}-unit){other}. {chooser.listing()}",
@@ -281,6 +299,11 @@ def _in_time_order(
     if np.any(np.diff(order) < 0):
         notes.append("Sorted the rows by time.")
     values = {role: (time if role == "time" else each)[order] for role, each in values.items()}
+    fresh = np.r_[True, np.any([np.abs(np.diff(each)) > 0 for each in values.values()], axis=0)]
+    # Under a coarse clock, two like rows may well be two readings.
+    if not fresh.all() and series.spread(values["time"][fresh]) is None:
+        notes.append(f"Left out {np.sum(~fresh)} rows that repeat the one before.")
+        values = {role: each[fresh] for role, each in values.items()}
     if (even := series.spread(values["time"])) is not None:
         notes.append("Rows that share a time stamp were spaced evenly.")
         values["time"] = even
@@ -290,7 +313,7 @@ def _in_time_order(
 def _run_on(values: dict[Role, Floats], restarts: Lines, lines: Lines) -> Floats:
     """A new stage goes on from where the last one ended. A new test does not."""
     time = values["time"]
-    travel = values.get("settlement", values.get("deflection"))
+    travel = values.get("settlement", values.get("deflection", values.get("piston")))
     if travel is not None:
         jumps = np.abs(travel[restarts] - travel[restarts - 1]) > 0.1 * extent(travel)
         if jumps.any():

@@ -7,7 +7,22 @@ from typing import TYPE_CHECKING, Literal
 if TYPE_CHECKING:
     from models.process.readings import Floats
 
-Role = Literal["time", "pressure", "load", "settlement", "deflection"]
+Role = Literal[
+    "time",
+    "pressure",
+    "load",
+    "settlement",
+    "deflection",
+    "piston",
+    "core",
+    "plate",
+    "core-force",
+    "plate-force",
+]
+# A data logger's, on an extruder
+LOG_ROLES: tuple[Role, ...] = ("time", "pressure", "piston", "core")
+OPTIONAL_LOG_ROLES: tuple[Role, ...] = ("plate", "core-force", "plate-force")
+_OWN_UNITS = {"pressure": "MPa", "core-force": "N", "plate-force": "N"}
 
 
 @dataclass(frozen=True)
@@ -35,8 +50,10 @@ class Channel:
     unit: str
     """As the file or the user gave it."""
     values: "Floats" = field(repr=False)
-    """In s, MPa, N or mm, positive in the test's direction, and not zeroed."""
+    """In s, MPa, N or mm, not zeroed. A laboratory test's are positive in its direction."""
     is_negated: bool = False
+    zero: float = 0.0
+    """The one of `values` that was taken for zero, in a logger's table."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +77,9 @@ class Reading:
             place = f"column {channel.column}" if channel.column else ""
             parts = (place, f'"{channel.name}"' if channel.name else "")
             sign = ", sign reversed" if channel.is_negated else ""
-            lines.append(f"  {role:<11} {' '.join(filter(None, parts))} in {channel.unit}{sign}")
+            zero = f", zero at {channel.zero:.4g} {_OWN_UNITS.get(role, 'mm')}"
+            taken = f"in {channel.unit}{sign}{zero if abs(channel.zero) >= 0.05 else ''}"
+            lines.append(f"  {role:<11} {' '.join(filter(None, parts))} {taken}")
         return lines + [f"  {note}" for note in self.notes]
 
     def as_json(self) -> dict[str, object]:

@@ -79,7 +79,13 @@ def spread(time: Floats) -> Floats | None:
     ticks = np.flatnonzero(np.diff(time) > 0) + 1
     if not 2 <= len(ticks) < 0.7 * len(time):
         return None
-    step = (time[ticks[-1]] - time[ticks[0]]) / (ticks[-1] - ticks[0])
-    index = np.arange(len(time))
+    # A gap in the readings is not shared out among the rows before it.
+    spans = np.diff(time[ticks])
+    usual = np.median(spans)
+    gaps = np.where(spans > 1.5 * usual, spans - usual, 0)
+    gapless = time[ticks] - np.r_[0, np.cumsum(gaps)]
+    step = (gapless[-1] - gapless[0]) / (ticks[-1] - ticks[0])
+    index, skipped = np.arange(len(time)), np.zeros(len(time))
+    skipped[ticks[1:]] = gaps
     beyond = index - np.clip(index, ticks[0], ticks[-1])
-    return np.asarray(np.interp(index, ticks, time[ticks]) + step * beyond)
+    return np.asarray(np.interp(index, ticks, gapless) + step * beyond + np.cumsum(skipped))

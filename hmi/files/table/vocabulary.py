@@ -103,6 +103,12 @@ _WORDS: dict[Kind, str] = {
     "volume": "filtra permea volum =v =vol objet =mass =masse =masa =massa weight gewicht poids "
     "=peso vaegt balance =scale =water =wasser waage фильтрат объем масса",
 }
+_PARTS = {
+    "piston": "piston pistao =ram plunger kolben stempel embolo zuiger tlok =pist =kolv manta "
+    "поршень",
+    "core": "core mandr kern =dorn noyau nucleo =anima rdzen trzpien =karna сердечник дорн",
+    "plate": "plate platte plade platta plaque placa piastra plaat plyta deska плита",
+}
 # Words for a channel of the right kind that is not the one that acts on the sample.
 _ASIDE = (
     "pore =back backpress radial atmos baro ambient supply =oil hydraul hidraul idraul =pump "
@@ -135,6 +141,7 @@ def _pattern(words: str) -> re.Pattern[str]:
 
 _NAMES = {kind: _pattern(words) for kind, words in _WORDS.items()}
 _ASIDE_NAMES, _MOUTH_NAMES = _pattern(_ASIDE), _pattern(_MOUTH)
+_PART_NAMES = {part: _pattern(words) for part, words in _PARTS.items()}
 _OPENING_NAMES = _pattern(f"{_MOUTH} {_OPENING}")
 _DEFLECTION_NAMES = _pattern(
     "deflect durchbieg fleche flecha freccia doorbuig nedboj taipuma ugiecie pruhyb прогиб"
@@ -149,6 +156,12 @@ def _words(name: str) -> str:
 def kinds_named(name: str) -> frozenset[Kind]:
     words = _words(name).replace("extension", "displ").replace("compress", "")
     return frozenset(kind for kind, pattern in _NAMES.items() if pattern.search(words))
+
+
+def part_named(name: str) -> str | None:
+    """The part of an extruder that the name speaks of."""
+    words = _words(name)
+    return next((part for part, pattern in _PART_NAMES.items() if pattern.search(words)), None)
 
 
 def is_aside(name: str) -> bool:

@@ -1,0 +1,80 @@
+"""A move, and what the piston shows of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from hmi.files.logger_table.signals import PRESSED_MPA, Signals, spans
+from models.process.readings import Floats, noise
+
+_SETTLE_S = 0.4  # the pump catches up after a move
+_TREND_S = 1.6  # of the water's flow, on either side of a move
+_WINDOW_S, _USUAL_S = 0.25, 12.0  # for the piston's speed, and for its speed between moves
+_QUICK = 0.12  # of the plate's speed
+_RISE = 1.2  # a pressure that rises by more than this squeezes air, which looks like a move
+LEAST_MM = 1.0
+
+
+class Move(NamedTuple):
+    began_s: float
+    ended_s: float
+    travel_mm: float
+    is_stroke: bool
+    force_n: float | None = None
+
+
+def leap_mm(signals: Signals, from_s: float, to_s: float) -> float:
+    """The pipe's advance between these times: the piston's leap, less the water that left."""
+    time_s, fed_mm, middle_s = signals.time_s, signals.fed_mm, (from_s + to_s) / 2
+
+    def carried_to_middle(first: int, end: int) -> float:
+        seconds, fed = time_s[first:end] - middle_s, fed_mm[first:end]
+        return float(np.polyfit(seconds, fed, 1)[1] if len(fed) > 2 else fed.mean())
+
+    before = max(signals.row_at(from_s + 1e-6), 1)
+    after = min(signals.row_at(to_s + _SETTLE_S), len(time_s) - 1)
+    return carried_to_middle(after, signals.row_at(time_s[after] + _TREND_S)) - carried_to_middle(
+        signals.row_at(time_s[before - 1] - _TREND_S), before
+    )
+
+
+def leaps(signals: Signals) -> list[Move]:
+    """Wherever the piston goes far quicker than the water takes it, at a steady pressure."""
+    time_s, fed_mm, calm_mpa = signals.time_s, signals.fed_mm, signals.calm_mpa
+    rows = max(round(_WINDOW_S / signals.step_s), 1)
+    at = np.arange(0, len(time_s), rows)
+    if len(at) < 3:
+        return []
+    seconds = np.diff(time_s[at])
+    speed = np.diff(fed_mm[at]) / seconds
+    usual = median_filter(speed, round(_USUAL_S / (rows * signals.step_s)) | 1, mode="mirror")
+    # A gap in the rows thins a leap out, so it is the distance that counts.
+    least_mm = _QUICK * signals.machine.plate.speed_mm_per_s * rows * signals.step_s
+    quick = (speed - usual) * seconds > max(least_mm, 6 * noise(fed_mm[at]))
+    found = []
+    for start, end in spans(quick):
+        first, last = at[start], at[end]
+        if calm_mpa[first] > PRESSED_MPA and calm_mpa[first : last + 1].max() < (
+            _RISE * calm_mpa[first]
+        ):
+            from_s, to_s = float(time_s[first]), float(time_s[last])
+            found.append(Move(from_s, to_s, leap_mm(signals, from_s, to_s), is_stroke=False))
+    return [leap for leap in found if leap.travel_mm >= LEAST_MM]
+
+
+def timed(signals: Signals, move: Move, values: Floats, speed_mm_per_s: float) -> Move:
+    """With the times at which `values` began and ceased to rise, which fall between rows."""
+    rows = slice(signals.row_at(move.began_s), signals.row_at(move.ended_s) + 1)
+    time_s, risen = signals.time_s[rows], np.maximum.accumulate(values[rows])
+    share = (risen - risen[0]) / max(risen[-1] - risen[0], 1e-9)
+    within = (share > 0.1) & (share < 0.9)
+    lasts_s, middle_s = move.travel_mm / speed_mm_per_s, (move.began_s + move.ended_s) / 2
+    if within.sum() > 1:
+        lasts_s = float(np.ptp(time_s[within]) / max(np.ptp(share[within]), 0.1))
+    if within.any():
+        middle_s = float(np.mean(time_s[within] + (0.5 - share[within]) * lasts_s))
+    return move._replace(
+        began_s=max(middle_s - lasts_s / 2, move.began_s),
+        ended_s=min(middle_s + lasts_s / 2, move.ended_s),
+    )
