@@ -1,5 +1,6 @@
 """How history, MQTT and screens follow a controller."""
 
+from controller.inputs import Input
 from controller.machine_record import MachineRecord
 from controller.records import Record
 from controller.schedule import Schedule
@@ -17,6 +18,9 @@ class Observer:
 
     def on_record(self, record: Record) -> None:
         """A run's records lie between its `RunStarted` and `RunEnded`; a few come between runs."""
+
+    def on_input(self, entry: Input) -> None:
+        """Each thing that the controller reads, is asked or sends, as it happens."""
 
     def on_schedule(self, schedule: Schedule) -> None:
         """As a service begins, and at each change of its queue."""

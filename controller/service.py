@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
 from controller.alarms.journal import Journal
+from controller.inputs import TICK_S, LinkFailed, Read, Sent
 from controller.link import Link, LinkError
 from controller.observer import Observer
 from controller.records import Checkpoint, OperatorAction, RunEnded
@@ -17,6 +18,7 @@ from controller.states import AT_REST, State
 from controller.supervision.dispatch import carry_out
 from controller.supervision.scheduler import Scheduler
 from controller.supervision.supervisor import Supervisor
+from controller.tap import Tap
 from models.errors import InputError
 from models.machine import Machine
 from models.order import Order
@@ -49,10 +51,10 @@ class Controller:
         owner_id: int | None = None,
     ) -> None:
         self._machine, self._link = machine, link
-        self._journal = Journal(observers)
-        self._supervisor = Supervisor(
-            machine, owner_id or 1 + secrets.randbelow(65535), self._journal
-        )
+        owner = owner_id or 1 + secrets.randbelow(65535)
+        self._tap = tap = Tap(observers, owner)
+        self._journal = Journal([*observers, tap] if tap.wanted else observers)
+        self._supervisor = tap.supervisor = Supervisor(machine, owner, self._journal)
         self._scheduler = Scheduler(machine, self._supervisor, self._journal)
         self._urgent: _Queue = deque()
         self._ordinary: _Queue = deque()
@@ -122,6 +124,7 @@ class Controller:
             if task := asyncio.current_task():
                 task.uncancel()
             self._scheduler.stop(f"The controller was ended by {error!r}.", abort=not cancelled)
+            self._tap.asked(Request(Action.STOP if cancelled else Action.ABORT, repr(error)))
             while self._supervisor.state not in AT_REST:
                 await self._control(take_requests=False)
             raise
@@ -142,33 +145,48 @@ class Controller:
 
     async def _control(self, take_requests: bool) -> None:
         """Read, estimate, check, step, write."""
-        loop, supervisor = asyncio.get_running_loop(), self._supervisor
+        loop, supervisor, tap = asyncio.get_running_loop(), self._supervisor, self._tap
         # A scan that is late goes at once, and those it has missed are not made up.
         self._due_s = max(self._due_s + self._link.scan_s, now_s := loop.time())
         await asyncio.sleep(wait_s if (wait_s := self._due_s - now_s) > 1e-6 else 0)
 
-        supervisor.observe(await self._read(), loop.time())
+        status, ticks = await self._read(), round(loop.time() / TICK_S)
+        if tap.wanted:
+            tap.take(Read(ticks, status))
+        tap.after_step = False
+        supervisor.observe(status, ticks * TICK_S)
         if take_requests and (self._urgent or self._ordinary or self._shutting_down):
             self._take_requests()
         supervisor.step()
+        tap.after_step, before = True, supervisor.production
         self._scheduler.step(self._due_s)
-        if command := supervisor.command():
+        if supervisor.production is not before and supervisor.state is State.HOLDING:
+            tap.asked(Request(Action.HOLD, "the queue"))  # it was asked for in the order before
+        command = supervisor.command()
+        if tap.wanted:
+            tap.take(Sent(command))
+        if command:
             try:
                 await self._link.write(command)
             except LinkError as error:
-                supervisor.plc.failed(str(error))
+                self._link_failed(error)
 
     async def _read(self) -> Status | None:
         try:
             return await self._link.read()
         except LinkError as error:
-            self._supervisor.plc.failed(str(error))
+            self._link_failed(error)
             return None
+
+    def _link_failed(self, error: LinkError) -> None:
+        self._supervisor.plc.failed(str(error))
+        self._tap.take(LinkFailed(str(error)))
 
     def _take_requests(self) -> None:
         stopped = self._shutting_down or bool(self._urgent)
         if self._shutting_down:
             self._scheduler.stop("The service was shut down.")
+            self._tap.asked(Request(Action.STOP, "the service's shutdown"))
         for queue in (self._urgent, self._ordinary):
             for _ in range(len(queue)):
                 request, future = queue.popleft()
@@ -188,6 +206,7 @@ class Controller:
         return Reply(True, order_id=done) if isinstance(done, int) else Reply(True, done or "")
 
     def _record(self, request: Request, reply: Reply) -> None:
+        self._tap.asked(request, reply)
         order_id = reply.order_id or request.order_id
         subject = f"order {order_id}" if order_id else request.step or request.alarm or ""
         self._journal.emit(

@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
-from controller.history import liveness, machines, serials
+from controller.history import liveness, machines, recordings, serials
 from controller.history.activity import activity_of
 from controller.history.backlog import Backlog, Batch, Run
 from controller.history.database import OlderWriterError, explain, is_locked, upgrade
@@ -130,6 +130,12 @@ class Recorder(Observer):
     def run_id(self) -> int | None:
         """Of the latest run, once it is in the database: certain only after the `with` block."""
         return self._run.id if self._run else None
+
+    def recording_path(self) -> Path:
+        """Where the latest run's scans belong, so that they are found and pruned with it."""
+        if self._run is None:
+            raise RuntimeError("no run has begun")
+        return recordings.path_for(self._folder, self._run.started, self._run.token)
 
     def accept_inspections(self, submit: Callable[[Request], object]) -> None:
         """Where to hand what any process writes into the history about this machine's pipes."""

@@ -1,0 +1,87 @@
+"""What a recording holds: its topics, each of JSON messages. See docs/recording.md."""
+
+import json
+import math
+from array import array
+from dataclasses import dataclass, fields
+from operator import attrgetter
+from typing import Any
+
+from controller.history.encoding import KINDS
+from controller.inputs import Asked, LinkFailed, NextOrder, Opening
+from controller.records import OperatorAction, RunEnded
+from controller.snapshot import READINGS
+from models.plc.blocks import kind_of
+from models.plc.interface import Command, Status
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    opening: Opening
+    source: str  # as the history has it
+    version: str  # of the program
+    lead_in: int  # the scans that come first, up to the one in which the run began
+    host_zero_ns: int  # the time in the file at which the host's own clock read zero
+    format: int = FORMAT
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """The disk could not keep up, and this many entries are missing here."""
+
+    entries: int
+
+
+# Only the readings come in every scan. The other two come when they change, so a day stays small.
+SCAN, STATUS, COMMAND = "/scan", "/status", "/command"
+TOPICS: dict[type, str] = {
+    Header: "/run",
+    Asked: "/request",
+    NextOrder: "/next_order",
+    LinkFailed: "/link_failed",
+    Gap: "/gap",
+    RunEnded: "/end",
+    **{cls: f"/{kind}" for cls, kind in KINDS.items() if cls is not OperatorAction},
+}
+
+SCAN_KEYS = ("clock_ms", *READINGS)
+STATUS_KEYS = tuple(each.name for each in fields(Status) if each.name not in SCAN_KEYS)
+COMMAND_KEYS = tuple(each.name for each in fields(Command))
+KEYS = {SCAN: SCAN_KEYS, STATUS: STATUS_KEYS, COMMAND: COMMAND_KEYS}
+_readings_of = attrgetter(*READINGS)
+_LONG = 12  # characters
+
+
+def schema_of(topic: str) -> bytes:
+    """A key is left out of a message when it has no value."""
+    types = {"switch": "boolean", "count": "integer", "clock": "integer"}
+    properties = {key: {"type": types.get(kind_of(key), "number")} for key in KEYS[topic]}
+    return json.dumps({"type": "object", "properties": properties}).encode()
+
+
+def encode_scan(status: Status) -> bytes:
+    """Exact. A float32 takes 17 digits as a double, and half of those are noise that no packing
+    shrinks. So it gets the nine that define it, and a capital E to be known by."""
+    text, readings = f'{{"clock_ms":{status.clock_ms}', _readings_of(status)
+    for key, value in zip(READINGS, readings, strict=True):
+        if value is None:
+            continue
+        if not math.isfinite(value):
+            number = json.dumps(value)
+        elif len(number := str(value)) > _LONG and _single(value) == value:
+            number = f"{value:.8E}"
+        text += f',"{key}":{number}'
+    return f"{text}}}".encode()
+
+
+def _single(value: float) -> float:
+    return array("f", (value,))[0]
+
+
+_DECODER = json.JSONDecoder(parse_float=lambda n: _single(float(n)) if "E" in n else float(n))
+
+
+def decode_scan(data: bytes) -> dict[str, Any]:
+    return dict(_DECODER.raw_decode(data.decode())[0])
