@@ -62,6 +62,7 @@ class Supervisor:
         self.cycle: Cycle | None = None
         self.manual: Manual | None = None
         self.report: RunEnded | None = None
+        self.handover = resuming.Handover(None)  # what the latest run took over
 
     @property
     def state(self) -> State:
@@ -123,17 +124,23 @@ class Supervisor:
 
     def start(self, order: Order, saved: Checkpoint | None = None, keep_ring: bool = False) -> None:
         """With `saved`, continues an order. With `keep_ring`, a new one may follow on the ring."""
-        machine, journal = self._machine, self._journal
         status, handover = self._take_over(order, saved, keep_ring)
         if not handover.unrecorded_cut_mm:  # which this run would book as its own
             self.keeper.book_unrecorded_cut(status)
             status, handover = self._take_over(order, saved, keep_ring)
+        self.launch(order, status, handover, resumed=bool(saved))
+
+    def launch(
+        self, order: Order, status: Status, handover: resuming.Handover, resumed: bool
+    ) -> None:
+        """Begins a run that has passed the gate, or the replay of one."""
+        machine, journal, self.handover = self._machine, self._journal, handover
         begun, cut_mm, half_done, model = handover
         production = Production(machine, order, journal, status, begun, half_done, model)
         self._begin()
         self.production, self.cycle = production, Cycle(production, self._commands)
         journal.alarms.clear("queue_stopped", at_once=True)
-        journal.emit(RunStarted(order, machine, bool(saved), follows_on=bool(begun and not saved)))
+        journal.emit(RunStarted(order, machine, resumed, follows_on=bool(begun and not resumed)))
         production.begin(cut_mm)
         self._go("start")
 

@@ -1,4 +1,4 @@
-"""Every move in a log: those that the core and the plate show, and those that only the piston does."""
+"""Every move in a log: those that the core and the plate show, and those in the piston alone."""
 
 from bisect import bisect_left
 

@@ -64,7 +64,7 @@ def find_strokes(signals: Signals) -> list[Move]:
     strokes = []
     for trip, began, ended, travel in zip(trips, began_s, ended_s, travel_mm, strict=True):
         if np.sum(trip.back_mm > trip.depth_mm - noise_mm) > 2:  # it was seen to stand there
-            travel = trip.depth_mm  # noqa: PLW2901
+            travel = trip.depth_mm
         force_n = _peak_force_n(signals, trip, began + travel / back)
         strokes.append(Move(float(began), float(ended), float(travel), True, force_n))
     return [stroke for stroke in strokes if stroke.travel_mm > core.stroke_min_mm / 2]
