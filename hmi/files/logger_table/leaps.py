@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-from hmi.files.logger_table.signals import PRESSED_MPA, Signals, spans
-from models.process.readings import Floats, noise
+from hmi.files.logger_table.signals import PRESSED_MPA, Signals, blur, spans
+from models.process.readings import Floats
 
 _SETTLE_S = 0.4  # the pump catches up after a move
 _TREND_S = 1.6  # of the water's flow, on either side of a move
@@ -39,37 +40,42 @@ def leap_mm(signals: Signals, from_s: float, to_s: float) -> float:
     )
 
 
+def windows(signals: Signals) -> NDArray[np.intp]:
+    """Rows that are far enough apart for a move to stand out from the noise."""
+    return np.arange(0, len(signals.time_s), max(round(_WINDOW_S / signals.step_s), 1))
+
+
 def leaps(signals: Signals) -> list[Move]:
     """Wherever the piston goes far quicker than the water takes it, at a steady pressure."""
     time_s, fed_mm, calm_mpa = signals.time_s, signals.fed_mm, signals.calm_mpa
-    rows = max(round(_WINDOW_S / signals.step_s), 1)
-    at = np.arange(0, len(time_s), rows)
-    if len(at) < 3:
+    if len(at := windows(signals)) < 3:
         return []
     seconds = np.diff(time_s[at])
+    window_s = float(np.median(seconds))
     speed = np.diff(fed_mm[at]) / seconds
-    usual = median_filter(speed, round(_USUAL_S / (rows * signals.step_s)) | 1, mode="mirror")
+    usual = median_filter(speed, round(_USUAL_S / window_s) | 1, mode="mirror")
+    blur_mm = signals.machine.pipe_per_piston * blur(signals.piston_mm[at])
     # A gap in the rows thins a leap out, so it is the distance that counts.
-    least_mm = _QUICK * signals.machine.plate.speed_mm_per_s * rows * signals.step_s
-    quick = (speed - usual) * seconds > max(least_mm, 6 * noise(fed_mm[at]))
+    least_mm = _QUICK * signals.machine.plate.speed_mm_per_s * window_s
+    quick = (speed - usual) * seconds > max(least_mm, blur_mm)
     found = []
     for start, end in spans(quick):
         first, last = at[start], at[end]
-        if calm_mpa[first] > PRESSED_MPA and calm_mpa[first : last + 1].max() < (
-            _RISE * calm_mpa[first]
-        ):
+        steady = calm_mpa[first : last + 1].max() < _RISE * calm_mpa[first]
+        if calm_mpa[first] > PRESSED_MPA and (steady or seconds[start:end].max() > _TREND_S):
             from_s, to_s = float(time_s[first]), float(time_s[last])
             found.append(Move(from_s, to_s, leap_mm(signals, from_s, to_s), is_stroke=False))
     return [leap for leap in found if leap.travel_mm >= LEAST_MM]
 
 
-def timed(signals: Signals, move: Move, values: Floats, speed_mm_per_s: float) -> Move:
-    """With the times at which `values` began and ceased to rise, which fall between rows."""
-    rows = slice(signals.row_at(move.began_s), signals.row_at(move.ended_s) + 1)
+def timed(signals: Signals, move: Move, values: Floats) -> Move:
+    """A plate step, with the times at which `values` began and ceased to rise."""
+    rows = signals.rows(move.began_s, move.ended_s)
     time_s, risen = signals.time_s[rows], np.maximum.accumulate(values[rows])
     share = (risen - risen[0]) / max(risen[-1] - risen[0], 1e-9)
     within = (share > 0.1) & (share < 0.9)
-    lasts_s, middle_s = move.travel_mm / speed_mm_per_s, (move.began_s + move.ended_s) / 2
+    lasts_s = move.travel_mm / signals.machine.plate.speed_mm_per_s
+    middle_s = (move.began_s + move.ended_s) / 2
     if within.sum() > 1:
         lasts_s = float(np.ptp(time_s[within]) / max(np.ptp(share[within]), 0.1))
     if within.any():

@@ -131,9 +131,7 @@ class Log:
                 fitted[min(signals.row_at(off_s), first) :] = False
             elif not move.is_stroke and before and before.is_stroke:
                 since = signals.row_at(before.ended_s)
-                emptied = next((start for start, _ in vents if since <= start < first), None)
-                if emptied is None:
-                    continue  # a plate that was moved after it came off
+                emptied = next(max(start, since) for start, end in vents if end > since)
                 fitted[emptied:] = True
                 charged[emptied : emptied + 5] = plugged[emptied : emptied + 5] = False
                 plate_mm[emptied:] -= plate_mm[max(first - 1, emptied)]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +11,16 @@ from hmi.files.table.request import Reading, Role
 from models.errors import InputError
 from models.machine import Machine
 from models.plc.interface import CLOCK_MODULUS, VENTED_MPA
-from models.process.readings import Floats, extent, noise
+from models.process.readings import Floats, extent, is_flat, noise
 
 Mask = NDArray[np.bool_]
 
 PRESSED_MPA = 0.5
 _SLOWEST_HZ = 2
 _ZERO_SHARE = 1 / 3  # of the highest pressure; a rest at any more is a working pressure
-_ZERO_REST_S = 0.9
+_ZERO_REST_S, _REST_ROWS = 0.9, 5
 _BEYOND = 1.5  # times what the machine can do: then the unit or the machine is wrong
+_STEP_MAX_MM = 0.5  # of a position sensor
 _HASTE = 3  # times a drive's speed: no real move is so quick, out and back
 
 
@@ -50,6 +52,22 @@ class Signals:
     def row_at(self, time_s: float) -> int:
         """The first at or after this time."""
         return int(np.searchsorted(self.time_s, time_s))
+
+    def rows(self, from_s: float, to_s: float) -> slice:
+        return slice(self.row_at(from_s), self.row_at(to_s) + 1)
+
+    def was_vented(self, from_s: float, to_s: float) -> bool:
+        return bool(np.any(self.calm_mpa[self.rows(from_s, to_s)] < VENTED_MPA))
+
+
+def blur(values: Floats) -> float:
+    """The most by which two readings of one value differ, for their noise and their last digit."""
+    steps = np.abs(np.diff(values))
+    # The least change of a clean signal that mostly rests may be a whole move.
+    step = min(float(steps[steps > 0].min()), _STEP_MAX_MM) if steps.any() else 0.0
+    # Six σ, from the calmer half of the rows, since moves may fill much of a log.
+    scatter = 3.6 * float(np.median(np.abs(np.diff(values, 2)))) if len(values) > 2 else 0.0
+    return max(scatter, 1.5 * step)
 
 
 def spans(mask: Mask) -> list[tuple[int, int]]:
@@ -99,7 +117,7 @@ def signals_of(reading: Reading, machine: Machine) -> tuple[Signals, Reading]:
 
     raw["core"] = _without_leaps(time_s, raw["core"], _HASTE * machine.core.speed_mm_per_s)
     _check_range("core", extent(raw["core"]), machine.core.stroke_max_mm, "mm", machine)
-    core_mm = taken("core", *_core_axis(raw["core"], sign * piston, pressed))
+    core_mm = _from_its_rests(taken("core", *_core_axis(raw["core"], sign * piston, pressed)))
 
     plate_mm = core_force_n = plate_force_n = None
     if "plate" in raw:
@@ -111,7 +129,7 @@ def signals_of(reading: Reading, machine: Machine) -> tuple[Signals, Reading]:
     if "plate-force" in raw:
         tare = _tare(raw["plate-force"], idle)
         low, high = np.percentile(raw["plate-force"] - tare, [0.5, 99.5])
-        plate_force_n = taken("plate-force", 1 if high > -low else -1, tare)
+        plate_force_n = taken("plate-force", -1 if -low > 2 * abs(high) else 1, tare)
     signals = Signals(
         machine, time_s, pressure_mpa, piston_mm, core_mm, plate_mm, core_force_n, plate_force_n
     )
@@ -172,22 +190,31 @@ def _way(piston: Floats, pressed: Mask) -> int:
 def _plate_way(plate: Floats, piston_mm: Floats, pressed: Mask) -> int:
     """The piston follows a step. It does not follow a plate that is being taken away."""
     step, fed = _changes(plate, pressed), _changes(piston_mm, pressed)
-    return -1 if np.dot(np.clip(step, -1, 1), fed) < 0 else 1
+    return -1 if np.dot(np.clip(step, -1, 1), fed) < 0 and not is_flat(plate) else 1
 
 
 def _core_axis(core: Floats, piston_mm: Floats, pressed: Mask) -> tuple[float, float]:
     """The piston follows the core forward. Its zero is where it rests, at that end."""
     along = np.dot(_changes(core, pressed), _changes(piston_mm, pressed))
     sign = -1 if along < 0 else 1
-    forward = sign * core > np.percentile(sign * core, 95) - 0.5 - 6 * noise(core)
+    forward = sign * core > np.percentile(sign * core, 95) - 0.5 - blur(core)
     return sign, float(np.median(core[forward]))
+
+
+def _from_its_rests(core_mm: Floats) -> Floats:
+    """A sensor drifts, and a core that is worked by hand stops in another place each time."""
+    rests, zero_mm = spans(core_mm > core_mm.min() / 2), np.zeros(len(core_mm))
+    for (_, since), (start, end) in pairwise([(0, 0), *rests]):
+        if end - start >= _REST_ROWS:
+            zero_mm[since:end] = np.percentile(core_mm[start:end], 60)
+    return core_mm - zero_mm
 
 
 def _without_leaps(time_s: Floats, core: Floats, fastest_mm_per_s: float) -> Floats:
     """A slow logger may have one row in a stroke, so a lone reading is a spike only if the core
     could not have been there."""
     calm = without_spikes(core)
-    reach_mm = fastest_mm_per_s * np.gradient(time_s) + 6 * noise(core)
+    reach_mm = fastest_mm_per_s * np.gradient(time_s) + blur(core)
     return np.where(np.abs(core - calm) > reach_mm, calm, core)
 
 

@@ -1,15 +1,16 @@
 """The strokes in a log, and their travel, also when the core turns between two rows."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from hmi.files.logger_table.leaps import Move, leap_mm
-from hmi.files.logger_table.signals import Signals, spans
-from models.process.readings import Floats, noise
+from hmi.files.logger_table.signals import Signals, blur, spans
+from models.process.readings import Floats
 
 _AWAY_MM = 0.15  # from its rest, besides the noise
-_AGREES_MM = 0.6  # the piston gives a stroke's travel to about this
+_PISTON_MM = 0.2  # the piston gives a stroke's travel to about this
 
 
 class _Trip(NamedTuple):
@@ -32,7 +33,7 @@ class _Trip(NamedTuple):
 
 
 def find_strokes(signals: Signals) -> list[Move]:
-    core, noise_mm = signals.machine.core, _AWAY_MM + 5 * noise(signals.core_mm)
+    core, noise_mm = signals.machine.core, _AWAY_MM + blur(signals.core_mm)
     trips = _trips(signals, noise_mm)
     if not trips:
         return []
@@ -42,32 +43,32 @@ def find_strokes(signals: Signals) -> list[Move]:
     depth_mm = np.array([trip.depth_mm for trip in trips])
     s_per_mm = 1 / back + 1 / forward
     most_mm = depth_mm + np.array([_unseen_s(trip) for trip in trips]) / s_per_mm
-    # The piston is read from the deepest row or before it, since the ring stands until the turn.
-    by_piston = core.lost_motion_mm + np.array(
-        [leap_mm(signals, *times) for times in zip(began_s, ended_s, strict=True)]
-    )
-    by_piston = np.clip(by_piston, depth_mm, most_mm)
+    leaps_mm = np.array([leap_mm(signals, *each) for each in zip(began_s, ended_s, strict=True)])
+    by_piston = np.clip(leaps_mm + core.lost_motion_mm, depth_mm, most_mm)
 
     def by_legs(pause_s: float) -> Floats:
         return np.asarray(np.clip((ended_s - began_s - pause_s) / s_per_mm, depth_mm, most_mm))
 
-    # The core pauses as it turns: for as long as the file says, or as the shortest turn shows.
+    # The core pauses as it turns: for as long as the file says, or else as the shortest turn shows.
+    # The piston is less exact than either, but tells if they are wrong.
     has_legs = np.array([len(trip.time_s) > 3 for trip in trips])
     travel_mm = by_piston
     if has_legs.any():
-        seen_s = np.percentile((ended_s - began_s - depth_mm * s_per_mm)[has_legs], 5)
-        for pause_s in (float(seen_s), core.valve_delay_s):
-            if np.median(np.abs(by_legs(pause_s) - by_piston)[has_legs]) < _AGREES_MM and (
-                pause_s <= seen_s + 0.01
-            ):
-                travel_mm = np.where(has_legs, by_legs(pause_s), by_piston)
+        seen_s = float(np.percentile((ended_s - began_s - depth_mm * s_per_mm)[has_legs], 10))
+        by_file, by_turn = by_legs(core.valve_delay_s), by_legs(seen_s)
+        file_off, turn_off = (np.median(abs(mm - by_piston)[has_legs]) for mm in (by_file, by_turn))
+        if min(file_off, turn_off) < 2 * _PISTON_MM:
+            best = by_file if file_off < turn_off + _PISTON_MM else by_turn
+            travel_mm = np.where(has_legs, best, by_piston)
     strokes = []
     for trip, began, ended, travel in zip(trips, began_s, ended_s, travel_mm, strict=True):
         if np.sum(trip.back_mm > trip.depth_mm - noise_mm) > 2:  # it was seen to stand there
             travel = trip.depth_mm
         force_n = _peak_force_n(signals, trip, began + travel / back)
         strokes.append(Move(float(began), float(ended), float(travel), True, force_n))
-    return [stroke for stroke in strokes if stroke.travel_mm > core.stroke_min_mm / 2]
+    # A lone reading may be a spike, and a shallow trip a twitch, unless the piston follows.
+    is_real = np.maximum(depth_mm * has_legs, leaps_mm) > core.stroke_min_mm / 2
+    return list(compress(strokes, is_real))
 
 
 def _trips(signals: Signals, noise_mm: float) -> list[_Trip]:
