@@ -20,6 +20,7 @@ class Action(StrEnum):
     ABORT = "abort"
     RESET = "reset"  # back to idle; needed after an abort
     CONFIRM = "confirm"  # with `step`: the one that `Snapshot.prompt` names
+    STROKE = "stroke"  # under manual timing: the stroke or the plate step that waits
     ACKNOWLEDGE = "acknowledge"  # with `alarm`, or without for all
     SHELVE = "shelve"  # with `alarm` and `seconds`
     UNSHELVE = "unshelve"  # with `alarm`

@@ -1,8 +1,9 @@
 """The picture that each scan publishes. Nothing changes it afterwards."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from controller.records import Alarm, TimingMode
+from controller.records import BY_A_PERIOD, Alarm, TimingMode
 from controller.states import Phase, State
 from models.machine import HandStep
 
@@ -66,3 +67,13 @@ class Snapshot:
     other_owner: int = 0  # the number of another controller or panel that is in charge of the PLC
     prompt_left_s: float | None = None  # until the run aborts for want of the hand step
     last_serial: str = ""  # of the last pipe that was cut off this ring
+
+    # While a person gives the moves. `move_in_s` is then the wait that is advised.
+    advice: Literal["wait", "now"] | None = None  # None unless a move is awaited
+    advised_by: TimingMode | None = None
+    hold_in_s: float | None = None  # until the run is held for want of that move
+
+    @property
+    def by_a_period(self) -> bool:
+        """The cake's estimate is then unreliable."""
+        return (self.advised_by or self.timing) in BY_A_PERIOD

@@ -7,7 +7,7 @@ from pydantic import Field
 from models.recipe import PERIOD_MAX_S, Recipe
 from models.schema import Table
 
-Timing = Literal["adaptive", "printed", "fixed"]
+Timing = Literal["adaptive", "printed", "fixed", "manual"]
 
 PIPES_MAX = 100_000
 LENGTH_MM = (10, 100_000)

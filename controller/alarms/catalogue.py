@@ -203,8 +203,17 @@ CATALOGUE = {
     "wet_stroke": Definition(
         "medium",
         "Strokes may be outrunning the cake",
-        "The batch is slower than the period or the recipe's α allows for, or has a fault.",
-        "Lengthen the period, or stop and run with adaptive timing. Such pipe is marked suspect.",
+        "The batch is slower than the operator, the period or the recipe's α allows for, or has a "
+        "fault.",
+        "Wait for the advice, lengthen the period, or stop and run with adaptive timing. Such pipe "
+        "is marked suspect.",
+    ),
+    "operator_wanted": Definition(
+        "medium",
+        "The run is held for want of an operator",
+        "Under manual timing nobody gave a move that was due, or the queue has come to such an "
+        "order.",
+        "Resume when you are at the machine. After as long again, the run stops.",
     ),
     "suspect_pipe": Definition(
         "medium",

@@ -12,7 +12,6 @@ from pydantic import ConfigDict, TypeAdapter
 from pydantic_core import PydanticSerializationError
 
 from controller.records import (
-    BY_A_PERIOD,
     Alarm,
     Checkpoint,
     Event,
@@ -69,7 +68,7 @@ class Sample:
         if snapshot.age_s > 0:  # old readings leave a gap, and are not drawn as new ones
             return cls(snapshot.time_s)
         sample = cls(*(getattr(snapshot, name) for name in cls.__match_args__))
-        if snapshot.timing in BY_A_PERIOD:
+        if snapshot.by_a_period:
             return replace(sample, cake_mm=None, cake_sd_mm=None)
         return sample
 

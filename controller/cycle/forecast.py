@@ -37,7 +37,7 @@ class Forecast:
 
     def moved(self, batch: Batch, line: OrderLine, stroke_mm: float) -> None:
         """Notes how the batch's pace now compares with the plan's."""
-        if self._timing == "adaptive" and batch.cake.known_law(line.target_mpa):
+        if batch.cake.adaptive and batch.cake.known_law(line.target_mpa):
             pressure_mpa = line.target_mpa
             if batch.pipe.outside_mm > 0:  # a shorter ring lowers the pressure only for a while
                 pressure_mpa = max(batch.friction.allowed_mpa(pressure_mpa), VENTED_MPA)

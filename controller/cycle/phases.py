@@ -13,6 +13,7 @@ from controller.cycle.hand_steps import HandSteps
 from controller.cycle.homing import go_home
 from controller.cycle.pressing import Pressing
 from controller.cycle.production import Production
+from controller.cycle.turns import Turns
 from controller.head.batch import Batch
 from controller.states import Phase
 from models.plc.allowances import fill_allowance_s, move_allowance_s
@@ -28,6 +29,7 @@ class Cycle:
         self._machine = production.machine
         self._pressing = Pressing(production, commands)
         self.hand_steps = HandSteps(production, commands, self._pressing)
+        self.turns = Turns(production)
         self._chart = Chart(PHASE_ROWS, Phase.NONE)
         self._phases: dict[Phase, Callable[[], PhaseWork]] = {
             Phase.NONE: self._take_stock,
@@ -150,12 +152,13 @@ class Cycle:
             if batch.awaits_ring:
                 yield
             elif batch.pressure.setpoint_mpa != production.target_mpa:
+                production.wait = None
                 yield from self._pressing.go_to(production.target_mpa)
             elif batch.holds_without_plate(step):
                 batch.plate.end_stepping()
             elif production.charge_spent:
                 return "charge spent"
-            elif production.cake_is_ready(step):
+            elif self.turns.lets_go(step):
                 production.plate_step_begins()
                 yield from self._move(Code.STEP_PLATE, step)
                 production.plate_stepped(step)
@@ -197,7 +200,7 @@ class Cycle:
             return "at length"
         self._next_stroke = production.next_stroke()
         while not production.charge_spent:
-            if production.cake_is_ready(self._next_stroke):
+            if self.turns.lets_go(self._next_stroke):
                 return "cake ready"
             yield
         return "charge spent"

@@ -106,14 +106,19 @@ class Production:
         return spent and self.batch.pressure.sound
 
     @property
+    def may_move(self) -> bool:
+        """Whatever the cake, and whoever times the moves."""
+        return self.batch.pressure.sound and not self.batch.awaits_ring
+
+    @property
     def gauges_drains(self) -> bool:
         """The drains are still bare, and the model needs their resistance."""
         cake = self.batch.cake
-        return self._timing == "adaptive" and cake.facts.first and not cake.dwell.pressed_s
+        return cake.adaptive and cake.facts.first and not cake.dwell.pressed_s
 
     @property
     def _plate_step_mm(self) -> float:
-        if self._timing != "adaptive":
+        if not self.batch.cake.adaptive:
             return self.stroke_mm
         step_mm = self.machine.plate.step_mm
         # The first steps are whole ones, which teach the most.
@@ -179,9 +184,8 @@ class Production:
 
     def cake_is_ready(self, motion: Motion) -> bool:
         """Whether this move may go now. Ask once in each scan of the wait."""
-        batch = self.batch
-        self.wait = batch.wait(motion, self.progress.line)
-        return self.wait.over and batch.pressure.sound and not batch.awaits_ring
+        self.wait = self.batch.wait(motion, self.progress.line)
+        return self.wait.over and self.may_move
 
     def observe(self, status: Status, elapsed_s: float) -> None:
         """Takes one scan's readings, and books any stroke or cut that the PLC has counted."""
@@ -306,7 +310,9 @@ class Production:
         )
         snapshot.timing, snapshot.misfit = batch.timing.mode, batch.cake.trust.misfit
         snapshot.cake_mm = cake_mm = batch.cake.length_mm
-        if snapshot.timing == "printed":
+        if snapshot.timing == "manual":
+            snapshot.advised_by = batch.timing.basis
+        if batch.timing.basis == "printed":
             snapshot.cake_mm = cake_mm = batch.cake.reckoned_mm
         elif batch.cake.belief and (model := batch.cake.model):  # a clock's cake has no measured σ
             snapshot.cake_sd_mm = model.outlook.sd_mm
@@ -392,10 +398,10 @@ class Production:
             return line.stroke_mm or line.recipe.stroke_mm
         pressure_mpa = batch.pressure.setpoint_mpa or line.target_mpa
         alpha, beta, drain_mm = batch.cake.law(pressure_mpa)
-        margin_mm = batch.cake.margin_mm if self._timing == "adaptive" else strokes.SEAL_MM
+        margin_mm = batch.cake.margin_mm if batch.cake.adaptive else strokes.SEAL_MM
         path_mm, lost_mm = drain_mm + margin_mm, batch.cake.lost_mm
-        least_mm = batch.piston.shortest_move_mm(beta) if self._timing == "adaptive" else 0.0
-        if self._timing == "adaptive" and not batch.cake.trust.estimator:
+        least_mm = batch.piston.shortest_move_mm(beta) if batch.cake.adaptive else 0.0
+        if batch.cake.adaptive and not batch.cake.trust.estimator:
             # Without the model, the error in the lost motion is too much of a shorter stroke.
             least_mm = max(least_mm, line.recipe.stroke_mm)
         return strokes.fastest_stroke_mm(

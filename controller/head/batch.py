@@ -143,7 +143,7 @@ class Batch:
         if usable_mm < 0 or self.cake.wetness.kind == "setting":
             return usable_mm < 0
         decay_per_h = belief.alpha_decay_per_h.value if belief else 0
-        paced = self.timing.mode in ("paced", "fallback")
+        paced = self.timing.basis in ("paced", "fallback")
         return self.charge.is_stale(usable_mm, AGEING_PER_H if paced else decay_per_h)
 
     def holds_without_plate(self, step: Motion) -> bool:

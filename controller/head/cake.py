@@ -25,6 +25,7 @@ from models.recipe import Recipe
 
 _TROUBLED_DRAIN_SD_MM = 1  # added on resuming a ring whose run ended with a fault standing
 _LEAK_SURE = 0.9  # of a leak; taking off more than there is would look like a blocked feed
+_THICK_MM = 50  # of cake: half of the pipe that is judged to have given no water
 _RECKONED_SD_MM = 10  # a cake that nothing measures may be off by all of itself and this much more
 
 
@@ -39,8 +40,11 @@ class Cake:
         earlier: Checkpoint | None,
         memory: Memory | None = None,
     ) -> None:
+        by_hand = timing == "manual"
+        if by_hand:  # the advice is that of the controller's own timing
+            timing = "adaptive" if machine.measures("piston_mm") else "printed"
         self._machine, self._recipe, self._printed = machine, recipe, timing == "printed"
-        self._adaptive = timing == "adaptive"
+        self._adaptive, self._journal = timing == "adaptive", journal
         self.belief = earlier.belief if earlier else None  # what the model has learned
         belief = self.belief or state.first_belief(recipe, machine)
         if earlier and earlier.doubt:
@@ -55,11 +59,11 @@ class Cake:
             estimator, journal, self._adaptive and not told_already, bool(self.belief)
         )
         self.facts = Facts(machine, recipe, pace, clean=not earlier)
-        self.wetness = Wetness(journal, pipe, self._adaptive, pace.slower if pace else 1)
+        self.wetness = Wetness(journal, pipe, self._adaptive, pace.slower if pace else 1, by_hand)
         self.dwell = Dwell()
         self.reckoned_mm = least_mm or 0.0  # by the clock alone
         self.lost_mm = pace.lost_motion_mm if pace else max(belief.lost_motion_mm.value, 0)
-        self.age_s = 0.0
+        self.age_s = self._banked_mm = 0.0
         if pace and not self.belief:  # it had lost its say, and has no first dwell to earn it by
             self.trust.withdraw(pace.misfit)
         elif self.belief and not pace:
@@ -76,6 +80,16 @@ class Cake:
         water.squeeze = Squeeze(
             signs.give_mm_per_mpa, signs.leak_mm_per_mpa_s, water.squeeze.step_mm
         )
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether the piston times the moves, or the advice."""
+        return self._adaptive
+
+    @property
+    def unmeasured(self) -> bool:
+        """The first dwell has yet to show the pace, and no later one can."""
+        return self._adaptive and self.facts.first and not self.facts.pacer.measured
 
     @property
     def memory(self) -> Memory | None:
@@ -188,12 +202,17 @@ class Cake:
 
     def move_began(self, motion: Motion) -> None:
         self.dwell = Dwell(self.dwell.asked_mpa)
+        if self.wetness.by_hand:
+            self._bank(motion)
         early = self.gauges_lost_motion and self.facts.leap.is_short_after_long(motion)
         if cost := self.facts.move_began(early):
             self.wetness.book(cost, self.facts.account)
-        if self._adaptive and self.facts.gives_no_water:
+        if self._adaptive and self.facts.gives_no_water and self._banked_mm <= 0:
             self.wetness.ran_dry()
         self._name_trouble()
+        estimator = self.trust.estimator
+        if self.wetness.is_early and estimator and estimator.cake_mm < motion.travel_mm:
+            self._outrun(motion.travel_mm / max(estimator.cake_mm, motion.travel_mm / 10))
         if self.trust.estimator:
             self.trust.estimator.move_began()
 
@@ -202,7 +221,7 @@ class Cake:
         the ring, in this stroke or the last."""
         self.reckoned_mm = max(self.reckoned_mm - motion.travel_mm, 0)
         self.facts.move_ended(end_s, motion, advance_mm)
-        if sliding:
+        if sliding or self.wetness.is_early:  # or it would teach a quicker pace than is sound
             self.facts.ring_may_have_lagged()
         if estimator := self.trust.estimator:
             estimator.move_ended(end_s, motion, sliding)
@@ -233,6 +252,27 @@ class Cake:
         self.trust.withdraw(misfit)
         self.facts.pacer.forget_model()
         self.belief = None
+
+    def _outrun(self, misfit: float) -> None:
+        """The model knows no cake that runs out, and would learn it as lost motion."""
+        trust = self.trust
+        if trust.model:
+            self._journal.event(
+                "model_outrun",
+                "That move outran the cake, which the model cannot follow. For the rest of this "
+                "batch the advice goes by a measured pace.",
+            )
+        trust.estimator = trust.model = trust.fault = self.belief = None
+        trust.misfit = max(trust.misfit or 0, misfit)
+
+    def _bank(self, motion: Motion) -> None:
+        """An operator who is late leaves a thick cake, and pipe that is made of it needs no more
+        water. A charge that has set gives none in the first place."""
+        self._banked_mm -= motion.travel_mm
+        water_mm = self.facts.expelled_mm
+        flowed = water_mm is None or water_mm > self._recipe.beta * motion.travel_mm / 2
+        if flowed and self.length_mm > _THICK_MM:
+            self._banked_mm = self.length_mm + 2 * _THICK_MM
 
     def _follow(self, estimator: Estimator) -> None:
         if not self.trust.follow(estimator, self.facts.first) and self.trust.estimator:

@@ -1,4 +1,5 @@
-"""When the ring may move: by the model or the pace, by a fixed period, or by the thesis's law."""
+"""When the ring may move: by the model or the pace, by a fixed period, by the thesis's law, or at
+the operator's word."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -6,6 +7,7 @@ from typing import NamedTuple
 from controller.alarms.catalogue import Trip
 from controller.head import pace
 from controller.head.cake import Cake
+from controller.head.dwell import Dwell
 from controller.records import Pace, TimingMode
 from models.machine import Machine
 from models.order import OrderLine
@@ -42,13 +44,33 @@ class Timing(ABC):
     @abstractmethod
     def mode(self) -> TimingMode: ...
 
+    @property
+    def basis(self) -> TimingMode:
+        """What `wait` goes by."""
+        return self.mode
+
     @abstractmethod
     def wait(self, motion: Motion, line: OrderLine, pressure_mpa: float) -> Wait:
         """Ask once in each scan. `line` is the item in hand."""
 
     def too_quick(self, motion: Motion) -> bool:
-        """Whether this move, which is about to go, is far ahead of the batch's own pace."""
+        """Whether this move, which is about to go, is too early to vouch for."""
         return False
+
+    def seconds_left(self, wait: Wait, motion: Motion) -> float:
+        """Of any wait, as well as it can be told. A model that is on trial waits for the pace."""
+        cake = self._cake
+        if wait.over or wait.cake_mm is None:
+            return 0.0 if wait.over else wait.left_s or 0.0
+        mpa = max(cake.dwell.asked_mpa, _LEAST_MPA)
+        alpha, beta, drain_mm = cake.law(mpa)
+        left_s = darcy.exact_period_s(alpha, beta, mpa, wait.cake_mm, drain_mm + cake.length_mm)
+        if not cake.adaptive:
+            left_s = darcy.printed_period_s(alpha, beta, mpa, motion.travel_mm)
+            return max(left_s - cake.dwell.impulse_mpa_s / mpa, 0)
+        if self.basis != "adaptive" or not cake.trust.proven:
+            left_s = max(left_s, self._by_pace(motion, cake.wetness.slower).left_s or 0)
+        return left_s
 
     def _pace_mpa_s(self, motion: Motion) -> float:
         """It is worked out once for each move, pace and pressure, since every scan asks."""
@@ -180,13 +202,44 @@ class PrintedTiming(Timing):
         return unfit and cake.dwell.capped_mpa_s < self._pace_mpa_s(motion)
 
 
+class ManualTiming(Timing):
+    """Only advice: the wait that the controller would keep. Once it is over it stays so, since the
+    move would have gone, and the operator needs a moment to act."""
+
+    def __init__(self, cake: Cake) -> None:
+        super().__init__(cake)
+        self._adviser = (AdaptiveTiming if cake.adaptive else PrintedTiming)(cake)
+        self._advised: tuple[Dwell, Motion, Wait] | None = None
+
+    @property
+    def mode(self) -> TimingMode:
+        return "manual"
+
+    @property
+    def basis(self) -> TimingMode:
+        return self._adviser.mode
+
+    def wait(self, motion: Motion, line: OrderLine, pressure_mpa: float) -> Wait:
+        if self._advised and self._advised[1] is motion and not self.too_quick(motion):
+            return self._advised[2]._replace(cake_mm=None)
+        wait = self._adviser.wait(motion, line, pressure_mpa)
+        wait = wait._replace(left_s=self.seconds_left(wait, motion))
+        self._advised = self._cake.dwell, motion, wait
+        return wait
+
+    def too_quick(self, motion: Motion) -> bool:
+        advised = self._advised
+        return not (advised and advised[0] is self._cake.dwell and advised[2].over)
+
+
 def chosen(choice: Choice, machine: Machine) -> Choice:
     """Without a piston sensor there is nothing to adapt to."""
     return "printed" if choice == "adaptive" and not machine.measures("piston_mm") else choice
 
 
-TIMINGS: dict[Choice, type[AdaptiveTiming | FixedTiming | PrintedTiming]] = {
+TIMINGS: dict[Choice, type[AdaptiveTiming | FixedTiming | ManualTiming | PrintedTiming]] = {
     "adaptive": AdaptiveTiming,
     "fixed": FixedTiming,
+    "manual": ManualTiming,
     "printed": PrintedTiming,
 }

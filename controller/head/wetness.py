@@ -19,6 +19,7 @@ _WORDS: dict[Trouble, str] = {
     "outrun": "the piston shows little or no cake left after a move",
     "haste": "the period is far shorter than this batch was measured to need",
 }
+_EARLY = "a move was given before the advice"
 _BY_A_CLOCK: tuple[Trouble, ...] = ("outrun", "haste")
 # A slow fault passes for a change of β at first, and can leave several strokes wet before it shows.
 _UNNOTICED_MM, _UNNOTICED_S = 250, 300
@@ -30,13 +31,17 @@ _WET_SD = 2  # during a fault, a move that left fewer σ of cake than this may h
 
 
 class Wetness:
-    def __init__(self, journal: Journal, pipe: UncutPipe, adaptive: bool, slower: int) -> None:
+    def __init__(
+        self, journal: Journal, pipe: UncutPipe, adaptive: bool, slower: int, by_hand: bool = False
+    ) -> None:
         self._journal, self._pipe, self._adaptive = journal, pipe, adaptive
         self.kind: Trouble | None = None
         self.unread = ""  # why the piston cannot be read
         self.slower = slower if adaptive else 1  # doubles each time that the pipe lacks water
         self._moved_s, self.speed_mm_per_s = journal.time_s, 0.0
         self._last_mm = self.unsure_mm = 0.0
+        self.by_hand = by_hand
+        self.is_early = False  # the operator has given this move before the advice
 
     @property
     def trouble(self) -> str | None:
@@ -95,7 +100,12 @@ class Wetness:
         self.tell()
 
     def too_quick(self) -> None:
-        """The move that is about to go is far ahead of the pace."""
+        """The move that is about to go is far ahead of the pace, or ahead of the advice. That is no
+        fault of the batch's, so the advice stays as it is."""
+        if self.by_hand:
+            self.is_early = True
+            self._journal.alarms.raise_("wet_stroke", _EARLY)
+            return
         self.unsure_mm = max(self.unsure_mm, 1)
         if not self.kind:
             self.kind = "haste"
@@ -107,8 +117,13 @@ class Wetness:
         speed_mm_per_s = travel_mm / max(end_s - self._moved_s, 1)
         self.speed_mm_per_s += _PERIOD_SMOOTHING * (speed_mm_per_s - self.speed_mm_per_s)
         recent_mm, self._last_mm, self._moved_s = self._last_mm + travel_mm, travel_mm, end_s
-        if self.unsure_mm > 0:
+        if self.is_early:
+            self._pipe.mark_suspect(travel_mm, _EARLY)
+            self.is_early, self.unsure_mm = False, max(self.unsure_mm, _RECOVERS_MM)
+        elif self.unsure_mm > 0:
             self._mark(travel_mm)
+        elif self.by_hand and (self._adaptive or not self.kind):
+            self._journal.alarms.clear("wet_stroke")
         self.unsure_mm -= travel_mm
         if self._adaptive and not model and self.kind in ("clog", "setting"):
             self.slower = max(self.slower, 2)  # the pace knows nothing of what the model had named

@@ -44,6 +44,7 @@ class Command(Table):
     expires: AwareDatetime
     action: Literal[
         "start",
+        "stroke",
         "hold",
         "resume",
         "stop",

@@ -38,6 +38,7 @@ def carry_out(
         Action.ABORT: lambda: scheduler.stop(f"Aborted by {request.source}.", abort=True),
         Action.RESET: supervisor.reset,
         Action.CONFIRM: lambda: supervisor.confirm(request.step),
+        Action.STROKE: supervisor.stroke,
         Action.ACKNOWLEDGE: lambda: alarms.acknowledge(request.alarm),
         Action.SHELVE: lambda: alarms.shelve(request.alarm, request.seconds),
         Action.UNSHELVE: lambda: alarms.unshelve(request.alarm),

@@ -129,7 +129,7 @@ def _as_it_stands(
     if saved.unsafe:
         raise UnsafeRingError(saved.unsafe)
     # A first ring that was never measured cannot be timed from, and is no great loss.
-    unmeasured = order.timing == "adaptive" and machine.measures("piston_mm")
+    unmeasured = order.timing in ("adaptive", "manual") and machine.measures("piston_mm")
     unmeasured &= not (saved.belief or saved.pace)
     if not (status.charged and saved.front_mm) or (unmeasured and status.plate_fitted):
         return saved.without_ring(), None

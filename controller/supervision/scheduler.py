@@ -266,6 +266,8 @@ class Scheduler:
                 return
             if hold:
                 self._supervisor.hold()
+            elif entry.order.timing == "manual" != begun.order.timing:
+                self._supervisor.await_operator(f"order {entry.id} has manual timing")
 
     def _take_out(self, order_id: int | None) -> tuple[QueuedOrder, tuple[QueuedOrder, ...]]:
         waiting = self.schedule.waiting

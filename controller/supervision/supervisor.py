@@ -4,6 +4,7 @@ It does no I/O and reads no clock. `service.Controller` hands it one status per 
 """
 
 import logging
+import math
 from collections.abc import Generator
 
 from controller.alarms.catalogue import CATALOGUE, Trip
@@ -55,6 +56,7 @@ class Supervisor:
         self._cause = ""
         self._now_s = self._vent_due_s = 0.0
         self._stop_due: tuple[int, str] | None = None  # at this count of pipes, with this cause
+        self._give_up_s = math.inf  # of a hold that nobody asked for
         self._jogged: MachineRecord | None = None  # as manual mode began
         self.keeper = RecordKeeper(machine, journal)
         self.plc = PlcWatch(machine, journal)
@@ -106,6 +108,7 @@ class Supervisor:
                 pipes, cause = self._stop_due
                 if production.progress.pipes_made >= pipes:
                     self.stop(cause)
+            self._miss_operator()
         except Exception as error:
             self._trip(error)
 
@@ -181,6 +184,22 @@ class Supervisor:
             if why := self.production.too_old:
                 raise gate.UnsafeRingError(why)
         self._ask("resume")
+        self._operator_is_back()
+
+    def await_operator(self, why: str) -> None:
+        """Holds, and stops the run unless somebody resumes it in time."""
+        self._journal.alarms.raise_("operator_wanted", why)
+        self._give_up_s = self._journal.time_s + self._machine.operator.patience_s
+        self._ask("hold")
+
+    def stroke(self) -> str:
+        """Under manual timing, lets the stroke or the plate step go that is waiting."""
+        self.in_production()
+        if self.state != State.EXECUTE or self.cycle is None:
+            raise InputError(f"the machine is {self.state}", "Resume it." * (self.state == "held"))
+        if not self.plc.fresh:
+            raise InputError("the PLC has not answered in this scan", "Give the move again.")
+        return self.cycle.turns.give()
 
     def confirm(self, step: str | None) -> None:
         """Takes the operator's word that the hand step is done."""
@@ -244,6 +263,7 @@ class Supervisor:
             snapshot.stops_after_pipe = self._stop_due is not None
             snapshot.may_go_on = self.production.order.remake
             self.production.describe(snapshot)
+            cycle.turns.describe(snapshot)
         elif self.manual:
             snapshot.phase = Phase.MANUAL
         return snapshot
@@ -277,11 +297,22 @@ class Supervisor:
 
     def _begin(self) -> None:
         self.reset()
+        self._operator_is_back()
         self.report, self._cause, self._stop_due = None, "", None
         self._journal.time_s = 0.0
         self._journal.alarms.begin_run()
         self.plc.begin_run()
         self._standby.run_began()
+
+    def _miss_operator(self) -> None:
+        if self.state == State.EXECUTE and self.cycle and self.cycle.turns.left_s == 0:
+            self.await_operator("nobody gave the move that was due")
+        elif self.state == State.HELD and self._journal.time_s > self._give_up_s:
+            self.stop("Nobody came to give the moves.")
+
+    def _operator_is_back(self) -> None:
+        self._give_up_s = math.inf
+        self._journal.alarms.clear("operator_wanted", at_once=True)
 
     def _ask(self, trigger: str) -> None:
         if not self._chart.allows(trigger):

@@ -30,9 +30,10 @@ def add_order_options(parser: argparse.ArgumentParser) -> None:
 def add_timing_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--timing",
-        choices=("adaptive", "printed", "fixed"),
+        choices=("adaptive", "printed", "fixed", "manual"),
         type=str.lower,
-        help="from the piston (the default), by the thesis's law, or one stroke in every period",
+        help="from the piston (the default), by the thesis's law, one stroke in every period, "
+        "or each move at the operator's word",
     )
     group.add_argument(
         "--period", type=period, metavar="S", help="for fixed timing, in place of the recipe's"

@@ -4,7 +4,6 @@ import argparse
 import asyncio
 import shlex
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -15,7 +14,6 @@ from controller.link import Link, LinkError
 from controller.observer import Observer
 from controller.records import Checkpoint, Record, RunEnded, RunStarted
 from controller.service import Controller
-from controller.snapshot import Snapshot
 from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.mqtt_options import telemetry_from
 from hmi.cli.order_options import order_from, recipe_files_from
@@ -49,14 +47,6 @@ from plant_sim.truth import Truth
 Attend = Callable[[Controller], AbstractContextManager[None]]
 
 
-class _WaitForPeople(Observer):
-    """Slows a simulation to real time while it waits for the operator."""
-
-    def on_snapshot(self, snapshot: Snapshot) -> None:
-        if snapshot.prompt:
-            time.sleep(0.05)
-
-
 class _NoteRecipeFiles(Observer):
     """As the run begins, so that even one that is killed can be checked when it is resumed."""
 
@@ -80,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
         machine = simulated_machine(args) if args.sim else load_machine(args.machine)
     plans = plan_order(order, machine)
     telemetry = telemetry_from(args, machine)
-    asks = _must_ask(args, machine)
+    asks = prompts.must_ask(machine, order, args.mqtt_commands, args.machine)
     learning = _learning(args) if args.save_learned else None
     if not (args.sim or args.resume):
         warn_of_new_run(args, source, machine, history)
@@ -163,17 +153,6 @@ def _learning(args: argparse.Namespace) -> Learning:
     return learning
 
 
-def _must_ask(args: argparse.Namespace, machine: Machine) -> bool:
-    if machine.operator.confirms and not prompts.can_ask():
-        raise InputError(
-            f"an operator must confirm {', '.join(machine.operator.confirms)}, and there is no "
-            "terminal to ask at",
-            "Run from a terminal, or use `extruder serve` with `extruder hmi`.",
-            args.machine,
-        )
-    return bool(machine.operator.confirms)
-
-
 def _simulate(
     args: argparse.Namespace,
     order: Order,
@@ -193,7 +172,7 @@ def _simulate(
         faults=args.fault,
         link="modbus",
         speed=args.speed,
-        observers=[*observers, _WaitForPeople()],
+        observers=[*observers, prompts.WaitForPeople(args.speed)],
         with_controller=attend,
     )
     return simulated.report, simulated.truth

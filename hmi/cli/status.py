@@ -60,7 +60,7 @@ def _as_json(visit: "Visit", snapshot: "Snapshot", listing: queue.Listing) -> di
     plain = ("state", "phase", "pressure_mpa", "pipes_made", "pipes_good", "pipes_ordered")
     return {
         **{key: getattr(snapshot, key) for key in (*plain, "link_up", "prompt", "next_step")},
-        "timing": snapshot.timing,
+        **{key: getattr(snapshot, key) for key in ("timing", "advice", "hold_in_s")},
         **{key: finite(getattr(snapshot, key)) for key in ("misfit", "period_s", "move_in_s")},
         "next_step_at": at(snapshot.next_step_in_s),
         "finish_at": at(snapshot.finish_in_s),
@@ -82,12 +82,13 @@ def _timing(snapshot: "Snapshot") -> str:
     if not snapshot.timing:
         return ""
     period = snapshot.period_s and f"every {snapshot.period_s:.1f} s"
-    told = (TIMINGS[snapshot.timing], period, countdown(snapshot), in_brief(snapshot.misfit))
+    wait = "" if snapshot.advice else countdown(snapshot)
+    told = (TIMINGS[snapshot.timing], period, wait, in_brief(snapshot.misfit))
     return f"{', '.join(part for part in told if part).capitalize()}."
 
 
 def _describe(visit: "Visit", snapshot: "Snapshot", listing: queue.Listing) -> list[str]:
-    from hmi.text import hand_steps, in_charge
+    from hmi.text import hand_steps, in_charge, model_fit
     from hmi.text.orders import labels_of, order_summary, what_is_left, what_lies_ahead
 
     begun, pressure_mpa, now = listing.schedule.begun, snapshot.pressure_mpa, listing.now
@@ -113,6 +114,9 @@ def _describe(visit: "Visit", snapshot: "Snapshot", listing: queue.Listing) -> l
     if snapshot.last_serial:
         lines.append(f"Last pipe: {snapshot.last_serial}.")
     lines += filter(None, [_timing(snapshot), what_lies_ahead(snapshot, now, visit.speed)])
+    if advice := model_fit.advice(snapshot):
+        how = ", with `extruder stroke`" * (snapshot.timing == "manual")
+        lines.append(f"{advice}{how}. {model_fit.last_call(snapshot, visit.speed)}".rstrip())
     if snapshot.prompt:
         task = hand_steps.TASKS[snapshot.prompt]
         lines.append(f"Waiting for the operator to {task}, and confirm it in `extruder hmi`.")

@@ -1,4 +1,4 @@
-"""`extruder start`, `hold`, `resume`, `stop`, `abort` and `reset`, for a running service."""
+"""`extruder start`, `stroke`, `hold`, `resume`, `stop`, `abort` and `reset`, for a service."""
 
 import argparse
 from contextlib import suppress
@@ -31,6 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             "--clean-out", action="store_true", help="even if the pipe in the head could be used"
         )
         parser.epilog = "What is left of an unfinished order is made first."
+    elif parser.prog.endswith(" stroke"):
+        parser.epilog = "It goes at once, or is refused. `extruder status` gives the advice."
     add_socket(parser)
     add_json(parser)
 
@@ -43,12 +45,15 @@ def execute(args: argparse.Namespace) -> int:
     action = Action.START_QUEUE if name == "start" else Action(name)
     with visiting(socket_path(args)) as visit:
         schedule = visit.schedule
-        visit.ask(Request(action, keep_ring=not args.clean_out))
+        reply = visit.ask(Request(action, keep_ring=not args.clean_out))
         if action in (Action.STOP, Action.ABORT):
             _check_that_it_is_ours(visit)
-    told = _started(schedule) if name == "start" else [_TAKEN[name]]
+    told = _started(schedule) if name == "start" else [_TAKEN.get(name, reply.reason)]
     if args.json:
-        print_json({"accepted": True, "action": name})
+        print_json(
+            {"accepted": True, "action": name}
+            | ({"detail": reply.reason} if name == "stroke" else {})
+        )
     else:
         print(printable("\n".join(told)))
     return 0

@@ -13,10 +13,10 @@ from rich.table import Table
 from rich.text import Text
 
 from controller.observer import Observer
-from controller.records import BY_A_PERIOD, Alarm, Event, Pipe, Record, RunStarted
+from controller.records import Alarm, Event, Pipe, Record, RunStarted
 from controller.snapshot import Snapshot
 from controller.states import Phase, State
-from hmi.text import hand_steps, pipes
+from hmi.text import hand_steps, model_fit, pipes
 from hmi.text.formatting import clock, printable
 from hmi.text.orders import what_lies_ahead
 from models.machine import Machine
@@ -49,6 +49,10 @@ class Progress(Observer):
         self._done.set()
         self._thread.join(timeout=5)
 
+    @property
+    def has_panel(self) -> bool:
+        return self._console.is_terminal
+
     def say(self, time_s: float, message: str, style: str = "") -> None:
         self._lines.append(Text(f"{clock(time_s)}  {printable(message)}", style))
 
@@ -76,7 +80,7 @@ class Progress(Observer):
             try:
                 while not self._done.wait(_REFRESH_S):
                     self._print_lines()
-                    if self._console.is_terminal and self._started:
+                    if self.has_panel and self._started:
                         live.start()
                         live.update(self._panel(self.snapshot), refresh=True)
                 self._print_lines()
@@ -94,7 +98,7 @@ class Progress(Observer):
             facts.append("NO ANSWER FROM THE PLC")
         elif snapshot.pressure_mpa is not None:
             facts.append(f"{max(snapshot.pressure_mpa, 0):4.1f} MPa")
-        if snapshot.timing in BY_A_PERIOD:
+        if snapshot.by_a_period:
             facts.append(_pace(snapshot))
         elif snapshot.cake_mm is not None:
             facts.append(f"cake {snapshot.cake_mm:4.1f} mm ({snapshot.timing})")
@@ -118,11 +122,20 @@ class Progress(Observer):
         if snapshot.prompt:
             turn = f"Your turn: {hand_steps.NAMES[snapshot.prompt]}."
             rows.append(Text(f"{turn} {hand_steps.countdown(snapshot)}", "bold"))
+        elif advice := model_fit.advice(snapshot):
+            due = snapshot.advice == "now"
+            how = ": press Enter" * (due and snapshot.timing == "manual")
+            words = f"{advice}{how}. {model_fit.last_call(snapshot, self._speed or 1)}"
+            rows.append(Text(words, "bold reverse" if due else ""))
+        elif snapshot.timing == "manual":
+            rows.append(Text())  # so that the panel does not jump at each move
         return Group(*rows)
 
 
 def _pace(now: Snapshot) -> str:
     if not now.period_s:
         return f"({now.timing})"
-    wait = "" if now.move_in_s is None else f", next in {max(now.move_in_s, 0):2.0f} s"
+    wait = (
+        "" if now.move_in_s is None or now.advice else f", next in {max(now.move_in_s, 0):2.0f} s"
+    )
     return f"every {now.period_s:.1f} s{wait} ({now.timing})"

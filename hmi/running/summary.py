@@ -60,7 +60,7 @@ def describe(
                 f"  {cost.cause.capitalize()} costs {100 * cost.share:.0f} %. {cost.remedy}"
             )
     for learned in report.learned:
-        lines += _learned(learned, order, machine)
+        lines += learned_lines(learned, order, machine)
         if fit.misfitted and not learned.belief:
             name = order.lines[learned.line].recipe.name
             lines += ["", f"Nothing was learned of how {name} drains: {DID_NOT_FIT}."]
@@ -87,7 +87,7 @@ def _pipe(pipe: Pipe) -> str:
     )
 
 
-def _learned(learned: Learned, order: Order, machine: Machine) -> list[str]:
+def learned_lines(learned: Learned, order: Order, machine: Machine) -> list[str]:
     recipe, belief = order.lines[learned.line].recipe, learned.belief
     found: list[tuple[str, float, Estimate | None, int]] = []
     if belief:

@@ -13,6 +13,7 @@ KEYS = {
     "H": "Hold: finish the move in hand, vent and wait",
     "R": "Resume from a hold; reset after an abort",
     "C": "Confirm a step that you have done by hand",
+    "Space": "Give the stroke or plate step, under manual timing",
     "G": "Change the count, pressure, stroke or period during a run",
     "I": "Record the inspection of a pipe, and who made it",
     "W": "Hand over: who has the machine, and a note for that shift",

@@ -12,6 +12,7 @@ from textual.screen import Screen
 from controller.control_socket.wire import NO_FAULTS
 from controller.requests import Action, Request
 from controller.states import Phase, State
+from hmi.running.presses import Presses
 from hmi.terminal import in_run, shift, starting
 from hmi.terminal.dialogs import Message, Pick, Question
 from hmi.terminal.help import help_text
@@ -73,6 +74,7 @@ class Station(Screen[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         *(Binding(str(number + 1), f"page({number})") for number in range(len(PAGES))),
         key("c", "confirm", "confirm"),
+        Binding("space", "stroke", "stroke", key_display="Space"),
         key("s", "start", "start"),
         key("u", "continue", "resume order"),
         key("h", "request('hold')", "hold"),
@@ -100,6 +102,7 @@ class Station(Screen[None]):
         super().__init__()
         self.session = session
         self._pages: dict[int, Page] = {}
+        self._presses = Presses(session.clock)
 
     def compose(self) -> ComposeResult:
         yield StatusBar(self.session)
@@ -132,6 +135,7 @@ class Station(Screen[None]):
             return live and heard and now.state in needs.get(str(parameters[0]), (State.ABORTED,))
         return {
             "confirm": heard and now.prompt is not None,
+            "stroke": live and heard and now.timing == "manual" and now.state is State.EXECUTE,
             "start": ready,
             "continue": ready and bool(session.leftover and session.leftover.resumable),
             "abort": heard and not session.at_rest and now.state is not State.ABORTING,
@@ -149,6 +153,10 @@ class Station(Screen[None]):
 
     def action_request(self, action: str) -> None:
         self.session.ask(Request(Action(action)))
+
+    def action_stroke(self) -> None:
+        if self._presses.is_deliberate():
+            self.session.ask(Request(Action.STROKE))
 
     def action_acknowledge(self) -> None:
         if alarm := worst_alarm(self.session.live.snapshot):

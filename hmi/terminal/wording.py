@@ -7,7 +7,6 @@ from rich.text import Text
 
 from controller.control_socket.wire import Shown
 from controller.records import (
-    BY_A_PERIOD,
     Alarm,
     AlarmState,
     Event,
@@ -59,10 +58,13 @@ _PHASES = {
     Phase.VENT: "Letting the pressure down.",
     Phase.MANUAL: "Manual mode: the machine is vented, and moves only when you jog it.",
 }
+_MOVING_PHASES = (Phase.ADVANCE_PLATE, Phase.DWELL, Phase.STROKE)
 
 
 def what_it_does(snapshot: Snapshot) -> str:
-    if snapshot.timing in BY_A_PERIOD and snapshot.phase in (Phase.DWELL, Phase.STROKE):
+    if snapshot.timing == "manual" and snapshot.phase in _MOVING_PHASES:
+        return "Wait until the pipe has moved, and the pressure is steady."
+    if snapshot.by_a_period and snapshot.phase in (Phase.DWELL, Phase.STROKE):
         return "Making pipe: the core strokes once in every period."
     return _PHASES.get(snapshot.phase, "")
 
@@ -95,8 +97,8 @@ def journal_entry(record: Shown, now_s: float) -> Text | None:
         case Event() if record.code != "state":  # the states are in the status bar
             return _entry(record.time_s, record.message, SOFT)
         case OperatorAction():
-            if record.accepted and record.action in ("change", "inspect", "jog"):
-                return None  # each has an event, which says more
+            if record.accepted and record.action in ("change", "inspect", "jog", "stroke"):
+                return None  # an event says more, and an early stroke has its alarm
             refused = "" if record.accepted else f", refused: {refusal(record.detail)}"
             return _entry(
                 record.time_s,

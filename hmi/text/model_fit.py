@@ -7,8 +7,10 @@ from collections.abc import Iterable
 from controller.observer import Observer
 from controller.records import BY_THE_MODEL, Event, Move, Record, RunStarted, TimingMode
 from controller.snapshot import Snapshot
+from hmi.text.formatting import duration
 
 FITS_UP_TO = 1.0
+_LAST_CALL_S = 60
 TIMINGS: dict[TimingMode, str] = {
     "adaptive": "adaptive timing",
     "learning": "learning the batch",
@@ -16,6 +18,7 @@ TIMINGS: dict[TimingMode, str] = {
     "fallback": "slow, safe timing",
     "printed": "printed timing",
     "fixed": "fixed timing",
+    "manual": "manual timing",
 }
 DID_NOT_FIT = "the cake's model did not fit this slurry, so its α and β would mislead"
 
@@ -31,7 +34,30 @@ def in_brief(misfit: float | None) -> str:
 def countdown(now: Snapshot) -> str:
     if now.move_in_s is None:
         return ""
-    return f"next {'step' if now.plate_fitted else 'stroke'} in {max(now.move_in_s, 0):.0f} s"
+    move = "step" if now.plate_fitted else "stroke"
+    if now.advice:
+        return f"{move} due" + f" in {_whole_s(now)} s" * (now.advice == "wait")
+    return f"next {move} in {max(now.move_in_s, 0):.0f} s"
+
+
+def advice(now: Snapshot) -> str:
+    """To a person who gives the moves. Empty unless one is awaited."""
+    move = "Step the plate" if now.plate_fitted else "Stroke"
+    if now.advice == "wait":
+        return f"Wait: {move.lower()} in {_whole_s(now)} s"
+    return f"{move} now" if now.advice else ""
+
+
+def _whole_s(now: Snapshot) -> int:
+    """Never less than is left, since a move that is given at 0 must not be early."""
+    return max(math.ceil(now.move_in_s or 0), 1)
+
+
+def last_call(now: Snapshot, speed: float = 1.0) -> str:
+    """By the clock on the wall, on a plant that runs at `speed`."""
+    if now.hold_in_s is None or now.hold_in_s / speed > _LAST_CALL_S:
+        return ""
+    return f"The run is held in {duration(now.hold_in_s / speed)}."
 
 
 class FitTally(Observer):
@@ -75,5 +101,7 @@ class FitTally(Observer):
             verdict = f"did not fit at {judged - fitted} of {judged} moves"
         else:
             verdict = "did not fit at any move"
+        if "manual" in self._timings:
+            return f"The model {verdict}."
         timed = sum(self._timings[timing] for timing in BY_THE_MODEL)
         return f"The model {verdict}. It timed {timed} of {moves} ({100 * timed // moves} %)."

@@ -30,7 +30,9 @@ def stroke_of(line: OrderLine) -> str:
 
 
 def period_of(line: OrderLine, timing: Timing) -> str:
-    """To follow the stroke. Empty unless the timing is fixed."""
+    """To follow the stroke. Empty unless the timing is fixed or manual."""
+    if timing == "manual":
+        return " at the operator's word"
     period_s = line.fixed_period_s if timing == "fixed" else None
     return f" every {period_s:.4g} s" if period_s else ""
 

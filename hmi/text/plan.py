@@ -28,6 +28,10 @@ def describe(order: Order, machine: Machine) -> list[str]:
     if len(plans) > 1:
         lines += _describe_totals(plans, machine)
     lines += losses(machine, order.timing)
+    if order.timing == "manual":
+        lines.append(
+            "The operator gives each move. The times hold if each goes when it is advised."
+        )
     trusts = "The limit trusts" if order.timing == "fixed" else "These figures trust"
     lines.append(f"{trusts} the recipe's α, which can be three times off.")
     return lines

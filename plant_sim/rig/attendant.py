@@ -28,7 +28,8 @@ _SOURCE = "simulated operator"
 
 
 class Attendant(Witness):
-    """Does the hand steps, acts as the scenario says, and resumes once a fault has gone."""
+    """Does the hand steps and the advised moves, acts as the scenario says, and resumes once a
+    fault has gone."""
 
     def __init__(
         self, scenario: Scenario, link: LinkKind, make_controller: MakeController | None
@@ -158,6 +159,8 @@ class Attendant(Witness):
                     self._end_run(Action.STOP)
                 elif self.snapshot.prompt == step:
                     self._ask(Action.CONFIRM, step)
+            elif self.snapshot.advice == "now":
+                self._ask(Action.STROKE)
             elif self.snapshot.state is State.HELD and not self._holding:
                 if not self._struck() or self._clear_at_s() == math.inf:
                     self._ask(Action.STOP)

@@ -13,7 +13,7 @@ from hmi.terminal.session import Session
 from hmi.terminal.widgets.gauges import reading
 from hmi.terminal.widgets.lines import Lines, spread
 from hmi.terminal.wording import ALARM_STATES, PRIORITY_SIGN, STATE_SIGN, onset, what_it_does
-from hmi.text import hand_steps, in_charge
+from hmi.text import hand_steps, in_charge, model_fit
 from hmi.text.formatting import clock, duration, one_line, plural
 from hmi.text.orders import is_in_a_run, order_summary, what_is_left
 from models.plc.interface import VENTED_MPA
@@ -101,6 +101,8 @@ class Guide(Lines):
         if now.prompt and not session.silence:
             left = hand_steps.countdown(now, session.speed)
             parts.append((f"  {hand_steps.pressure_now(now)} {left}", banner(ATTENTION)))
+        if now.advice and not (session.staleness or session.replay):
+            parts = [*parts[: awaits_acknowledgement(worst_alarm(now))], self._move_advice()]
         if notice := session.notice:
             told = (f"✕ {notice.text}", banner(CAUTION)) if notice.bad else (notice.text, STRONG)
             parts = [told, *(part for part in parts if part[0])]
@@ -111,6 +113,14 @@ class Guide(Lines):
                 for row in self.wrapped(Text(one_line(text)), width - 2)[:_MOST_ROWS]
             ]
         )
+
+    def _move_advice(self) -> tuple[str, str]:
+        now = self.session.live.snapshot
+        words, has_key = model_fit.advice(now), now.timing == "manual"
+        if now.advice == "wait":
+            return f"{words}.{' An earlier move marks the pipe.' * has_key}", STRONG
+        how = ": press Space" * (has_key and not self.app.screen.is_modal)
+        return f"► {words}{how}. {model_fit.last_call(now, self.session.speed)}", banner(ATTENTION)
 
     def _advice(self) -> tuple[str, str]:
         session, snapshot = self.session, self.session.live.snapshot

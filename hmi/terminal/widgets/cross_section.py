@@ -5,7 +5,6 @@ from functools import cache
 
 from rich.text import Text
 
-from controller.records import BY_A_PERIOD
 from controller.snapshot import Snapshot
 from controller.states import Phase
 from hmi.terminal.palette import BACKGROUND, CAUTION, FAINT, INK, SECOND_LINE, SOFT, STRONG, banner
@@ -64,15 +63,15 @@ class CrossSection(Lines):
         rows_each_side = min((height - 1 - spare_rows) // 2, MOST_ROWS_EACH_SIDE)
         if width < NARROWEST or rows_each_side < 2:
             return []
-        rows = _Drawing(self.session.shown, width, rows_each_side).rows(self.session.shown_is_stale)
+        rows = Drawing(self.session.shown, width, rows_each_side).rows(self.session.shown_is_stale)
         return [Text()] * ((height - len(rows) + 1) // 2) + rows
 
 
-class _Drawing:
+class Drawing:
     def __init__(self, view: View, width: int, rows_each_side: int) -> None:
         self.machine: Machine = view.machine
         self.now: Snapshot = view.snapshot
-        if self.now.timing in BY_A_PERIOD:
+        if self.now.by_a_period:
             self.now = replace(self.now, cake_mm=None)
         self.bands = view.bands
         self.width = width

@@ -2,7 +2,6 @@
 
 from rich.text import Text
 
-from controller.records import BY_A_PERIOD
 from controller.snapshot import Snapshot
 from hmi.terminal.palette import CAUTION, FAINT, RAISED, SOFT, STALE, STRONG
 from hmi.terminal.view import View
@@ -31,13 +30,15 @@ def reading(value: float | None, form: str, unit: str, *, stale: bool) -> Text:
 class Gauges(Lines):
     def rows(self, width: int, height: int) -> list[Text]:
         view, stale = self.session.shown, self.session.shown_is_stale
-        gauges = _Gauges(view, max(0, width - _LABEL_COLUMNS - _VALUE_COLUMNS - _NOTE_COLUMNS - 3))
+        gauges = GaugeRows(
+            view, max(0, width - _LABEL_COLUMNS - _VALUE_COLUMNS - _NOTE_COLUMNS - 3)
+        )
         gauges.stale = stale
         return self.grown_to(
             [
                 gauges.recipe(),
                 gauges.pressure(),
-                gauges.period() if view.snapshot.timing in BY_A_PERIOD else gauges.cake(),
+                gauges.period() if view.snapshot.by_a_period else gauges.cake(),
                 gauges.pipe(),
                 *self._told("Last pipe", _last_pipe(view), width),
                 gauges.order(),
@@ -99,7 +100,7 @@ def _label(label: str) -> Text:
     return Text.assemble((f" {label}".ljust(_LABEL_COLUMNS + 1), SOFT))
 
 
-class _Gauges:
+class GaugeRows:
     def __init__(self, view: View, columns: int) -> None:
         self.view = view
         self.now: Snapshot = view.snapshot
@@ -139,6 +140,8 @@ class _Gauges:
         now = self.now
         unit = "mm" if now.cake_sd_mm is None else f"±{now.cake_sd_mm:.1f} mm"
         value = reading(now.cake_mm, "4.1f", unit, stale=self.stale)
+        if now.advice == "now":
+            return self._row("Cake", value, self._bar(1), model_fit.countdown(now))
         if not now.cake_needed_mm:
             return self._row("Cake", value, self._bar(0), "")
         mark = 0.8  # leaves room to show a cake that is longer than it need be

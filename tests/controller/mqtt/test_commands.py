@@ -59,6 +59,10 @@ def test_a_command_reaches_the_controller_and_its_answer_comes_back(broker, mach
     assert desk[0].order.lines[0].recipe == builtin.recipe("180496")
 
 
+def test_a_stroke_is_a_command():
+    assert commands.Gate().admit(command("stroke")).request().action is Action.STROKE
+
+
 def test_commands_are_off_unless_switched_on(broker, machine, watcher):
     with listening(broker, machine, watcher, on=False) as desk:
         reply = watcher.ask(command("stop"))

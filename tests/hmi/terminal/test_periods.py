@@ -51,7 +51,7 @@ async def test_an_order_is_given_a_period_which_goes_with_its_timing(stage):
         await operator.sees("11 mm every 15 s")
         await operator.until(lambda: stage.requests)
         await operator.press("t")
-        await operator.sees("adaptive timing", "passes its checks")
+        await operator.sees("manual timing", "passes its checks")
         await operator.press("e")
         await operator.sees("Name", "Period", "Least water")
     order = stage.requests[0].order
