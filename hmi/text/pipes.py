@@ -101,8 +101,8 @@ def _other_pressure(pipe: Pipe) -> str:
     odd = [
         s for s in pipe.pressures if abs(s.pressure_mpa - ordered_mpa) > _AS_ORDERED * ordered_mpa
     ]
-    if not (odd and ordered_mpa):
-        return ""
     length_mm = sum(stretch.to_mm - stretch.from_mm for stretch in odd)
+    if not (round(length_mm) and ordered_mpa):
+        return ""
     pressures = span((stretch.pressure_mpa for stretch in odd), "MPa")
     return f"{length_mm:.0f} mm formed at {pressures}, not {ordered_mpa:g}"
