@@ -169,7 +169,7 @@ class Estimator:
         self._iterate(self._open)
         if self._fit.converged:  # only a whole dwell tells a transient from the pump's recovery
             self._transient_misfit = self._fit.transient_misfit
-            self.misfit = max(self._fit.noise_misfit, self._transient_misfit)
+            self.misfit = self._misfit(self._fit)
         blocks = sum(len(cycle.travel_mm) for cycle in self._open)
         if blocks > _OPEN_BLOCKS_MAX or (not self._open_moves and self._fit.converged):
             self._close()
@@ -216,9 +216,14 @@ class Estimator:
         self._fit = fit
         self.outlook.revise(fit, self._trace.impulse_mpa_s, self.quality, bool(self.fault))
         if fit.converged:
-            self.misfit = max(fit.noise_misfit, self._transient_misfit)
+            self.misfit = self._misfit(fit)
             self._name_fault(fit)
             self.fits += 1
+
+    def _misfit(self, fit: Fit) -> float:
+        """A cake that is only just soft is fitted by drains far more open than they can be."""
+        too_open = state.drains_under_file_sd(fit.mean, self._machine) / tuning.OPEN_DRAINS_SD
+        return max(fit.noise_misfit, self._transient_misfit, too_open * (too_open > 1))
 
     def _admit(self, onset: Onset) -> None:
         self._began_mm.setdefault(onset.kind, onset.at_mm)
@@ -240,7 +245,7 @@ class Estimator:
         # A mere fall of β fits the model, and a cake that runs out does not.
         noisy = max(fit.noise.scales / fit.noise.most) > tuning.RUN_OUT_MISFIT
         runs_out = suspected and noisy and fit.onset and fit.onset.cake_mm > 0
-        if not kinds and (runs_out or (fit.onset and fit.onset.is_likely_clog)):
+        if not kinds and runs_out:
             self.fault = self.fault or Fault("clog", 0)
         elif not kinds:
             if not (suspected and self.fault and self.fault.kind == "clog"):

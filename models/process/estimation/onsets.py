@@ -29,14 +29,11 @@ class Onset(NamedTuple):
     cake_mm: float  # that the likeliest clog would have taken, if that is suspected at all
 
     @property
-    def is_likely_clog(self) -> bool:
-        """As sure as any other fault must be, and too large to leave to the margin."""
-        large = self.cake_mm > tuning.SUSPECTED_NAMED_MM
-        return self.kind == "clog" and large and self.log_odds > tuning.SURE
-
-    @property
     def is_sure(self) -> bool:
-        return self.log_odds > (tuning.SURE_OF_CLOG if self.kind == "clog" else tuning.SURE)
+        """A small clog is much like a stretch of tighter cake, and once it is admitted nothing can
+        disprove it. So it is left to the margin."""
+        small = self.kind == "clog" and 0 <= self.cake_mm < tuning.SMALL_CLOG_MM
+        return self.log_odds > tuning.SURE and not small
 
 
 class Onsets:

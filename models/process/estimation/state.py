@@ -140,6 +140,13 @@ def to_belief(mean: Array, covariance: Array, machine: Machine) -> Belief:
     )
 
 
+def drains_under_file_sd(mean: Array, machine: Machine) -> float:
+    """No file knows them better than they can be learned."""
+    head = machine.head
+    stated = _logarithm(Estimate(head.drain_mm, max(head.drain_sd_mm, 2 * tuning.DRAINS_SD_MM)))
+    return float(stated.value - mean[LOG_DRAIN]) / stated.sd
+
+
 def _logarithm(estimate: Estimate) -> Estimate:
     sd = math.log1p(_MATCHED_AT_SD * estimate.sd / estimate.value) / _MATCHED_AT_SD
     return Estimate(math.log(estimate.value), sd)

@@ -45,20 +45,19 @@ ROUGH_STEP_MM = 0.15  # a sensor with this step has a roughness of at least 1, a
 ROUGHNESS_MAX, UNEVENNESS_MAX = 1.4, 6  # with a perfect sensor
 MORE_IF_COARSE = 4  # of each, for each unit of the roughness that the sensor's step accounts for
 LOOSENING_MAX = 0.05  # as a negative exponent of β: no cake keeps more water at a higher pressure
+OPEN_DRAINS_SD = 2.5  # by which the drains may seem more open than their file says
 TRANSIENT_MAX, TRANSIENT_SD = 0.02, 3.5  # of a move's water, that comes early; and how surely
 TRANSIENT_SHARE = 0.2  # of the dwell: the time constant with which that is looked for
 TRANSIENT_KEPT = 0.9  # of its evidence, from one cycle to the next
 
 # Faults. The sizes are what is likely of one that begins; leak and clog are in mm for each MPa·s.
 LEAK_SIZE, CLOG_SIZE, SETTING_PER_H = 0.01, 0.002, 10
-# Logarithms of the odds for an onset. A clog passes for a small fall of β, and once it is admitted
-# nothing can disprove it, so it must be surer.
-SUSPECTED, SURE, SURE_OF_CLOG = 2.5, 7, 11
+SUSPECTED, SURE = 2.5, 7  # logarithms of the odds for an onset
 ONSETS_KEPT = 40  # cycles, in any of which one may have begun
 # Times what a suspected clog would have taken of the cake is left standing for it, up to so much.
 SUSPECTED_SHARE, SUSPECTED_MAX_MM = 1.5, 12
-SUSPECTED_NAMED_MM = 4.5  # of cake taken, from which one that is `SURE` is called a clog
-RUN_OUT_MISFIT = 0.6  # or one that is only suspected, once the model fits this badly
+SMALL_CLOG_MM = 4.5  # of cake taken, up to which even one that is `SURE` is only suspected
+RUN_OUT_MISFIT = 0.6  # a suspected one is named once the model fits this badly
 SUSPICION_KEPT = 0.985  # of that cake, from one move to the next
 FAULT_WANDER = 0.15  # of its size in each cycle, while it lasts
 SET_BY = 0.7  # ln α must have fallen this far for the charge to be called setting

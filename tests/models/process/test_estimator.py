@@ -52,6 +52,12 @@ def test_a_cake_that_consolidates_does_not_fit():
     assert max(move.misfit for move in moves[1:PROVEN]) > 1
 
 
+def test_drains_that_seem_far_more_open_than_their_file_says_are_a_misfit():
+    head = MACHINE.head.model_copy(update={"drain_mm": 20, "drain_sd_mm": 15})
+    _, moves = replay("sharp", machine=MACHINE.model_copy(update={"head": head}))
+    assert moves[PROVEN].misfit > 1
+
+
 def test_the_same_samples_give_the_same_estimates(sharp):
     assert replay("sharp")[1] == sharp[1]
 
@@ -79,7 +85,7 @@ def test_a_piston_that_wavers_far_more_than_any_machine_does_is_a_misfit():
 
 
 @pytest.mark.parametrize(
-    ("log_odds", "cake_mm", "named"), [(5, 11, False), (8, 2, False), (8, 6, True)]
+    ("log_odds", "cake_mm", "sure"), [(5, 11, False), (15, 2, False), (8, 6, True), (8, -1, True)]
 )
-def test_a_clog_that_chance_or_the_margin_accounts_for_is_not_named(log_odds, cake_mm, named):
-    assert Onset("clog", 0, log_odds, None, cake_mm).is_likely_clog is named
+def test_a_clog_that_chance_or_the_margin_accounts_for_is_not_admitted(log_odds, cake_mm, sure):
+    assert Onset("clog", 0, log_odds, None, cake_mm).is_sure is sure

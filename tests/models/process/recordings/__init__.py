@@ -43,9 +43,9 @@ def rows(name):
             yield kind, [float(cell) if cell else None for cell in cells]
 
 
-def replay(name, alter=lambda sample: sample):
+def replay(name, alter=lambda sample: sample, machine=MACHINE):
     """Drives an estimator with no controller and no plant. Gives it, and its view of each move."""
-    estimator = Estimator(MACHINE, state.first_belief(RECIPE, MACHINE), RECIPE.pressure_mpa, None)
+    estimator = Estimator(machine, state.first_belief(RECIPE, machine), RECIPE.pressure_mpa, None)
     moves = []
     for kind, cells in rows(name):
         if kind == "scan":
