@@ -250,7 +250,7 @@ class Cake:
     def overrule_model(self, misfit: float) -> None:
         """It has kept a move waiting far longer than the pace, with no fault to show for it."""
         self.trust.withdraw(misfit)
-        self.facts.pacer.forget_model()
+        self.facts.forget_model()
         self.belief = None
 
     def _outrun(self, misfit: float) -> None:

@@ -58,10 +58,22 @@ class Facts:
     @property
     def expelled_mm(self) -> float | None:
         """Since the last move began. After a vent, only since the pressure has been steady."""
+        return self._expelled_mm(self.water.squeeze)
+
+    @property
+    def expelled_unless_leaked_mm(self) -> float | None:
+        """The same, without taking anyone's word for a leak."""
+        return self._expelled_mm(self._unleaked)
+
+    @property
+    def _unleaked(self) -> Squeeze:
+        return self.water.squeeze._replace(leak_mm_per_mpa_s=0)
+
+    def _expelled_mm(self, squeeze: Squeeze) -> float | None:
         before, advance_mm = self._moved if self._moved[0] else (self.water.readings[:1], 0.0)
         if self.first or not self.water.readings:
             return None
-        return self._travel_mm(before, self.water.squeeze) - advance_mm
+        return self._travel_mm(before, squeeze) - advance_mm
 
     def _travel_mm(self, before: list[Reading], squeeze: Squeeze) -> float:
         """Of the piston, from that reading to the latest, without what `squeeze` accounts for."""
@@ -82,6 +94,10 @@ class Facts:
         """It also stands in for a first dwell that was never seen."""
         self.pacer.follow_model(law, margin_mm, pressure_mpa, age_s)
         self.water.sorptivity = self.water.sorptivity or self.pacer.pace.sorptivity
+
+    def forget_model(self) -> None:
+        self.pacer.forget_model()
+        self.water.squeeze = self._unleaked
 
     def pressure_coming_on(self, refilled: bool) -> None:
         self.lose_track()
@@ -120,8 +136,7 @@ class Facts:
         self._read_leap()
         before, advance_mm = self._moved
         if before and self.water.readings:
-            unleaked = self.water.squeeze._replace(leak_mm_per_mpa_s=0)
-            self._recent.append((advance_mm, self._travel_mm(before, unleaked) - advance_mm))
+            self._recent.append((advance_mm, self._travel_mm(before, self._unleaked) - advance_mm))
         self.leap.move_began(self.water.readings)
         self._moved, self.first = (self.water.readings[-1:], 0.0), False
         if early:

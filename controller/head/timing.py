@@ -21,7 +21,7 @@ from models.process.strokes import SEAL_MM
 _PATIENCE, _PLENTY, _WAIT_MAX = 2, 1.5, 25
 _IN_A_FAULT = 3  # likewise, while a fault stands
 _LONGER = 2  # times the pace, that a move may wait for a reading, or for a recipe's least water
-_WATER_IN_HAND = 1.05  # times a recipe's least water, so that the pipe is not just short of it
+_WATER_IN_HAND = 1.05  # times the water that is waited for, so as not to be just short of it
 _FAR_TOO_QUICK = 0.65  # of the pace. A consolidating cake may have this much in hand, and no more
 _LEAST_MPA = 0.1  # to put a wait into seconds
 
@@ -129,15 +129,18 @@ class AdaptiveTiming(Timing):
 
     def _has_waited_enough(self, motion: Motion) -> bool:
         """A fault's size is never sure, and a longer wait makes it less sure still. Pipe that the
-        model cannot then vouch for is marked. A setting has no bound, so needs its water."""
+        model cannot then vouch for is marked. A setting has no bound, so needs its water; but
+        hardly more, which would thicken the cake and so lengthen the next wait."""
         wetness = self._cake.wetness
         if wetness.kind == "leak" or self._late(motion) < _IN_A_FAULT * wetness.slower:
             return False
-        return wetness.kind == "clog" or self._has_plenty(motion)
+        water_mm = self._cake.facts.expelled_mm or 0
+        return wetness.kind == "clog" or water_mm > _WATER_IN_HAND * self._water_mm(motion)
 
-    def _has_plenty(self, motion: Motion) -> bool:
-        facts = self._cake.facts
-        return (facts.expelled_mm or 0) > _PLENTY * facts.pacer.pace.water_ratio * motion.travel_mm
+    def _water_mm(self, motion: Motion) -> float:
+        pacer = self._cake.facts.pacer
+        ratio = max(pacer.pace.water_ratio, (pacer.measured or pacer.pace).water_ratio)
+        return ratio * motion.travel_mm
 
     def _late(self, motion: Motion) -> float:
         """In times the pace that was measured, since the other one follows the model."""
@@ -152,8 +155,10 @@ class AdaptiveTiming(Timing):
         if late > _WAIT_MAX:
             detail = f"one move has waited {cake.dwell.pressed_s:.0f} s for its water"
             raise Trip("charge_too_slow", detail)
-        if late > _PATIENCE and not cake.trouble and self._has_plenty(motion):
-            cake.overrule_model(late / _PATIENCE)
+        if late > _PATIENCE and not cake.trouble:
+            water_mm = cake.facts.expelled_unless_leaked_mm or 0
+            if water_mm > _PLENTY * self._water_mm(motion):
+                cake.overrule_model(late / _PATIENCE)
 
 
 class FixedTiming(Timing):

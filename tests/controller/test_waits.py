@@ -1,0 +1,52 @@
+"""No wait feeds on itself, whatever the model believes. Each test gives it one false belief."""
+
+from itertools import pairwise
+
+from controller.head.cake import Cake
+from controller.head.pace import Law
+from controller.records import Move
+from models.process.belief import Estimate
+from models.process.estimation.estimator import Estimator, Fault
+from plant_sim.rig import order_of, simulate
+from tests.controller.short import MACHINE, RECIPE, Watch, assert_sound, codes
+
+MISLED_AT = 14  # moves, by which the model has earned its say
+
+
+def misled_run(monkeypatch, mislead, alpha, length_mm):
+    moves, move_ended, watch = [], Cake.move_ended, Watch()
+
+    def counted(cake, *move):
+        move_ended(cake, *move)
+        moves.append(move)
+        if len(moves) == MISLED_AT:
+            mislead(cake)
+
+    monkeypatch.setattr(Cake, "move_ended", counted)
+    order = order_of(RECIPE.model_copy(update={"alpha": alpha}), 1, length_mm)
+    piston = MACHINE.piston.model_copy(update={"travel_mm": 250})  # so that nothing is refilled
+    machine = MACHINE.model_copy(update={"piston": piston})
+    result = simulate(order, machine=machine, observers=[watch])
+    periods_s = [b.time_s - a.time_s for a, b in pairwise(watch.of(Move))]
+    return result.report, result.truth, periods_s
+
+
+def test_a_setting_that_is_not_there_costs_a_bounded_time(monkeypatch):
+    def mislead(cake):
+        cake.trust.fault, cake.trust.model, cake.trust.estimator = Fault("setting", 0), None, None
+        cake.facts.follow_model(Law(0.01, 0.3, 4), 1, 6, 0)
+        cake.wetness.name(cake.trust.fault, cake.facts.account)
+
+    report, truth, periods_s = misled_run(monkeypatch, mislead, alpha=3, length_mm=150)
+    assert_sound(report, truth, [150])
+    assert max(periods_s[-5:]) < 1.2 * max(periods_s[MISLED_AT + 3 : MISLED_AT + 8])
+
+
+def test_a_leak_that_only_the_model_believes_in_ends_no_run(monkeypatch):
+    def mislead(_):
+        monkeypatch.setattr(Estimator, "leak", Estimate(0.0039, 0.001))
+        monkeypatch.setattr(Estimator, "shortfall_mm", lambda *_: 5)
+
+    report, truth, _ = misled_run(monkeypatch, mislead, alpha=0.17, length_mm=20)
+    assert_sound(report, truth, [20])
+    assert codes(report) == []
