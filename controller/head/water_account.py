@@ -15,7 +15,7 @@ _SEPARATES = 0.4  # the most by which its logarithm may fall over a whole charge
 # Of the usual water: what a move lacks beyond this is added up. A sharp front's water does not
 # depend on the pace, as a soft cake's does. A charge's first pipe is formed from a thick cake, or
 # from the last charge's, and may differ more.
-_LACK_IF_SHARP, _LACK_ALLOWED, _LACK_AT_FIRST = 0.02, 0.06, 0.15
+_LACK_IF_SHARP, _LACK_ALLOWED, _LACK_AT_FIRST = 0.02, 0.045, 0.15
 _LACK_MAX_MM = 4  # of pipe, whose water is lacking in all
 _BETA_EXPONENT = 0.25  # by I6 Table 1, a lower pressure expels up to so much less
 # So much more than the usual water, in so many moves running, is a leak.
