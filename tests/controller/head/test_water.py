@@ -80,6 +80,10 @@ def test_water_that_falls_short_at_once_is_a_lack():
     assert moves_until_lack(costs([0.24] * 10)) <= 4
 
 
+def test_a_dip_of_a_seventh_is_a_lack_although_it_eases():
+    assert moves_until_lack(costs([0.26] * 4 + [0.275] * 10))
+
+
 def test_a_charge_that_separates_is_no_lack():
     assert moves_until_lack(costs([0.3 * (1 - 0.3 * n / 110) for n in range(110)])) is None
 
