@@ -162,7 +162,7 @@ async def test_an_order_is_edited_checked_and_started(stage):
         await operator.type("")
         await operator.press("down")
         await operator.type("Auto")
-        await operator.press("enter", "n", "n", "d", "p", "down", "enter", "t", "t", "t", "s", "y")
+        await operator.press("enter", "n", "n", "d", "p", "down", "enter", *"tttt", "s", "y")
         order = (await sent(operator, stage, 1)).order
     assert [(line.recipe.name, line.pipes, line.stroke_mm) for line in order.lines] == [
         ("180496", 4, "auto"),
