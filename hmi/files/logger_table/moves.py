@@ -23,7 +23,7 @@ def find_moves(signals: Signals, notes: list[str]) -> list[Move]:
     """In their order. `notes` gains what the user should know of them."""
     seen = find_strokes(signals)
     if signals.plate_mm is not None:
-        seen = _with_steps(signals, seen, _steps(signals, without_spikes(signals.plate_mm)))
+        seen = _possible(signals, seen + _steps(signals, without_spikes(signals.plate_mm)))
     _check_sizes(signals, seen, notes)
     ends, slips = [move.ended_s for move in seen], 0
     unseen: list[Move] = []
@@ -47,7 +47,7 @@ def find_moves(signals: Signals, notes: list[str]) -> list[Move]:
         "Leaps of the piston that no move explains": slips,
     }
     notes += [f"{what}: {count}." for what, count in counts.items() if count]
-    return sorted(seen + unseen)
+    return _possible(signals, seen + unseen)
 
 
 def _steps(signals: Signals, plate_mm: Floats) -> list[Move]:
@@ -61,10 +61,10 @@ def _steps(signals: Signals, plate_mm: Floats) -> list[Move]:
     return steps
 
 
-def _with_steps(signals: Signals, strokes: list[Move], steps: list[Move]) -> list[Move]:
+def _possible(signals: Signals, found: list[Move]) -> list[Move]:
     """After a stroke the plate is off, whatever its sensor does, until the machine is vented."""
     moves: list[Move] = []
-    for move in sorted(strokes + steps):
+    for move in sorted(found):
         is_off = moves and moves[-1].is_stroke and not move.is_stroke
         if not is_off or signals.was_vented(moves[-1].ended_s, move.began_s):
             moves.append(move)
@@ -96,7 +96,8 @@ def _explain(signals: Signals, leap: Move, before: Move | None, after: Move | No
         has_plate = is_new or not before.is_stroke
     if has_plate and signals.plate_mm is None:
         return [timed(signals, leap, signals.fed_mm)]
-    if not hidden or (has_plate and not (after and after.is_stroke)):
+    steps_on = after and not (after.is_stroke or signals.was_vented(leap.ended_s, after.began_s))
+    if not hidden or steps_on or (has_plate and not after):
         return []
     usual = next((move for move in (before, after) if move and move.is_stroke), leap)
     count = max(round(leap.travel_mm / max(usual.travel_mm, core.stroke_min_mm)), 1)
