@@ -28,7 +28,7 @@ class Pressure:
         self._noise_mpa = machine.sensors.pressure_noise_mpa
         self.ramp_mpa = self._venting_mpa = self._astray_s = 0.0
         self._astray_scans = 0
-        self._built = self._vent_seen = False
+        self._built = self._vent_seen = self._changing = False
         self._peak_mpa = 0.0  # since the last vent
         self._recovered_mpa = 0.0  # the highest since the last move or setpoint
         self._has_piston = machine.measures("piston_mm")
@@ -72,6 +72,15 @@ class Pressure:
         self.setpoint_mpa, self._rate_mpa_per_s = setpoint_mpa, rate_mpa_per_s
         self._venting_mpa, self._recovered_mpa = math.inf, 0.0
         self.settled = self._vent_seen = False
+
+    def follow(self, level_mpa: float, changing: bool) -> None:
+        """In place of `ask`, in each scan, when someone else sets the pressure."""
+        if level_mpa and level_mpa != self.setpoint_mpa:
+            self.ask(level_mpa, self._rate_mpa_per_s)
+            self.ramp_mpa = level_mpa
+        self._changing = changing
+        if changing:
+            self._level_s = 0.0
 
     def move_began(self, lead_s: float, piston_mm: float | None, travel_mm: float) -> None:
         """`travel_mm` is how far the piston must go to follow it."""
@@ -118,7 +127,7 @@ class Pressure:
         self.dip.take(self._time_s, measured_mpa if self.setpoint_mpa else None)
         near_mpa = _NOISE_SD * self._noise_mpa + _SETTLED_SHARE * self.setpoint_mpa
         if self.setpoint_mpa and abs(measured_mpa - self.setpoint_mpa) < near_mpa:
-            self.settled = True
+            self.settled = not self._changing
         if not self._built and self.setpoint_mpa:
             self._built, self._peak_mpa = self.settled, max(self._peak_mpa, measured_mpa)
         self.impulse_mpa_s = self._integrate(before_mpa, measured_mpa, elapsed_s)
@@ -152,7 +161,8 @@ class Pressure:
         slack_mpa = _BAND_MPA + _BAND_SHARE * high_mpa + _NOISE_SD * self._noise_mpa
         slack_mpa += self._rate_mpa_per_s * _LAG_S if self._level_s < _LAG_S else 0.0
         venting = not self.setpoint_mpa and self._level_s < VENT_WITHIN_S and not self._vent_seen
-        if venting or low_mpa - slack_mpa < self.measured_mpa < high_mpa + slack_mpa:
+        within = low_mpa - slack_mpa < self.measured_mpa < high_mpa + slack_mpa
+        if venting or within or self._changing:
             self._astray_s, self._astray_scans = 0.0, 0
             return
         self._astray_scans += 1

@@ -1,0 +1,165 @@
+"""What a replay keeps for its page and its verdict, within bounds that no log's length changes."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+from controller.cycle.production import Production
+from controller.head.batch import Batch
+from controller.observer import Observer
+from controller.records import Move, Record
+
+T = TypeVar("T")
+_POINT_EVERY_S = 0.5
+_BLOCK_S, _BLOCK_SHARE = 0.14, 0.08  # a dwell's readings are averaged ever longer, as the flow slows
+_ANCHOR_S = 0.2  # over which the piston's place before a move is smoothed
+_PIECES = 4  # of a move, in which the cake goes on growing
+
+
+class Thinned(Generic[T]):
+    """An even choice of all that it is given."""
+
+    def __init__(self, most: int) -> None:
+        self.kept: list[T] = []
+        self.given, self._every, self._most = 0, 1, most
+
+    def add(self, item: T) -> None:
+        if self.given % self._every == 0:
+            self.kept.append(item)
+            if len(self.kept) > self._most:
+                self.kept, self._every = self.kept[::2], 2 * self._every
+        self.given += 1
+
+
+class Point(NamedTuple):
+    """The piston's place, less the machine's give."""
+
+    time_s: float
+    measured_mm: float
+    predicted_mm: float
+
+
+@dataclass(slots=True)
+class Dwell:
+    """After one move. All of it is predicted from what was believed before that move."""
+
+    began_s: float
+    points: list[Point] = field(default_factory=list)
+
+
+class Study(Observer):
+    def __init__(self) -> None:
+        self.readings: Thinned[tuple[float, float, float]] = Thinned(1500)  # s, MPa and piston
+        self.moves: Thinned[Move] = Thinned(500)
+        self.dwells: Thinned[Dwell] = Thinned(120)
+        self.judged = self.fitted = self.fitted_before_fault = 0
+        self.set_aside_s: float | None = None  # when the model lost its say for good
+        self.fault_s: float | None = None  # when a fault first showed that would spoil any fit
+        self.proven = False
+        self._batch: Batch | None = None
+        self._forecast: _Forecast | None = None
+        self._moved: Move | None = None
+        self._place_mm: float | None = None
+        self._moving = False
+        self._time_s, self._due_s = 0.0, -math.inf
+
+    def on_record(self, record: Record) -> None:
+        if isinstance(record, Move):
+            self.moves.add(record)
+            self._moved = record
+            if record.misfit is not None and self.fault_s is None:
+                self.judged += 1
+                self.fitted += record.misfit <= 1 and self.set_aside_s is None
+
+    def look(self, production: Production) -> None:
+        """Call after each scan."""
+        batch, time_s = production.batch, production.journal.time_s
+        elapsed_s, self._time_s = time_s - self._time_s, time_s
+        if time_s >= self._due_s:
+            self._due_s = time_s + _POINT_EVERY_S
+            self._note(batch, time_s)
+        if batch is not self._batch or not batch.pressure.setpoint_mpa:
+            self._batch, self._forecast, self._place_mm = batch, None, None
+            return
+        place_mm = batch.piston.reading_mm
+        if place_mm is not None:
+            place_mm -= batch.cake.give_mm_per_mpa * batch.pressure.measured_mpa
+        if forecast := self._forecast:
+            forecast.take(time_s, batch.pressure.impulse_mpa_s, place_mm, self._moved)
+        moving, self._moved = batch.motion is not None, None
+        if moving and not self._moving:
+            self._forecast = None
+            if self._place_mm is not None and batch.cake.known_law(batch.pressure.setpoint_mpa):
+                self._forecast = _Forecast(production, self._place_mm)
+                self.dwells.add(self._forecast.dwell)
+        elif place_mm is not None:
+            last_mm = place_mm if self._place_mm is None else self._place_mm
+            weight = 1.0 if self._moving else min(elapsed_s / _ANCHOR_S, 1.0)
+            self._place_mm = last_mm + weight * (place_mm - last_mm)
+        self._moving = moving
+
+    def _note(self, batch: Batch, time_s: float) -> None:
+        piston_mm, trust = batch.sensors.piston.last, batch.cake.trust
+        piston_mm = math.nan if piston_mm is None else piston_mm
+        self.readings.add((time_s, batch.pressure.measured_mpa, piston_mm))
+        self.proven |= trust.proven
+        if self.set_aside_s is None and self.fault_s is None:
+            if trust.fault:
+                self.fault_s = time_s
+            elif trust.misfit is not None and not trust.estimator:
+                self.set_aside_s = time_s
+
+
+class _Forecast:
+    """By Darcy's law through a sharp front, with the measured pressure and the measured move."""
+
+    def __init__(self, production: Production, place_mm: float) -> None:
+        cake, self._ratio = production.batch.cake, production.machine.pipe_per_piston
+        alpha, self._beta, drain_mm = cake.law(production.batch.pressure.setpoint_mpa)
+        if cake.belief and cake.model:
+            drain_mm = cake.model.outlook.drains_mm
+        self._growth, self._path_mm = alpha / self._beta, cake.length_mm + drain_mm
+        self._leak, self._lost_mm = cake.facts.water.squeeze.leak_mm_per_mpa_s, cake.lost_mm
+        self._place_mm, self._moving_mpa_s = place_mm, 0.0
+        self._speed_mm_per_s = production.machine.core.speed_mm_per_s
+        self._ended_s = math.inf
+        self._block: list[Point] = []
+        self.dwell = Dwell(production.journal.time_s)
+
+    def take(
+        self, time_s: float, impulse_mpa_s: float, place_mm: float | None, moved: Move | None
+    ) -> None:
+        if moved:
+            self._move(moved, self._moving_mpa_s + impulse_mpa_s, time_s)
+        elif time_s < self._ended_s:
+            self._moving_mpa_s += impulse_mpa_s
+        else:
+            self._drain(impulse_mpa_s)
+            if place_mm is not None:
+                self._note(Point(time_s, place_mm, self._place_mm))
+
+    def _move(self, move: Move, impulse_mpa_s: float, time_s: float) -> None:
+        advance_mm, share = move.travel_mm, 1.0
+        if move.kind == "stroke":  # the ring stands while the core goes back
+            advance_mm -= self._lost_mm
+            share = min(move.travel_mm / self._speed_mm_per_s / (time_s - self.dwell.began_s), 1)
+        self._drain((1 - share) * impulse_mpa_s)
+        for _ in range(_PIECES):
+            self._drain(share * impulse_mpa_s / _PIECES / 2)
+            self._path_mm = max(self._path_mm - advance_mm / _PIECES, 0.0)
+            self._drain(share * impulse_mpa_s / _PIECES / 2)
+        self._place_mm += advance_mm / self._ratio
+        self._ended_s = self.dwell.began_s = move.time_s
+
+    def _drain(self, impulse_mpa_s: float) -> None:
+        path_mm = math.sqrt(self._path_mm**2 + 2 * self._growth * impulse_mpa_s)
+        water_mm = self._beta * (path_mm - self._path_mm) + self._leak * impulse_mpa_s
+        self._path_mm, self._place_mm = path_mm, self._place_mm + water_mm / self._ratio
+
+    def _note(self, point: Point) -> None:
+        block = self._block
+        block.append(point)
+        since_s = block[0].time_s - self._ended_s
+        if point.time_s - block[0].time_s >= max(_BLOCK_S, _BLOCK_SHARE * since_s):
+            self.dwell.points.append(Point(*(sum(c) / len(block) for c in zip(*block, strict=True))))
+            block.clear()
