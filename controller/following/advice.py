@@ -30,6 +30,7 @@ class Advice:
     def __init__(self) -> None:
         self.due_s: float | None = None
         self._moved_s: float | None = None
+        self._motion: Motion | None = None
         self._tallies = {True: _Tally(), False: _Tally()}
 
     def timekeeping(self, strokes: bool) -> Timekeeping | None:
@@ -37,10 +38,17 @@ class Advice:
 
     def ask(self, production: Production, motion: Motion) -> bool:
         """Call in each scan of a dwell. Says whether the move has just become due."""
+        self._motion = motion
         if production.cake_is_ready(motion) and self.due_s is None:
             self.due_s = production.journal.time_s
             return True
         return False
+
+    def left_s(self, production: Production) -> float:
+        """How much longer the controller would wait."""
+        if self.due_s is not None or not (production.wait and self._motion):
+            return 0.0
+        return production.batch.timing.seconds_left(production.wait, self._motion)
 
     def interrupt(self) -> None:
         """The next move follows a vent or a gap, so its period says nothing."""
@@ -50,20 +58,9 @@ class Advice:
         """Call as a move begins."""
         time_s = production.journal.time_s
         if self._moved_s is not None and production.wait:
-            due_s = time_s + _left_s(production) if self.due_s is None else self.due_s
+            due_s = time_s + self.left_s(production) if self.due_s is None else self.due_s
             self._tallies[is_stroke].add(time_s - self._moved_s, due_s - self._moved_s)
         self.due_s, self._moved_s = None, time_s
-
-
-def _left_s(production: Production) -> float:
-    """How much longer the controller would have waited."""
-    wait, batch = production.wait, production.batch
-    if not wait or wait.cake_mm is None:
-        return (wait and wait.left_s) or 0.0
-    pressure_mpa, short_mm = batch.pressure.setpoint_mpa, max(wait.cake_mm, 0.0)
-    alpha, beta, drain_mm = batch.cake.law(pressure_mpa)
-    path_mm = batch.cake.length_mm + drain_mm + short_mm / 2
-    return beta * short_mm * path_mm / (alpha * pressure_mpa)
 
 
 class _Tally:
@@ -87,7 +84,9 @@ class _Tally:
     def summary(self) -> Timekeeping | None:
         if not (moves := self._ways.total()):
             return None
-        medians = (_GRAIN_S * statistics.median(c.elements()) for c in (self._periods, self._advised))
+        medians = (
+            _GRAIN_S * statistics.median(c.elements()) for c in (self._periods, self._advised)
+        )
         period_s, advised_s, earliest_s, waited_s = (
             round(each, 1) for each in (*medians, self._earliest_s, self._waited_s)
         )

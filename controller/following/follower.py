@@ -24,10 +24,12 @@ from controller.records import Checkpoint, Learned, RunEnded
 from controller.snapshot import READINGS, Snapshot
 from controller.states import Phase, State
 from controller.supervision.plc_watch import PlcWatch
-from models.order import Order
+from models.machine import Machine
+from models.order import Order, OrderLine
 from models.plc.interface import COUNTER_MODULUS, Command, Status
 from models.process.estimation.memory import Memory
 from models.process.estimation.trace import Motion, Sample
+from models.recipe import Recipe
 
 _AHEAD_S, _AHEAD_SCANS = 0.24, 2
 _GAP_S, _SAME_SHARE = 2.0, 0.1  # a longer gap is ridden out only if nothing seems to have changed
@@ -43,6 +45,11 @@ class _Scan(NamedTuple):
     status: Status
     elapsed_s: float
     command: Command | None
+
+
+def opening_for(machine: Machine, recipe: Recipe) -> Opening:
+    """Where there is no order: the moves are judged as adaptive timing would judge them."""
+    return Opening(machine, Order(lines=(OrderLine(recipe=recipe, pipes=1, length_mm=1000),)))
 
 
 class Follower:
@@ -121,6 +128,9 @@ class Follower:
         if production:
             production.describe(now)
             now.phase, now.strokes = self._phase(production.batch), self.strokes
+            if production.wait:
+                now.advice = "wait" if self.advice.due_s is None else "now"
+                now.move_in_s = self.advice.left_s(production)
             now.pipes_ordered = now.pipes_left = 0
             now.pipe_length_mm = 0.0
             now.finish_in_s = now.next_step = now.next_step_in_s = None

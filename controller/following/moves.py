@@ -39,7 +39,7 @@ class Moves:
     """`ahead` is always this scan's status, followed by the next few."""
 
     def __init__(self, machine: Machine) -> None:
-        self._machine = machine
+        self._machine, self._ratio = machine, machine.pipe_per_piston
         self._stirs_mm = _STIRS_MM + _STIRS_SD * machine.sensors.position_noise_mm
         self._rest_mm: dict[str, float] = {}
         self._counted = False  # the PLC has been seen to report a move
@@ -55,8 +55,10 @@ class Moves:
         core_mm, core_way = self._leaves("core_mm", ahead)
         # Slow scans may show a stroke in one reading, or in none.
         next_ = ahead[1 % len(ahead)]
-        seen_once = (next_.core_mm or 0.0) < core_mm - self._stirs_mm
-        counts = (ahead[-1] if seen_once else next_).stroke_count != now.stroke_count
+        back_mm = core_mm - (next_.core_mm or 0.0)
+        fed_mm = ((ahead[-1].piston_mm or 0.0) - (now.piston_mm or 0.0)) * self._ratio
+        counts = (ahead[-1] if back_mm > self._stirs_mm else next_).stroke_count != now.stroke_count
+        counts |= 2 * fed_mm > back_mm > self._machine.core.stroke_min_mm / 2
         plate_mm, plate_way = self._leaves("plate_mm", ahead)
         if counts or core_way < 0 or (core_way and core_mm < -self._stirs_mm):
             self._move = _Underway(True, time_s, core_mm)

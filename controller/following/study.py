@@ -6,13 +6,18 @@ from typing import Generic, NamedTuple, TypeVar
 
 from controller.cycle.production import Production
 from controller.head.batch import Batch
+from controller.head.trust import FITS_WELL
 from controller.observer import Observer
-from controller.records import Move, Record
+from controller.records import Alarm, Move, Record
 
 T = TypeVar("T")
 _POINT_EVERY_S = 0.5
-_BLOCK_S, _BLOCK_SHARE = 0.14, 0.08  # a dwell's readings are averaged ever longer, as the flow slows
+_BLOCK_S, _BLOCK_SHARE = (
+    0.14,
+    0.08,
+)  # a dwell's readings are averaged ever longer, as the flow slows
 _ANCHOR_S = 0.2  # over which the piston's place before a move is smoothed
+_SPOIL_THE_FIT = ("feed_blocked", "pressure_lost", "pressure_low", "sensor_failed")
 _PIECES = 4  # of a move, in which the cake goes on growing
 
 
@@ -49,13 +54,12 @@ class Dwell:
 
 class Study(Observer):
     def __init__(self) -> None:
-        self.readings: Thinned[tuple[float, float, float]] = Thinned(1500)  # s, MPa and piston
+        self.readings: Thinned[tuple[float, float, float]] = Thinned(1500)  # s, MPa and mm
         self.moves: Thinned[Move] = Thinned(500)
         self.dwells: Thinned[Dwell] = Thinned(120)
-        self.judged = self.fitted = self.fitted_before_fault = 0
+        self.strokes = self.judged = self.fitted = self._barely = 0
         self.set_aside_s: float | None = None  # when the model lost its say for good
         self.fault_s: float | None = None  # when a fault first showed that would spoil any fit
-        self.proven = False
         self._batch: Batch | None = None
         self._forecast: _Forecast | None = None
         self._moved: Move | None = None
@@ -63,13 +67,18 @@ class Study(Observer):
         self._moving = False
         self._time_s, self._due_s = 0.0, -math.inf
 
+    @property
+    def strained(self) -> bool:
+        """The model has more than once come near to not fitting."""
+        return self._barely > 1
+
     def on_record(self, record: Record) -> None:
         if isinstance(record, Move):
             self.moves.add(record)
+            self.strokes += record.kind == "stroke"
             self._moved = record
-            if record.misfit is not None and self.fault_s is None:
-                self.judged += 1
-                self.fitted += record.misfit <= 1 and self.set_aside_s is None
+        elif isinstance(record, Alarm) and record.code in _SPOIL_THE_FIT:
+            self._fault_at(record.time_s)
 
     def look(self, production: Production) -> None:
         """Call after each scan."""
@@ -78,6 +87,12 @@ class Study(Observer):
         if time_s >= self._due_s:
             self._due_s = time_s + _POINT_EVERY_S
             self._note(batch, time_s)
+        moved, self._moved = self._moved, None
+        if moved and moved.misfit is not None and self.fault_s is None:
+            self.judged += not batch.cake.wetness.unread
+            self.fitted += bool(batch.cake.model and not batch.cake.wetness.unread)
+            self._barely += moved.misfit > FITS_WELL
+            self._note_standing(batch, time_s)
         if batch is not self._batch or not batch.pressure.setpoint_mpa:
             self._batch, self._forecast, self._place_mm = batch, None, None
             return
@@ -85,8 +100,8 @@ class Study(Observer):
         if place_mm is not None:
             place_mm -= batch.cake.give_mm_per_mpa * batch.pressure.measured_mpa
         if forecast := self._forecast:
-            forecast.take(time_s, batch.pressure.impulse_mpa_s, place_mm, self._moved)
-        moving, self._moved = batch.motion is not None, None
+            forecast.take(time_s, batch.pressure.impulse_mpa_s, place_mm, moved)
+        moving = batch.motion is not None
         if moving and not self._moving:
             self._forecast = None
             if self._place_mm is not None and batch.cake.known_law(batch.pressure.setpoint_mpa):
@@ -99,15 +114,22 @@ class Study(Observer):
         self._moving = moving
 
     def _note(self, batch: Batch, time_s: float) -> None:
-        piston_mm, trust = batch.sensors.piston.last, batch.cake.trust
-        piston_mm = math.nan if piston_mm is None else piston_mm
-        self.readings.add((time_s, batch.pressure.measured_mpa, piston_mm))
-        self.proven |= trust.proven
-        if self.set_aside_s is None and self.fault_s is None:
-            if trust.fault:
-                self.fault_s = time_s
-            elif trust.misfit is not None and not trust.estimator:
-                self.set_aside_s = time_s
+        piston_mm, pressure_mpa = batch.sensors.piston.last, batch.pressure.measured_mpa
+        give_mm = batch.cake.give_mm_per_mpa * pressure_mpa
+        place_mm = math.nan if piston_mm is None else piston_mm - give_mm
+        self.readings.add((time_s, pressure_mpa, place_mm))
+        self._note_standing(batch, time_s)
+
+    def _note_standing(self, batch: Batch, time_s: float) -> None:
+        trust = batch.cake.trust
+        if trust.fault:
+            self._fault_at(time_s)
+        elif trust.misfit is not None and not trust.estimator and self.fault_s is None:
+            self.set_aside_s = self.set_aside_s or time_s
+
+    def _fault_at(self, time_s: float) -> None:
+        if self.fault_s is None and self.set_aside_s is None:
+            self.fault_s = time_s
 
 
 class _Forecast:
@@ -161,5 +183,7 @@ class _Forecast:
         block.append(point)
         since_s = block[0].time_s - self._ended_s
         if point.time_s - block[0].time_s >= max(_BLOCK_S, _BLOCK_SHARE * since_s):
-            self.dwell.points.append(Point(*(sum(c) / len(block) for c in zip(*block, strict=True))))
+            self.dwell.points.append(
+                Point(*(sum(c) / len(block) for c in zip(*block, strict=True)))
+            )
             block.clear()

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 
 from controller.alarms.journal import Journal
+from controller.cycle.production import Production
 from controller.following.follower import Follower
 from controller.inputs import TICK_S, LinkFailed, Opening, Read
 from controller.link import LinkError
@@ -25,11 +26,12 @@ class Watcher:
         read: Callable[[], Awaitable[Status]],
         scan_s: float,
         observers: Sequence[Observer] = (),
+        look: Callable[[Production], None] | None = None,
     ) -> None:
         self._opening, self._read, self._scan_s = opening, read, scan_s
         self._tap = Tap(observers, owner=0)
         self.journal = Journal(observers)
-        self.follower = Follower(opening, self.journal)
+        self.follower = Follower(opening, self.journal, look)
         self._cause = ""
         self._due_s = float("-inf")
 

@@ -10,7 +10,7 @@ from datetime import datetime
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
-from controller.history import database, liveness
+from controller.history import database, liveness, recordings
 from controller.history.database import FILE_NAME
 from controller.history.reader import History
 from models.errors import InputError
@@ -39,11 +39,16 @@ def belongs(name: str) -> bool:
     )
 
 
-def back_up(folder: Path, target: Path) -> Contents:
+def is_recording(name: str) -> bool:
+    return name.startswith(f"{recordings.FOLDER}/")
+
+
+def back_up(folder: Path, target: Path, with_recordings: bool = True) -> Contents:
     """If anything fails, a file that was at `target` is left as it was."""
     target = Path(os.path.realpath(target))
     try:
-        if not (names := _files(folder)):
+        names = [name for name in _files(folder) if with_recordings or not is_recording(name)]
+        if not names:
             remedy = "Check EXTRUDER_DATA_DIR."
             raise InputError("there is nothing to back up here", remedy, str(folder))
         with TemporaryDirectory(prefix=".", dir=target.parent) as scratch:
@@ -99,7 +104,8 @@ def _fill(archive: zipfile.ZipFile, folder: Path, names: list[str], scratch: Pat
     for name in sorted(names, key=lambda name: name == FILE_NAME):
         if name == FILE_NAME:
             copy_history(folder / name, scratch / name)
-        archive.write((scratch if name == FILE_NAME else folder) / name, name)
+        packing = zipfile.ZIP_STORED if is_recording(name) else None  # it is packed already
+        archive.write((scratch if name == FILE_NAME else folder) / name, name, packing)
     made = datetime.now().astimezone().isoformat(timespec="seconds")
     archive.writestr(MANIFEST, json.dumps({"format": FORMAT, "made": made, "files": names}))
 

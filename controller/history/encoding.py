@@ -30,6 +30,7 @@ CLASSES = {kind: cls for cls, kind in KINDS.items()}
 START, END, CHECKPOINT, ATTACHED = "start", "end", "checkpoint", "attached."
 CONTINUES = "continues"  # the number of the run that a resumed one took over
 SIMULATED = "sim"
+WATCHED = "watching "  # before the URL of a PLC that someone else operated
 
 _FIELDS = Snapshot.__match_args__
 SAMPLE_COLUMNS = (

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from controller.history.encoding import SIMULATED
+from controller.history.encoding import SIMULATED, WATCHED
 from controller.history.labels import folded
 
 Clause = tuple[str, list[object]]
@@ -23,12 +23,15 @@ class Filter:
     outcome: str | None = None
     simulated: bool | None = None
     operator: str | None = None
+    watched: bool | None = None
 
     def on_time(self, column: str, run_id: str = "run_id") -> Clause:
         """With the kind of run, for any table that has a time and a run's id."""
         simulated = f"(SELECT id FROM runs WHERE source = '{SIMULATED}')"
+        watched = f"(SELECT id FROM runs WHERE source LIKE '{WATCHED}%')"
         return _all(
             (f"(coalesce({run_id}, 0) IN {simulated}) = ?", self.simulated),
+            (f"(coalesce({run_id}, 0) IN {watched}) = ?", self.watched),
             (f"{column} >= ?", self.since and self.since.timestamp()),
             (f"{column} < ?", self.until and self.until.timestamp()),
         )

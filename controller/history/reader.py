@@ -72,6 +72,10 @@ class RunSummary:
     note: str = ""
     pipes_good: int = 0  # by the inspectors' verdicts, or else the controller's
 
+    @property
+    def watched(self) -> bool:
+        return self.source.startswith(encoding.WATCHED)
+
 
 @dataclass(frozen=True, slots=True)
 class StoredRun:
@@ -241,7 +245,7 @@ class History:
 
     def _identified(self) -> list[tuple[Identity, RunSummary]]:
         """Newest first."""
-        runs = self.runs()
+        runs = self.runs(only=Filter(watched=False))
         with self.connect() as db:
             units = dict(db.execute("SELECT run_id, unit_id FROM run_details"))
         places = {source: place_of(source) for source in {run.source for run in runs}}

@@ -133,6 +133,8 @@ def _unpack(source: Path, staged: Path) -> list[str]:
 
 def _differs(name: str, folder: Path, staged: Path) -> bool:
     here = folder / name
+    if backup.is_recording(name) and here.is_file():  # the backup may have caught it half written
+        return here.stat().st_size < (staged / name).stat().st_size
     return name == FILE_NAME or not (here.is_file() and filecmp.cmp(here, staged / name, False))
 
 

@@ -5,7 +5,7 @@ import math
 import sqlite3
 import time
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from controller.history import encoding, liveness
 from controller.history.activity import MAKING, SLOT_S
@@ -45,7 +45,8 @@ class Stats:
 
 
 def stats(history: History, period: Filter) -> Stats:
-    """Of the filter, only the times and the kind of run count."""
+    """Of the filter, only the times and the kind of run count. A watch made no pipe."""
+    period = replace(period, watched=False)
     with history.connect() as db:
         db.execute("BEGIN")  # one view of a history that is still being written
         runs, simulated = _count_runs(db, period)
@@ -119,7 +120,7 @@ def _standstills(history: History, db: sqlite3.Connection, period: Filter) -> di
     """
     from_s = period.since.timestamp() if period.since else -math.inf
     to_s = period.until.timestamp() if period.until else math.inf
-    where, values = Filter(until=period.until, simulated=period.simulated).on_time("unix_s")
+    where, values = replace(period, since=None).on_time("unix_s")
     rows = db.execute(
         "SELECT source, unit_id, unix_s, unix_s + duration_s, outcome, ended_by, token"
         f" FROM runs JOIN run_details ON run_id = id WHERE {where} ORDER BY id DESC",

@@ -57,6 +57,14 @@ def add_machine(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_record(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--record",
+        action="store_true",
+        help="record every scan of a simulated run, as is always done on a PLC",
+    )
+
+
 def text_up_to(most: int) -> Callable[[str], str]:
     def text(given: str) -> str:
         given = given.lstrip(_UNSEEN).rstrip(_UNSEEN + _BLANK)

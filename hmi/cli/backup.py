@@ -25,6 +25,9 @@ def add_actions(actions: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     )
     named.add_argument("-o", "--output", type=Path, metavar="FILE", help="the same")
     backup.add_argument("--force", action="store_true", help="replace FILE if it exists")
+    backup.add_argument(
+        "--no-recordings", action="store_true", help="leave them out: they are most of its size"
+    )
 
     restore = add_action(actions, "restore", _restore, "put a backup back into the data folder")
     restore.add_argument("file", type=Path, metavar="FILE", help="from `extruder history backup`")
@@ -40,7 +43,7 @@ def _back_up(history: "History", args: argparse.Namespace) -> None:
         remedy = "Choose a place on another disk, or end its name with .zip."
         raise InputError("this could be taken for a file of the data folder", remedy, str(path))
     check_writable(path, overwrite=args.force)
-    contents = back_up(history.folder, path)
+    contents = back_up(history.folder, path, not args.no_recordings)
     if args.json:
         print_json({"path": str(path), **asdict(contents)})
     else:
@@ -74,8 +77,12 @@ def _restore(history: "History", args: argparse.Namespace) -> None:
 
 
 def _in_words(contents: "Contents") -> str:
+    from controller.history.backup import is_recording
+
     counts = f"{plural(contents.runs, 'run')} and {plural(contents.pipes, 'pipe')}"
-    return f"{counts} ({_some(contents.files)})"
+    files = tuple(name for name in contents.files if not is_recording(name))
+    recorded = len(contents.files) - len(files)
+    return f"{counts} ({_some(files + (plural(recorded, 'recording'),) * bool(recorded))})"
 
 
 def _some(names: tuple[str, ...], most: int = 8) -> str:

@@ -20,7 +20,7 @@ from models.errors import InputError
 if TYPE_CHECKING:
     from controller.history import History, RunSummary
 
-TABLES = ("samples", "moves", "pipes", "alarms", "events", "actions")
+TABLES = ("samples", "moves", "pipes", "alarms", "events", "actions", "scans")
 _OUTCOMES = ("completed", "stopped", "aborted", "interrupted", "running")
 _LISTED = 20
 _MAX_DAYS = 36_500
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--table",
         type=str.lower,
         choices=TABLES,
-        help="default: samples as CSV, everything as JSON",
+        help="default: samples as CSV, everything as JSON. scans is the run's whole recording",
     )
     export.add_argument(
         "--decimal-comma", action="store_true", help="write 1,5 and separate with semicolons"
@@ -71,9 +71,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--older-than", type=_days, required=True, metavar="DAYS", help="0 means every age"
     )
     prune.add_argument("--simulated", action="store_true", help="only simulated runs")
-    prune.add_argument(
+    part = prune.add_mutually_exclusive_group()
+    part.add_argument(
         "--samples-only", action="store_true", help="keep the runs, their pipes and their alarms"
     )
+    part.add_argument("--recordings-only", action="store_true", help="keep their samples too")
     prune.add_argument("--dry-run", action="store_true", help="only say what would go")
 
     add("between-runs", _between_runs, "alarms, events and actions while no run was open")
@@ -98,7 +100,7 @@ def _days(text: str) -> int:
     return int(text)
 
 
-def _find(history: "History", reference: str) -> "RunSummary":
+def find_run(history: "History", reference: str) -> "RunSummary":
     if reference in ("last", "latest"):
         for run in history.runs(1):
             return run
@@ -140,26 +142,32 @@ def _stats(history: "History", args: argparse.Namespace) -> None:
 
 
 def _show(history: "History", args: argparse.Namespace) -> None:
+    from controller.history import recordings
     from controller.history.filters import Filter
     from controller.history.pipes import list_pipes
     from hmi.report.export import details
     from hmi.report.text import describe
 
-    run = history.run(_find(history, args.run).id)
+    run = history.run(find_run(history, args.run).id)
     listed = list_pipes(history, Filter(run=run.summary.id))
+    recording = recordings.of_run(history, run.summary.id)
     if args.json:
-        print_json(details(run, listed))
+        print_json(details(run, listed) | {"recording": recording and str(recording)})
     else:
         print(describe(run, listed))
+        if recording:
+            print(printable(f"\nEvery scan is in {recording}"))
 
 
 def _export(history: "History", args: argparse.Namespace) -> None:
     from hmi.report import export
 
     as_json = exports_json(args, args.format)
-    runs = history.runs()[::-1] if args.run == "all" else [_find(history, args.run)]
+    runs = history.runs()[::-1] if args.run == "all" else [find_run(history, args.run)]
     pieces: Iterable[str]
-    if not as_json:
+    if args.table == "scans":
+        pieces = _scans(args, as_json)
+    elif not as_json:
         pieces = export.table_as_csv(history, runs, args.table or "samples", args.decimal_comma)
     elif args.table:
         pieces = export.table_as_json(history, runs, args.table)
@@ -170,8 +178,18 @@ def _export(history: "History", args: argparse.Namespace) -> None:
     deliver(history, pieces, args, as_json)
 
 
+def _scans(args: argparse.Namespace, as_json: bool) -> Iterable[str]:
+    from controller.recording import Recording
+    from hmi.cli.sources import recording_of
+    from hmi.report.scans import scans_as_csv
+
+    if as_json or args.run == "all":
+        raise InputError("the scans are exported as CSV, a run at a time", "Name one run.")
+    return scans_as_csv(Recording(recording_of(args.run)[1]).scans(), args.decimal_comma)
+
+
 def _report(history: "History", args: argparse.Namespace) -> None:
-    ids = [_find(history, each).id for each in (args.run, args.other) if each]
+    ids = [find_run(history, each).id for each in (args.run, args.other) if each]
     path = args.output or Path(f"run-{'-beside-'.join(map(str, ids))}.html")
     check_output(history, path, args.force)
     from hmi.report.page import render, render_pair
@@ -182,22 +200,25 @@ def _report(history: "History", args: argparse.Namespace) -> None:
 
 
 def _prune(history: "History", args: argparse.Namespace) -> None:
-    from controller.history import pruning
+    from controller.history import pruning, recordings
 
     before = datetime.now(UTC) - timedelta(days=args.older_than)
     runs = [run for run in pruning.prunable(history, before) if run.simulated or not args.simulated]
-    size = history.size_bytes()
+    size, strays_until = _size_bytes(history), None if args.simulated else before
+    if not args.dry_run:
+        recordings.delete(history, [run.id for run in runs], strays_until)
     if args.samples_only and not args.dry_run:
         pruning.delete_samples(history, runs)
-    elif not args.dry_run:
-        pruning.delete_runs(history, runs, None if args.simulated else before)
-    freed = max(size - history.size_bytes(), 0)
+    elif not (args.dry_run or args.recordings_only):
+        pruning.delete_runs(history, runs, strays_until)
+    freed = max(size - _size_bytes(history), 0)
     if args.json:
         print_json(
             {"runs": [run.id for run in runs], "dry_run": args.dry_run, "freed_bytes": freed}
         )
         return
-    what = f"{'the samples of ' * args.samples_only}{plural(len(runs), 'run')}"
+    part = "the samples of " * args.samples_only + "the recordings of " * args.recordings_only
+    what = f"{part}{plural(len(runs), 'run')}"
     if args.dry_run:
         from hmi.report.text import listing
 
@@ -206,6 +227,12 @@ def _prune(history: "History", args: argparse.Namespace) -> None:
             print(listing(runs))
     else:
         print(f"Deleted {what}, and freed {freed / 1e6:.1f} MB of {size / 1e6:.1f} MB.")
+
+
+def _size_bytes(history: "History") -> int:
+    from controller.history import recordings
+
+    return history.size_bytes() + recordings.size_bytes(history)
 
 
 def _between_runs(history: "History", args: argparse.Namespace) -> None:

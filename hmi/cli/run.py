@@ -2,7 +2,7 @@
 
 import argparse
 
-from hmi.cli.arguments import add_json, add_machine, count
+from hmi.cli.arguments import add_json, add_machine, add_record, count
 from hmi.cli.mqtt_options import add_mqtt_options
 from hmi.cli.order_options import add_label_options, add_order_options
 from hmi.cli.plant_options import add_plant_options, plant_options_given
@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write what the run learns into the recipe and machine files "
         "(built-in ones are copied to the working folder)",
     )
+    add_record(parser)
     add_json(parser)
     add_plant_options(parser)
     add_mqtt_options(parser)

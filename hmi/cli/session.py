@@ -12,12 +12,13 @@ from typing import Any
 from controller.history import History, Recorder
 from controller.link import Link, LinkError
 from controller.observer import Observer
+from controller.recording import Tape
 from controller.records import Checkpoint, Record, RunEnded, RunStarted
 from controller.service import Controller
 from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.mqtt_options import telemetry_from
 from hmi.cli.order_options import order_from, recipe_files_from
-from hmi.cli.plant_options import simulated_machine
+from hmi.cli.plant_options import plant_differences, simulated_machine
 from hmi.cli.resuming import (
     RECIPE_FILES,
     ask_to_reset,
@@ -79,6 +80,11 @@ def run(args: argparse.Namespace) -> int:
     fit = FitTally()
     observers: list[Observer] = [progress, recorder, fit, *([telemetry] if telemetry else [])]
     observers += [] if args.sim else [_NoteRecipeFiles(recorder, recipe_files)]
+    tape = Tape(recorder.recording_path, source) if args.record or not args.sim else None
+    observers += [tape] if tape else []
+    recipes = [line.recipe for line in order.lines]
+    if args.sim and (differences := plant_differences(args, recipes, machine)):
+        progress.say(0.0, differences)
     for warning in dict.fromkeys(w for plan in plans for w in warnings(plan, machine)):
         progress.say(0.0, f"Warning: {warning}")
 
@@ -96,10 +102,8 @@ def run(args: argparse.Namespace) -> int:
             yield
 
         signals = stack.enter_context(ExitStack())
-        stack.enter_context(progress)
-        stack.enter_context(recorder)
-        if telemetry:
-            stack.enter_context(telemetry)
+        for keeper in filter(None, (progress, recorder, tape, telemetry)):
+            stack.enter_context(keeper)
         truth: Truth | None = None
         if args.sim:
             report, truth = _simulate(args, order, machine, observers, attend)
@@ -116,10 +120,11 @@ def run(args: argparse.Namespace) -> int:
     try:
         if args.json:
             extra: dict[str, Any] = {} if saved is None else {"saved": list(map(str, saved))}
+            extra |= {"recording": str(tape.path)} if tape else {}
             print_json(summary.as_json(report, truth) | extra)
         else:
             lines = summary.describe(report, order, machine, truth, fit) + _continuing(args, report)
-            print(wrap(["", *lines, *_footer(recorder.run_id, saved, unsaved)]))
+            print(wrap(["", *lines, *_footer(recorder.run_id, saved, unsaved, bool(tape))]))
         sys.stdout.flush()
     except OutputLostError as lost:
         _tell_of_lost_result(lost, report, recorder.run_id)
@@ -217,10 +222,11 @@ def _why_unsaved(fit: FitTally) -> str:
     return f"Nothing was saved: {why}."
 
 
-def _footer(run_id: int | None, saved: list[Path] | None, unsaved: str) -> list[str]:
+def _footer(run_id: int | None, saved: list[Path] | None, unsaved: str, taped: bool) -> list[str]:
     lines = ["", unsaved] if unsaved else [""]
     if saved:
         lines.append(f"Saved what was learned in {' and '.join(map(str, saved))}.")
     if run_id is not None:
-        lines.append(f"This is run {run_id}: see `extruder history report {run_id}`.")
+        replay = f" and `extruder replay {run_id}`" * taped
+        lines.append(f"This is run {run_id}: see `extruder history report {run_id}`{replay}.")
     return lines

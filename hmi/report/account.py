@@ -12,6 +12,8 @@ from hmi.text.formatting import clock, duration, plural
 from hmi.text.model_fit import DID_NOT_FIT, FitTally
 from hmi.text.orders import period_of, stroke_of
 from hmi.text.pipes import measurements, places, span, standing, verdict, water
+from models.machine import Machine
+from models.order import Order
 from models.process.belief import Estimate
 
 SIMULATED = "Simulated: no real extruder made this pipe."
@@ -34,6 +36,8 @@ def warnings(run: StoredRun, listed: Sequence[ListedPipe]) -> Iterator[str]:
     summary, ended, checkpoint = run.summary, run.ended, run.checkpoint
     if summary.outcome == "interrupted":
         yield "Interrupted: the record stops before the run's end, as after a kill or a power cut."
+    if summary.watched:  # how the watch ended says nothing of the machine
+        ended = None
     if ended and ended.outcome != "completed":
         yield f"{ended.outcome.capitalize()}: {ended.cause.rstrip('.') or 'no cause was given'}."
     if ended and not ended.vented:
@@ -82,7 +86,9 @@ def overview(run: StoredRun, listed: Sequence[ListedPipe]) -> Section:
         *labels(run, listed),
         *(("Hand-over", f"At {clock(e.time_s)}: {e.message}") for e in hand_overs),
     ]
-    if fit := _fit(run).words:
+    if summary.watched:
+        rows[3:6] = [("Strokes", f"{strokes}, by someone else: see `extruder replay {summary.id}`")]
+    elif fit := _fit(run).words:
         rows.append(("Fit", fit))
     if ended and ended.steady_m_per_h is not None:
         rows.append(("Steady output", f"{ended.steady_m_per_h:.2f} m/h"))
@@ -98,7 +104,13 @@ def _fit(run: StoredRun) -> FitTally:
     return FitTally((*run.moves, *run.events))
 
 
+def outcome(summary: RunSummary) -> str:
+    return "watched" if summary.watched and summary.outcome == "stopped" else summary.outcome
+
+
 def order(run: StoredRun) -> Section:
+    if run.summary.watched:
+        return Section("")
     rows = []
     for index, line in enumerate(run.order.lines):
         rows.append(
@@ -167,13 +179,18 @@ def raised(run: StoredRun) -> list[Alarm]:
 
 
 def alarms(run: StoredRun) -> Section:
+    would = " that the controller would have raised" * run.summary.watched
+    return alarms_of(raised(run), f"Alarms{would}")
+
+
+def alarms_of(alarms: Sequence[Alarm], title: str) -> Section:
     rows: list[tuple[str, ...]] = []
-    for alarm in raised(run):
+    for alarm in alarms:
         mark = " It ended the run." if alarm.first else ""
         text = f"{alarm.message.rstrip('.')}.{mark}\nCause: {alarm.cause}\nRemedy: {alarm.remedy}"
         rows.append((clock(alarm.time_s), alarm.priority, alarm.code, text))
     header = ("Time", "Priority", "Alarm", "What happened")
-    return Section("Alarms", header, rows, () if rows else ["None."])
+    return Section(title, header, rows, () if rows else ["None."])
 
 
 def speed(run: StoredRun) -> Section:
@@ -187,10 +204,16 @@ def speed(run: StoredRun) -> Section:
 
 def learned(run: StoredRun) -> Section:
     found = run.ended.learned if run.ended else _learned_so_far(run)
-    rows = [row for each in found for row in _learned_rows(run, each)]
+    return learned_of(found, run.order, run.machine, _fit(run).misfitted)
+
+
+def learned_of(
+    found: Sequence[Learned], order: Order, machine: Machine, misfitted: bool
+) -> Section:
+    rows = [row for each in found for row in _learned_rows(order, machine, each)]
     spread = "± is one standard deviation. Where it is wide, this run said little about that value."
     notes = [spread] if rows else []
-    if _fit(run).misfitted and not all(each.belief for each in found):
+    if misfitted and not all(each.belief for each in found):
         notes.append(f"Nothing was learned of how it drains: {DID_NOT_FIT}.")
     elif not rows:
         notes.append(
@@ -208,8 +231,8 @@ def _learned_so_far(run: StoredRun) -> list[Learned]:
     return [Learned(index, run.checkpoint.belief, None) for index in in_hand]
 
 
-def _learned_rows(run: StoredRun, found: Learned) -> Iterator[tuple[str, ...]]:
-    recipe, machine = run.order.lines[found.line].recipe, run.machine
+def _learned_rows(order: Order, machine: Machine, found: Learned) -> Iterator[tuple[str, ...]]:
+    recipe = order.lines[found.line].recipe
     figures: list[tuple[str, float, Estimate | None]] = []
     if belief := found.belief:
         figures += [

@@ -80,7 +80,7 @@ def details(run: StoredRun, listed: Sequence[ListedPipe]) -> dict[str, Any]:
         "good_m": tidy(good_m(listed)),
     }
     whole["pipes"] = list(_with_findings(whole["pipes"], listed))
-    return {key: _finite(value) for key, value in whole.items()}
+    return {key: finite(value) for key, value in whole.items()}
 
 
 def run_as_json(history: History, run_id: int) -> Iterator[str]:
@@ -108,11 +108,11 @@ def table_as_csv(
 ) -> Iterator[str]:
     names = SAMPLE_COLUMNS if table == "samples" else [f.name for f in fields(_RECORDS[table])]
     header = ("run", "simulated", *(_PIPE_COLUMNS if table == "pipes" else names))
-    return _csv(header, _rows(history, runs, table), decimal_comma)
+    return as_csv(header, _rows(history, runs, table), decimal_comma)
 
 
 def pipes_as_csv(pipes: Iterable[ListedPipe], decimal_comma: bool) -> Iterator[str]:
-    return _csv(_LISTED_COLUMNS, map(_listed_row, pipes), decimal_comma)
+    return as_csv(_LISTED_COLUMNS, map(_listed_row, pipes), decimal_comma)
 
 
 def pipes_as_json(pipes: Iterable[ListedPipe]) -> Iterator[str]:
@@ -124,7 +124,7 @@ def _listed_row(pipe: ListedPipe, names: Iterable[str] = _LISTED_COLUMNS) -> dic
     return {name: getattr(pipe, name) for name in names}
 
 
-def _csv(
+def as_csv(
     header: Sequence[str], rows: Iterator[dict[str, Any]], decimal_comma: bool
 ) -> Iterator[str]:
     piece: list[Sequence[object]] = [header]
@@ -164,7 +164,7 @@ def _with_findings(
 
 
 def _record_row(record: object) -> dict[str, Any]:
-    return {k: tidy(v) if isinstance(v, float) else _finite(v) for k, v in plain(record).items()}
+    return {k: tidy(v) if isinstance(v, float) else finite(v) for k, v in plain(record).items()}
 
 
 def _cells(row: dict[str, Any], decimal_comma: bool) -> list[object]:
@@ -187,10 +187,10 @@ def _json_array(rows: Iterable[dict[str, Any]]) -> Iterator[str]:
     yield "\n]"
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
     """JSON has no NaN."""
     if isinstance(value, dict):
-        return {key: _finite(each) for key, each in value.items()}
+        return {key: finite(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(each) for each in value]
+        return [finite(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -27,28 +27,28 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 def render(history: History, run_id: int) -> str:
     run = history.run(run_id)
     summary = run.summary
-    title = f"Run {summary.id}: {summary.outcome}"
+    title = f"Run {summary.id}: {account.outcome(summary)}"
     listed = list_pipes(history, Filter(run=run_id))
     body = [
         f"<h1>{title}</h1>",
         f'<p class="simulated">{account.SIMULATED}</p>' if summary.simulated else "",
-        *(f'<p class="warning">{_text(warning)}</p>' for warning in account.warnings(run, listed)),
-        _section(account.overview(run, listed)),
-        _section(account.order(run)),
+        *(f'<p class="warning">{text(warning)}</p>' for warning in account.warnings(run, listed)),
+        section(account.overview(run, listed)),
+        section(account.order(run)),
         _pipes(run, listed),
-        _section(_along_the_pipes(run, listed), folded=True),
-        _section(account.alarms(run)),
+        section(_along_the_pipes(run, listed), folded=True),
+        section(account.alarms(run)),
         "<h2>Trends</h2>",
         _trends(history, run),
-        _section(account.speed(run)),
-        _section(account.learned(run)),
-        _section(account.strength(run)),
-        _section(account.actions(run, _ROWS)),
-        _section(account.truth(run)),
-        _section(account.events(run, _ROWS), folded=True),
-        _section(_as_used(run), folded=True),
+        section(account.speed(run)),
+        section(account.learned(run)),
+        section(account.strength(run)),
+        section(account.actions(run, _ROWS)),
+        section(account.truth(run)),
+        section(account.events(run, _ROWS), folded=True),
+        section(_as_used(run), folded=True),
     ]
-    return _page(title + " (simulated)" * summary.simulated, body)
+    return page(title + " (simulated)" * summary.simulated, body)
 
 
 def render_pair(history: History, first_id: int, second_id: int) -> str:
@@ -64,16 +64,16 @@ def render_pair(history: History, first_id: int, second_id: int) -> str:
     body = [
         f"<h1>{title}</h1>",
         *(
-            f'<p class="warning">Run {run.summary.id}. {_text(warning)}</p>'
+            f'<p class="warning">Run {run.summary.id}. {text(warning)}</p>'
             for run in runs
             for warning in account.warnings(run, listed[run.summary.id])
         ),
         '<div class="compared">',
-        *map(_section, comparison.sections(runs, listed, names)),
+        *map(section, comparison.sections(runs, listed, names)),
         "</div>",
         f'<h2>Trends, on the same scale of time</h2><div class="pair">{"".join(columns)}</div>',
     ]
-    return _page(title, body)
+    return page(title, body)
 
 
 def _trends(history: History, run: StoredRun, beside: Sequence[StoredRun] = ()) -> str:
@@ -82,10 +82,10 @@ def _trends(history: History, run: StoredRun, beside: Sequence[StoredRun] = ()) 
         return (
             f'<figure role="img" aria-label="Pressure, cake, piston and forces">{picture}</figure>'
         )
-    return _notes(["No samples are stored for this run."])
+    return notes(["No samples are stored for this run."])
 
 
-def _page(title: str, body: Iterable[str]) -> str:
+def page(title: str, body: Iterable[str]) -> str:
     style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
     return (
         '<!DOCTYPE html>\n<html lang="en-GB">\n<head>\n<meta charset="utf-8">\n'
@@ -112,18 +112,18 @@ def _as_used(run: StoredRun) -> account.Section:
 
 
 def _pipes(run: StoredRun, listed: Sequence[ListedPipe]) -> str:
-    chosen, section = account.chosen_pipes(run, listed, _PIPES), account.pipes(run, listed, _PIPES)
+    chosen, facts = account.chosen_pipes(run, listed, _PIPES), account.pipes(run, listed, _PIPES)
     longest_mm = max([1.0, *(pipe.length_mm for pipe in chosen)])
     verdicts = {each.number: each.verdict for each in listed}
     rows = [
         ("<tr>" if is_good(pipe.suspect, verdicts.get(pipe.number)) else '<tr class="suspect">')
         + _cells("td", row)
         + f'<td class="drawing">{_drawing(pipe, verdicts.get(pipe.number), longest_mm)}</td></tr>'
-        for pipe, row in zip(chosen, section.rows, strict=True)
+        for pipe, row in zip(chosen, facts.rows, strict=True)
     ]
-    notes = [*section.notes, _BARS] if rows else section.notes
-    table = _table((*section.header, "Leading end first"), rows)
-    return f'<h2>Pipes</h2><div class="pipes">{table}</div>{_notes(notes)}'
+    said = [*facts.notes, _BARS] if rows else facts.notes
+    table = _table((*facts.header, "Leading end first"), rows)
+    return f'<h2>Pipes</h2><div class="pipes">{table}</div>{notes(said)}'
 
 
 def _along_the_pipes(run: StoredRun, listed: Sequence[ListedPipe]) -> account.Section:
@@ -151,14 +151,14 @@ def _drawing(pipe: Pipe, verdict: Verdict | None, longest_mm: float) -> str:
     return f'<div class="{f"pipe {kind}".strip()}" style="width:{width}">{bands}</div>'
 
 
-def _section(section: account.Section, folded: bool = False) -> str:
-    rows = [f"<tr>{_cells('td', row)}</tr>" for row in section.rows]
-    content = _table(section.header, rows) + _notes(section.notes)
-    if not content or not section.title:
+def section(part: account.Section, folded: bool = False) -> str:
+    rows = [f"<tr>{_cells('td', row)}</tr>" for row in part.rows]
+    content = _table(part.header, rows) + notes(part.notes)
+    if not content or not part.title:
         return content
     if folded:
-        return f"<details><summary>{_text(section.title)}</summary>{content}</details>"
-    return f"<h2>{_text(section.title)}</h2>{content}"
+        return f"<details><summary>{text(part.title)}</summary>{content}</details>"
+    return f"<h2>{text(part.title)}</h2>{content}"
 
 
 def _table(header: Sequence[str], rows: Sequence[str]) -> str:
@@ -172,13 +172,13 @@ def _table(header: Sequence[str], rows: Sequence[str]) -> str:
 def _cells(tag: str, cells: Iterable[str]) -> str:
     """A figure and its unit are kept on one line."""
     whole = (cell.replace(" ", "\u00a0") if _FIGURE.fullmatch(cell) else cell for cell in cells)
-    return "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in whole)
+    return "".join(f"<{tag}>{text(cell)}</{tag}>" for cell in whole)
 
 
-def _notes(notes: Iterable[str]) -> str:
-    commands = (re.sub("`(extruder [^`]*)`", r"<code>\1</code>", _text(note)) for note in notes)
+def notes(said: Iterable[str]) -> str:
+    commands = (re.sub("`(extruder [^`]*)`", r"<code>\1</code>", text(note)) for note in said)
     return "".join(f"<p>{note}</p>" for note in commands)
 
 
-def _text(text: str) -> str:
-    return html.escape(printable(text))
+def text(words: str) -> str:
+    return html.escape(printable(words))

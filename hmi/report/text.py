@@ -29,8 +29,8 @@ def listing(runs: Sequence[RunSummary]) -> str:
         (
             str(run.id),
             account.started(run)[:16],
-            run.outcome,
-            f"{run.pipes_made}/{run.pipes_ordered}",
+            account.outcome(run),
+            "-" if run.watched else f"{run.pipes_made}/{run.pipes_ordered}",
             str(max(run.pipes_made - run.pipes_good, 0) or "-"),
             duration(run.duration_s),
             "simulated" if run.simulated else one_line(run.machine),
@@ -43,7 +43,7 @@ def listing(runs: Sequence[RunSummary]) -> str:
 
 
 def describe(run: StoredRun, listed: Sequence[ListedPipe]) -> str:
-    lines = [f"Run {run.summary.id}: {run.summary.outcome}"]
+    lines = [f"Run {run.summary.id}: {account.outcome(run.summary)}"]
     if run.summary.simulated:
         lines.append(account.SIMULATED)
     lines += (wrap([f"! {warning}"]) for warning in account.warnings(run, listed))

@@ -2,8 +2,8 @@
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
 from controller.requests import Action, Request
@@ -12,10 +12,16 @@ from controller.service import Controller
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
+def stop_on_signals(controller: Controller) -> AbstractContextManager[None]:
+    return on_signals(lambda name: controller.submit(Request(Action.STOP, source=name)))
+
+
 @contextmanager
-def stop_on_signals(controller: Controller) -> Iterator[None]:
+def on_signals(end: Callable[[str], object]) -> Iterator[None]:
+    """`end` is given the signal's name."""
+
     def stop(number: int, _: FrameType | None) -> None:
-        controller.submit(Request(Action.STOP, source=signal.Signals(number).name))
+        end(signal.Signals(number).name)
 
     # Under nohup a hang-up is ignored on purpose, and the run goes on.
     wanted = [s for s in _SIGNALS if s != signal.SIGHUP or signal.getsignal(s) != signal.SIG_IGN]

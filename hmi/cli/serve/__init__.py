@@ -2,7 +2,7 @@
 
 import argparse
 
-from hmi.cli.arguments import NO_MACHINE, add_machine, add_socket, socket_path
+from hmi.cli.arguments import NO_MACHINE, add_machine, add_record, add_socket, socket_path
 from hmi.cli.mqtt_options import add_mqtt_options, telemetry_from
 from hmi.cli.plant_options import add_plant_options, plant_options_given, simulated_machine
 from hmi.files.data_folder import data_folder
@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="after each run, save what it learned as a recipe NAME-learned, and as a machine "
         "file in the data folder (NAME-simulated with --sim)",
     )
+    add_record(parser)
     add_mqtt_options(parser)
     add_plant_options(parser, FASTEST)
 
@@ -37,6 +38,7 @@ def execute(args: argparse.Namespace) -> int:
     machine = simulated_machine(args) if args.sim else load_machine(args.machine)
     service = Service(machine, socket_path(args), data_folder(), telemetry_from(args, machine))
     service.saves_learned = args.save_learned
+    service.records = args.record or not args.sim
     if not args.sim:
         if args.machine is NO_MACHINE:
             service.warnings.append(assumed_machine(machine))

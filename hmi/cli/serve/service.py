@@ -11,7 +11,8 @@ from controller.control_socket.server import ControlSocket, Simulator
 from controller.control_socket.wire import Hello
 from controller.history import Recorder
 from controller.observer import Observer
-from controller.records import Record, RunEnded
+from controller.recording import Tape
+from controller.records import Record, RunEnded, RunStarted
 from controller.service import Controller
 from hmi.cli.serve.learned import LearnedFiles
 from hmi.cli.serve.log import ERROR, WARNING, Log
@@ -19,6 +20,7 @@ from hmi.cli.serve.queue_file import QueueFile
 from hmi.text.formatting import plural
 from hmi.text.orders import what_is_left
 from models.machine import Machine
+from models.order import Order
 from models.plc.address import parse_address
 
 if TYPE_CHECKING:
@@ -32,7 +34,8 @@ class Service(Observer):
         self.machine = machine
         self.on_ending: list[Callable[[], None]] = []  # called from a signal handler
         self.warnings: list[str] = []  # told after the greeting
-        self.saves_learned = False
+        self.saves_learned = self.records = False
+        self.warnings_of: Callable[[Order], list[str]] = lambda _: []  # told as its run begins
         self._path = socket
         self._folder = folder
         self._telemetry = telemetry
@@ -57,6 +60,7 @@ class Service(Observer):
     def observers(self, source: str) -> Iterator[list[Observer]]:
         hello = Hello(self.machine, source, str(self._folder.absolute()))
         with Log() as log:
+            self._log = log
             with ExitStack() as stack:
                 stack.enter_context(self._signals())
                 # First, so that a second service is refused before it touches the broker or PLC.
@@ -65,6 +69,8 @@ class Service(Observer):
                 self._recorder = stack.enter_context(Recorder(self._folder, source))
                 self._schedule = self._queue.load(self.machine)
                 keepers: list[Observer] = [self._recorder, stack.enter_context(self._queue)]
+                if self.records:
+                    keepers.append(stack.enter_context(Tape(self._recorder.recording_path, source)))
                 if self.saves_learned:
                     learned = LearnedFiles(self._folder, source == "sim", log.say)
                     keepers.append(stack.enter_context(learned))
@@ -100,6 +106,9 @@ class Service(Observer):
     def on_record(self, record: Record) -> None:
         if isinstance(record, RunEnded) and self._ending:
             self._left_unvented = not record.vented
+        elif isinstance(record, RunStarted):
+            for warning in filter(None, self.warnings_of(record.order)):
+                self._log.say(warning, WARNING)
 
     def _tell_of_queue(self, log: Log) -> None:
         begun, waiting = self._schedule.begun, self._schedule.waiting

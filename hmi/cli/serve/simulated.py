@@ -11,7 +11,7 @@ from controller.observer import Observer
 from controller.records import Record, RunStarted
 from controller.requests import Action, Reply, Request
 from controller.snapshot import Snapshot
-from hmi.cli.plant_options import SLOWEST
+from hmi.cli.plant_options import SLOWEST, plant_differences
 from hmi.cli.serve import FASTEST
 from hmi.cli.serve.service import Service
 from models import builtin
@@ -47,6 +47,9 @@ def on_simulator(
                 rig.controller.submit(Request(Action.START, "demo", order))
             await service.serve(rig.controller, steering)
 
+    service.warnings_of = lambda order: [
+        plant_differences(args, [line.recipe for line in order.lines], service.machine)
+    ]
     with service.observers("sim") as observers:
         run_virtually(run(observers))
     return service.exit_status
