@@ -5,10 +5,12 @@ before it happens. What would have aborted a run is only an alarm here, and the 
 """
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
+
+import numpy as np
 
 from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
@@ -35,6 +37,8 @@ _AHEAD_S, _AHEAD_SCANS = 0.24, 2
 _GAP_S, _SAME_SHARE = 2.0, 0.1  # a longer gap is ridden out only if nothing seems to have changed
 _UNCUT_MAX_MM = 3000.0  # a logger shows no cuts, and the pipe's account must not grow for ever
 _BLOWN_MM = 15.0  # of pipe, that the piston runs on by as the pressure goes. In a vent it goes back
+# After these the piston no longer shows the cake, and a fit to it would run wild.
+_NO_FLOW = ("feed_blocked", "pressure_lost", "charge_too_slow")
 _ITERATIONS_MAX = 25
 _OPENING_MAX = 0.25  # as a negative cake exponent: over two σ from what is assumed
 _DUE_AT_ONCE = Motion(1.0, 1.0, lead_s=1e6, slips=False)
@@ -151,7 +155,13 @@ class Follower:
         if self.production is None:
             self._begin(status)
         elif elapsed_s:
-            self._follow(self.production, status, elapsed_s, command)
+            try:
+                with np.errstate(all="raise", under="ignore"):
+                    self._follow(self.production, status, elapsed_s, command)
+            except (ArithmeticError, ValueError, LookupError) as error:
+                # The controller would never have let the machine get here.
+                self._raise(Trip("internal_error", f"the estimate is begun afresh after {error!r}"))
+                self._open(status, ring_in_use(self._machine, status))
         if self._look and self.production:
             self._look(self.production)
         self._command = command
@@ -176,7 +186,7 @@ class Follower:
         self._moves, self._seen = Moves(self._machine), SeenPressure()
         self._pressed = self._has_settled = self._ring_holds = self._filled = False
         self._furthest_mm: float | None = None  # the piston, when it was last pressed
-        self._highest_mpa = 0.0
+        self._highest_mpa, self._bands = 0.0, self.production.batch.pipe.bands
         self._motion: Motion | None = None  # that the advice is for
         self.advice.interrupt()
 
@@ -200,7 +210,7 @@ class Follower:
             self._guarded(self._book, production, ended)
         self._guarded(self._check_plc, before, status)
         self._guarded(batch.check, status, elapsed_s)
-        self._cut(batch, status.cut_count != before.cut_count)
+        self._keep_account(batch, status.cut_count != before.cut_count)
         if self._commanded:
             self._said.acknowledge(batch, status, self._command)
             if (wanted_mpa := self._said.take(command)) is not None:
@@ -216,8 +226,11 @@ class Follower:
             work(*given)
         except Trip as trip:
             self._raise(trip)
-            if self.production:  # or it would stand in the way of every later check
-                self.production.batch.piston.flow.stand_down()
+            if batch := self.production and self.production.batch:
+                batch.piston.flow.stand_down()  # or it would stand in the way of every later check
+                if trip.code in _NO_FLOW:
+                    batch.cake.overrule_model(0)
+                    batch.cake.trust.estimator = None
 
     def _raise(self, trip: Trip) -> None:
         """The alarm goes when its cause has stayed away for a while."""
@@ -227,7 +240,7 @@ class Follower:
         self._journal.alarms.clear(trip.code)
 
     def _check_plc(self, before: Status, status: Status) -> None:
-        """A latch that was set before anyone looked is no news, and a vented machine may be open."""
+        """A latch that is set already is no news, and a vented machine may be open."""
         if status.fault_estop or status.fault_guard or status.fault_overpressure:
             latches = ("fault_estop", "fault_guard", "fault_overpressure")
             status = replace(status, **{name: False for name in latches if getattr(before, name)})
@@ -313,6 +326,9 @@ class Follower:
         advance_mm = batch.move_ended(end_s, motion, force_n)
         if not self._commanded:
             _refuse_the_impossible(batch)
+        model = batch.cake.model if batch.cake.belief and self.saw_first_cake else None
+        if model and model.cake_mm < -model.cake.sd:  # which the controller's own timing rules out
+            self._raise(Trip("wet_stroke", "a move took more cake than there was"))
         if motion.slips:
             self._strokes_mm.append(motion.travel_mm)
             production.progress.stroked(end_s, advance_mm)
@@ -324,15 +340,16 @@ class Follower:
             if went and went.value < advance_mm / 2:
                 batch.plate.end_stepping()
 
-    def _cut(self, batch: Batch, counted: bool) -> None:
-        length_mm, alarms = batch.pipe.outside_mm, self._journal.alarms
-        if length_mm > (0 if counted else _UNCUT_MAX_MM):
-            piece = batch.pipe.cut(length_mm).held_to(batch.recipe.water_ratio)
-            # Only the first cake shows where the drains end, and so whether any cake is left.
-            if piece.bands and (self.saw_first_cake or "timing_fallback" in alarms.raised):
-                alarms.raise_("suspect_pipe", f"the one just cut, since {piece.bands[0].reason}")
-            else:
-                alarms.clear("suspect_pipe")
+    def _keep_account(self, batch: Batch, cut: bool) -> None:
+        """The pipe may never be seen to be cut, so a mark on it is told at once."""
+        pipe = batch.pipe
+        bands = pipe.bands if pipe.bands is not self._bands else ()
+        if pipe.outside_mm > (0 if cut else _UNCUT_MAX_MM):
+            bands = pipe.cut(pipe.outside_mm).held_to(batch.recipe.water_ratio).bands
+        self._bands = pipe.bands
+        # Only the first cake shows where the drains end, and so whether any cake is left.
+        if bands and (self.saw_first_cake or batch.cake.trouble):
+            self._raise(Trip("suspect_pipe", f"this one, since {bands[-1].reason}"))
 
     def _is_cleaned_out(self, before: Status, status: Status, batch: Batch) -> bool:
         refitted = status.plate_fitted and not before.plate_fitted

@@ -36,7 +36,7 @@ def ring_in_use(machine: Machine, status: Status) -> Checkpoint | None:
 def ring_unseen(
     production: Production, status: Status, strokes: int
 ) -> tuple[Checkpoint | None, Memory | None]:
-    """After a gap. What was learned of the slurry still holds, and what stood of the cake does not."""
+    """After a gap. What was learned of the slurry still holds, but not how much cake stands."""
     seen, left = ring_in_use(production.machine, status), production.checkpoint()
     if not (seen and left.front_mm):
         return seen, None

@@ -17,7 +17,14 @@ _BLOCK_S, _BLOCK_SHARE = (
     0.08,
 )  # a dwell's readings are averaged ever longer, as the flow slows
 _ANCHOR_S = 0.2  # over which the piston's place before a move is smoothed
-_SPOIL_THE_FIT = ("feed_blocked", "pressure_lost", "pressure_low", "sensor_failed")
+_SPOIL_THE_FIT = (
+    "feed_blocked",
+    "pressure_lost",
+    "pressure_low",
+    "charge_too_slow",
+    "sensor_failed",
+    "wet_stroke",
+)
 _PIECES = 4  # of a move, in which the cake goes on growing
 
 

@@ -4,7 +4,7 @@ import argparse
 import asyncio
 import shlex
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -42,7 +42,7 @@ from models.errors import InputError
 from models.machine import Machine
 from models.order import Order
 from models.plc.address import parse_address
-from models.process.planning import plan_order
+from models.process.planning import Plan, plan_order
 from plant_sim.truth import Truth
 
 Attend = Callable[[Controller], AbstractContextManager[None]]
@@ -82,11 +82,8 @@ def run(args: argparse.Namespace) -> int:
     observers += [] if args.sim else [_NoteRecipeFiles(recorder, recipe_files)]
     tape = Tape(recorder.recording_path, source) if args.record or not args.sim else None
     observers += [tape] if tape else []
-    recipes = [line.recipe for line in order.lines]
-    if args.sim and (differences := plant_differences(args, recipes, machine)):
-        progress.say(0.0, differences)
-    for warning in dict.fromkeys(w for plan in plans for w in warnings(plan, machine)):
-        progress.say(0.0, f"Warning: {warning}")
+    for line in _before_the_run(args, plans, machine):
+        progress.say(0.0, line)
 
     with ExitStack() as stack:
 
@@ -130,6 +127,16 @@ def run(args: argparse.Namespace) -> int:
         _tell_of_lost_result(lost, report, recorder.run_id)
         return status or lost.status  # that the run failed is the worse news
     return status
+
+
+def _before_the_run(
+    args: argparse.Namespace, plans: Sequence[Plan], machine: Machine
+) -> Iterator[str]:
+    for warning in dict.fromkeys(w for plan in plans for w in warnings(plan, machine)):
+        yield f"Warning: {warning}"
+    recipes = [plan.line.recipe for plan in plans]
+    if args.sim and (differences := plant_differences(args, recipes, machine)):
+        yield differences
 
 
 def _continuing(args: argparse.Namespace, report: RunEnded) -> list[str]:

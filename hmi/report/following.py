@@ -42,7 +42,7 @@ def verdict(study: Study, saw_first_cake: bool) -> Verdict:
         return Verdict(False, "The model does not fit.", why)
     counted = f"It fitted at {'all' if fitted == judged else f'{fitted} of'} {judged} moves{until}"
     if not saw_first_cake:
-        why = "but so can a wrong model at a steady pace. Only the first cake tells: begin at the fill."
+        why = "as a wrong model can at a steady pace. Only the first cake tells: begin at the fill."
         return Verdict(None, unknown, f"{counted}, {why}")
     if study.strained:
         why = "but only just. A quicker log, or a longer first dwell, would tell."

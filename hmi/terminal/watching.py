@@ -1,4 +1,4 @@
-"""The overview of `extruder watch`, under its log. It has no keys, since nothing can be commanded."""
+"""The overview of `extruder watch`, under its log. It has no keys: nothing can be commanded."""
 
 from rich.console import Group, RenderableType
 from rich.padding import Padding
