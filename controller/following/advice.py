@@ -57,7 +57,9 @@ class Advice:
     def moved(self, production: Production, is_stroke: bool) -> None:
         """Call as a move begins."""
         time_s = production.journal.time_s
-        if self._moved_s is not None and production.wait:
+        cake = production.batch.cake
+        informed = cake.model or cake.facts.pacer.measured  # the recipe alone is far too wary
+        if self._moved_s is not None and production.wait and informed:
             due_s = time_s + self.left_s(production) if self.due_s is None else self.due_s
             self._tallies[is_stroke].add(time_s - self._moved_s, due_s - self._moved_s)
         self.due_s, self._moved_s = None, time_s

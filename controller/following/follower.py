@@ -15,6 +15,7 @@ import numpy as np
 from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
 from controller.cycle.production import Production
+from controller.following import catching_up
 from controller.following.advice import Advice
 from controller.following.joining import ring_in_use, ring_unseen
 from controller.following.moves import Ended, Moves
@@ -30,7 +31,7 @@ from models.machine import Machine
 from models.order import Order, OrderLine
 from models.plc.interface import COUNTER_MODULUS, Command, Status
 from models.process.estimation.memory import Memory
-from models.process.estimation.trace import Motion, Sample
+from models.process.estimation.trace import Motion
 from models.recipe import Recipe
 
 _AHEAD_S, _AHEAD_SCANS = 0.24, 2
@@ -39,9 +40,6 @@ _UNCUT_MAX_MM = 3000.0  # a logger shows no cuts, and the pipe's account must no
 _BLOWN_MM = 15.0  # of pipe, that the piston runs on by as the pressure goes. In a vent it goes back
 # After these the piston no longer shows the cake, and a fit to it would run wild.
 _NO_FLOW = ("feed_blocked", "pressure_lost", "charge_too_slow")
-_ITERATIONS_MAX = 25
-_OPENING_MAX = 0.25  # as a negative cake exponent: over two σ from what is assumed
-_DUE_AT_ONCE = Motion(1.0, 1.0, lead_s=1e6, slips=False)
 _EASED = 0.9  # a pressure that is lowered to this share is being readied for the plate to come off
 
 
@@ -294,7 +292,7 @@ class Follower:
         if is_stroke is not None:
             self.advice.moved(production, is_stroke)
             production.wait = self._motion = None
-            _converge(batch, self._journal.time_s)
+            catching_up.before_move(batch, self._journal.time_s)
             batch.move_began(self._expected(production, is_stroke)._replace(lead_s=0.0))
         elif self._has_settled:
             self._advise(production)
@@ -325,7 +323,7 @@ class Follower:
         self.strokes += motion.slips
         advance_mm = batch.move_ended(end_s, motion, force_n)
         if not self._commanded:
-            _refuse_the_impossible(batch)
+            catching_up.refuse_the_impossible(batch)
         model = batch.cake.model if batch.cake.belief and self.saw_first_cake else None
         if model and model.cake_mm < -model.cake.sd:  # which the controller's own timing rules out
             self._raise(Trip("wet_stroke", "a move took more cake than there was"))
@@ -390,22 +388,3 @@ class Follower:
         words = "The machine has moved unseen. The cake is now estimated afresh."
         self._journal.event("lost_track", words)
         self._open(status, *ring_unseen(production, status, strokes))
-
-
-def _converge(batch: Batch, time_s: float) -> None:
-    """The controller moves only on a fresh fit that has converged, and only such a fit is judged.
-    An operator waits for none, so it is made now: asking starts it, and each sample iterates."""
-    if estimator := batch.cake.trust.estimator:
-        pressure = batch.pressure
-        estimator.shortfall_mm(_DUE_AT_ONCE, pressure.measured_mpa)
-        nothing_new = Sample(time_s, batch.charge.age_s, 0.0, pressure.measured_mpa, None, False)
-        for _ in range(_ITERATIONS_MAX):
-            estimator.sample(nothing_new)
-
-
-def _refuse_the_impossible(batch: Batch) -> None:
-    """The controller pauses its first ramp, which shows how α goes with the pressure. Without that
-    pause, the model can pass off a soft cake as one that opens when it is pressed. None does."""
-    model = batch.cake.model
-    if model and (misfit := -model.belief.cake_exponent.value / _OPENING_MAX) > 1:
-        batch.cake.overrule_model(misfit)

@@ -16,7 +16,7 @@ _BLOCK_S, _BLOCK_SHARE = (
     0.14,
     0.08,
 )  # a dwell's readings are averaged ever longer, as the flow slows
-_ANCHOR_S = 0.2  # over which the piston's place before a move is smoothed
+_REST_S = 0.15  # over which the piston's place before a move is smoothed
 _SPOIL_THE_FIT = (
     "feed_blocked",
     "pressure_lost",
@@ -70,7 +70,7 @@ class Study(Observer):
         self._batch: Batch | None = None
         self._forecast: _Forecast | None = None
         self._moved: Move | None = None
-        self._place_mm: float | None = None
+        self._rest: tuple[float, float] | None = None  # the piston and the pressure, smoothed
         self._moving = False
         self._time_s, self._due_s = 0.0, -math.inf
 
@@ -101,23 +101,23 @@ class Study(Observer):
             self._barely += moved.misfit > FITS_WELL
             self._note_standing(batch, time_s)
         if batch is not self._batch or not batch.pressure.setpoint_mpa:
-            self._batch, self._forecast, self._place_mm = batch, None, None
+            self._batch, self._forecast, self._rest = batch, None, None
             return
-        place_mm = batch.piston.reading_mm
-        if place_mm is not None:
-            place_mm -= batch.cake.give_mm_per_mpa * batch.pressure.measured_mpa
-        if forecast := self._forecast:
-            forecast.take(time_s, batch.pressure.impulse_mpa_s, place_mm, moved)
-        moving = batch.motion is not None
+        if self._forecast:
+            self._forecast.take(time_s, moved)
+        moving, piston_mm = batch.motion is not None, batch.piston.reading_mm
         if moving and not self._moving:
             self._forecast = None
-            if self._place_mm is not None and batch.cake.known_law(batch.pressure.setpoint_mpa):
-                self._forecast = _Forecast(production, self._place_mm)
+            if self._rest and batch.cake.known_law(batch.pressure.setpoint_mpa):
+                self._forecast = _Forecast(production, *self._rest)
                 self.dwells.add(self._forecast.dwell)
-        elif place_mm is not None:
-            last_mm = place_mm if self._place_mm is None else self._place_mm
-            weight = 1.0 if self._moving else min(elapsed_s / _ANCHOR_S, 1.0)
-            self._place_mm = last_mm + weight * (place_mm - last_mm)
+        elif piston_mm is not None:
+            pressure_mpa, weight = batch.pressure.measured_mpa, min(elapsed_s / _REST_S, 1.0)
+            was_mm, was_mpa = self._rest or (piston_mm, pressure_mpa)
+            self._rest = (
+                was_mm + weight * (piston_mm - was_mm),
+                was_mpa + weight * (pressure_mpa - was_mpa),
+            )
         self._moving = moving
 
     def _note(self, batch: Batch, time_s: float) -> None:
@@ -142,29 +142,32 @@ class Study(Observer):
 class _Forecast:
     """By Darcy's law through a sharp front, with the measured pressure and the measured move."""
 
-    def __init__(self, production: Production, place_mm: float) -> None:
+    def __init__(self, production: Production, piston_mm: float, pressure_mpa: float) -> None:
+        self._batch = production.batch
         cake, self._ratio = production.batch.cake, production.machine.pipe_per_piston
         alpha, self._beta, drain_mm = cake.law(production.batch.pressure.setpoint_mpa)
         if cake.belief and cake.model:
             drain_mm = cake.model.outlook.drains_mm
         self._growth, self._path_mm = alpha / self._beta, cake.length_mm + drain_mm
         self._leak, self._lost_mm = cake.facts.water.squeeze.leak_mm_per_mpa_s, cake.lost_mm
-        self._place_mm, self._moving_mpa_s = place_mm, 0.0
+        self._give_mm_per_mpa, self._moving_mpa_s = cake.give_mm_per_mpa, 0.0
+        self._place_mm = piston_mm - self._give_mm_per_mpa * pressure_mpa
         self._speed_mm_per_s = production.machine.core.speed_mm_per_s
         self._ended_s = math.inf
         self._block: list[Point] = []
         self.dwell = Dwell(production.journal.time_s)
 
-    def take(
-        self, time_s: float, impulse_mpa_s: float, place_mm: float | None, moved: Move | None
-    ) -> None:
+    def take(self, time_s: float, moved: Move | None) -> None:
+        pressure, piston_mm = self._batch.pressure, self._batch.piston.reading_mm
+        impulse_mpa_s = pressure.impulse_mpa_s
         if moved:
             self._move(moved, self._moving_mpa_s + impulse_mpa_s, time_s)
         elif time_s < self._ended_s:
             self._moving_mpa_s += impulse_mpa_s
         else:
             self._drain(impulse_mpa_s)
-            if place_mm is not None:
+            if piston_mm is not None:
+                place_mm = piston_mm - self._give_mm_per_mpa * pressure.measured_mpa
                 self._note(Point(time_s, place_mm, self._place_mm))
 
     def _move(self, move: Move, impulse_mpa_s: float, time_s: float) -> None:

@@ -51,7 +51,6 @@ STATUS_KEYS = tuple(each.name for each in fields(Status) if each.name not in SCA
 COMMAND_KEYS = tuple(each.name for each in fields(Command))
 KEYS = {SCAN: SCAN_KEYS, STATUS: STATUS_KEYS, COMMAND: COMMAND_KEYS}
 _readings_of = attrgetter(*READINGS)
-_LONG = 12  # characters
 
 
 def schema_of(topic: str) -> bytes:
@@ -63,16 +62,20 @@ def schema_of(topic: str) -> bytes:
 
 def encode_scan(status: Status) -> bytes:
     """Exact. A float32 takes 17 digits as a double, and half of those are noise that no packing
-    shrinks. So it gets the nine that define it, and a capital E to be known by."""
-    text, readings = f'{{"clock_ms":{status.clock_ms}', _readings_of(status)
-    for key, value in zip(READINGS, readings, strict=True):
+    shrinks. So it gets the eight or nine that define it, and a capital E to be known by."""
+    text = f'{{"clock_ms":{status.clock_ms}'
+    for key, value in zip(READINGS, _readings_of(status), strict=True):
         if value is None:
             continue
         if not math.isfinite(value):
-            number = json.dumps(value)
-        elif len(number := str(value)) > _LONG and _single(value) == value:
-            number = f"{value:.8E}"
-        text += f',"{key}":{number}'
+            text += f',"{key}":{json.dumps(value)}'
+        elif _single(value) != value:
+            text += f',"{key}":{value}'
+        else:
+            number = f"{value:.8G}"
+            if _single(float(number)) != value:
+                number = f"{value:.9G}"
+            text += f',"{key}":{number}' if "E" in number else f',"{key}":{number}E0'
     return f"{text}}}".encode()
 
 

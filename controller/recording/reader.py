@@ -3,7 +3,7 @@
 import json
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -130,4 +130,9 @@ class Recording:
 
 
 def _beat(command: Command | None) -> Command | None:
-    return command and replace(command, heartbeat=(command.heartbeat + 1) % COUNTER_MODULUS)
+    if command is None:
+        return None
+    heartbeat = (command.heartbeat + 1) % COUNTER_MODULUS
+    return Command(
+        command.owner, heartbeat, command.number, command.code, command.value, command.rate
+    )

@@ -110,23 +110,26 @@ class Tape(Observer):
         if len(queue) == _HURRY_AT:
             self._wake.set()
 
+    def take_turn(self, is_last: bool = False) -> None:
+        """Writes what is waiting. The thread does this, unless the tape is used without one."""
+        self._busy_since_s = time.monotonic()
+        try:
+            self._take_queue()
+            self._save(is_last)
+            self._failure = ""
+        except Exception as error:  # whatever it is, it becomes the alarm and the thread lives
+            why = error.strerror if isinstance(error, OSError) else repr(error)
+            self._failure = f"{self.path}: the scans cannot be recorded: {why}."
+        self._busy_since_s = math.inf
+
     def _work(self) -> None:
-        due_s, closing = time.monotonic(), False
-        while not closing:
+        due_s, is_last = time.monotonic(), False
+        while not is_last:
             if len(self._queue) < _HURRY_AT or self._failure:
                 self._wake.wait(due_s - time.monotonic())
             self._wake.clear()
-            closing = self._closing
-            self._busy_since_s = time.monotonic()
-            due_s = self._busy_since_s + SAVE_S
-            try:
-                self._take_queue()
-                self._save(closing)
-                self._failure = ""
-            except Exception as error:  # whatever it is, it becomes the alarm and the thread lives
-                why = error.strerror if isinstance(error, OSError) else repr(error)
-                self._failure = f"{self.path}: the scans cannot be recorded: {why}."
-            self._busy_since_s = math.inf
+            due_s, is_last = time.monotonic() + SAVE_S, self._closing
+            self.take_turn(is_last)
         for file in self._files:
             with suppress(OSError):
                 file.close()

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from controller.following.study import Dwell, Study
-from controller.records import BY_A_PERIOD
 from hmi.report import page, plots
 from hmi.report.following import Findings
 from hmi.report.plots import ALARM, BAND, INK, MISFIT_SHOWN, SECOND
@@ -18,6 +17,7 @@ from hmi.text.model_fit import FITS_UP_TO
 
 _PREDICTED = "#d9822b"
 _DWELLS_SHOWN = 4
+_GUESSED_SD_MM = 9  # a cake that nothing measures is given a σ of itself and more than this
 _HOW_PREDICTED = (
     "Before each move, the piston is predicted through that move and the dwell after it, from what"
     " was believed then. The machine's give is taken off. Residuals that scatter about zero are"
@@ -94,7 +94,7 @@ def _whole(study: Study, dwells: Sequence[Dwell], findings: Findings) -> Figure:
     _about_zero(residual, measured_mm - predicted_mm)
 
     moves = study.moves.kept
-    known = [m for m in moves if m.timing not in BY_A_PERIOD and m.cake_sd_mm < m.cake_mm + 10]
+    known = [m for m in moves if m.cake_sd_mm < m.cake_mm + _GUESSED_SD_MM]
     if known:
         at, cake_mm, sd_mm = np.array([(m.time_s, m.cake_mm, m.cake_sd_mm) for m in known]).T
         cake.errorbar(

@@ -1,0 +1,37 @@
+"""The controller arranges a run so that it learns what it needs, and waits until it has. An
+operator does neither, and this makes up for that."""
+
+import math
+
+from controller.head.batch import Batch
+from controller.head.pace import law_of
+from controller.head.water import FirstDwell
+from models.process.estimation.trace import Motion, Sample
+
+_ITERATIONS_MAX = 25
+_DUE_AT_ONCE = Motion(1.0, 1.0, lead_s=1e6, slips=False)
+_OPENING_MAX = 0.25  # as a negative cake exponent: over two σ from what is assumed
+
+
+def before_move(batch: Batch, time_s: float) -> None:
+    cake, pressure_mpa, age_s = batch.cake, batch.pressure.measured_mpa, batch.charge.age_s
+    if not (estimator := cake.trust.estimator):
+        return
+    # Only a fresh fit that has converged is judged. Asking starts one, and each sample iterates.
+    estimator.shortfall_mm(_DUE_AT_ONCE, pressure_mpa)
+    for _ in range(_ITERATIONS_MAX):
+        estimator.sample(Sample(time_s, age_s, 0.0, pressure_mpa, None, False))
+    # The first dwell was too short to give the pace. The model has seen the ramp too, and its α·β
+    # is the first cake's sorptivity under any physics.
+    if cake.facts.first and not cake.facts.pacer.measured:
+        alpha, beta, _ = law_of(estimator.belief, pressure_mpa, age_s)
+        cake.facts.water.sorptivity = alpha * beta
+        cake.facts.pacer.first_dwell(FirstDwell(alpha * beta, math.inf), pressure_mpa, age_s)
+
+
+def refuse_the_impossible(batch: Batch) -> None:
+    """The controller pauses its first ramp, which shows how α goes with the pressure. Without that
+    pause, the model can pass off a soft cake as one that opens when it is pressed. None does."""
+    model = batch.cake.model
+    if model and (misfit := -model.belief.cake_exponent.value / _OPENING_MAX) > 1:
+        batch.cake.overrule_model(misfit)
