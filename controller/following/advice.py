@@ -6,9 +6,10 @@ from collections import Counter
 from dataclasses import dataclass
 
 from controller.cycle.production import Production
+from models.process.darcy import exact_period_s
 from models.process.estimation.trace import Motion
 
-_ON_TIME_S, _ON_TIME_SHARE = 1.0, 0.1  # of the advised period; a hand does no better
+_ON_TIME_S, _ON_TIME_SHARE = 1.0, 0.1  # of the period; a hand does no better
 _GRAIN_S = 0.1
 
 
@@ -21,9 +22,8 @@ class Timekeeping:
     on_time: int
     late: int
     period_s: float
-    advised_period_s: float
+    controllers_period_s: float  # that it would keep up, with the same moves and pressures
     earliest_s: float  # the most by which one was early
-    waited_s: float  # in all, after the advice to move
 
 
 class Advice:
@@ -59,10 +59,22 @@ class Advice:
         time_s = production.journal.time_s
         cake = production.batch.cake
         informed = cake.model or cake.facts.pacer.measured  # the recipe alone is far too wary
-        if self._moved_s is not None and production.wait and informed:
-            due_s = time_s + self.left_s(production) if self.due_s is None else self.due_s
-            self._tallies[is_stroke].add(time_s - self._moved_s, due_s - self._moved_s)
+        if self._moved_s is not None and self._motion and production.wait and informed:
+            late_s = -self.left_s(production) if self.due_s is None else time_s - self.due_s
+            steady_s = _steady_period_s(production, self._motion)
+            self._tallies[is_stroke].add(time_s - self._moved_s, late_s, steady_s)
         self.due_s, self._moved_s = None, time_s
+
+
+def _steady_period_s(production: Production, motion: Motion) -> float:
+    """The advice itself is no guide to that: after a late move it comes at once."""
+    cake, pressure_mpa = production.batch.cake, production.batch.pressure.setpoint_mpa
+    if production.wait and production.wait.period_s:
+        return production.wait.period_s
+    alpha, beta, drain_mm = cake.law(pressure_mpa)
+    path_mm, moving_s = drain_mm + cake.margin_mm, motion.travel_mm / motion.speed_mm_per_s
+    period_s = exact_period_s(alpha, beta, pressure_mpa, motion.travel_mm, path_mm)
+    return max(period_s, motion.lead_s + moving_s)
 
 
 class _Tally:
@@ -70,27 +82,24 @@ class _Tally:
 
     def __init__(self) -> None:
         self._periods: Counter[int] = Counter()
-        self._advised: Counter[int] = Counter()
+        self._steady: Counter[int] = Counter()
         self._ways: Counter[float] = Counter()
-        self._earliest_s = self._waited_s = 0.0
+        self._earliest_s = 0.0
 
-    def add(self, period_s: float, advised_s: float) -> None:
+    def add(self, period_s: float, late_s: float, steady_s: float) -> None:
         self._periods[round(period_s / _GRAIN_S)] += 1
-        self._advised[round(advised_s / _GRAIN_S)] += 1
-        late_s = period_s - advised_s
-        on_time = abs(late_s) <= max(_ON_TIME_S, _ON_TIME_SHARE * advised_s)
+        self._steady[round(steady_s / _GRAIN_S)] += 1
+        on_time = abs(late_s) <= max(_ON_TIME_S, _ON_TIME_SHARE * period_s)
         self._ways[0 if on_time else math.copysign(1, late_s)] += 1
         self._earliest_s = max(self._earliest_s, -late_s)
-        self._waited_s += max(late_s, 0.0)
 
     def summary(self) -> Timekeeping | None:
         if not (moves := self._ways.total()):
             return None
-        medians = (
-            _GRAIN_S * statistics.median(c.elements()) for c in (self._periods, self._advised)
-        )
-        period_s, advised_s, earliest_s, waited_s = (
-            round(each, 1) for each in (*medians, self._earliest_s, self._waited_s)
-        )
         early, on_time, late = (self._ways[way] for way in (-1, 0, 1))
-        return Timekeeping(moves, early, on_time, late, period_s, advised_s, earliest_s, waited_s)
+        period_s, steady_s = (
+            round(_GRAIN_S * statistics.median(each.elements()), 1)
+            for each in (self._periods, self._steady)
+        )
+        earliest_s = round(self._earliest_s, 1)
+        return Timekeeping(moves, early, on_time, late, period_s, steady_s, earliest_s)

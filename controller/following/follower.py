@@ -130,6 +130,8 @@ class Follower:
         if production:
             production.describe(now)
             now.phase, now.strokes = self._phase(production.batch), self.strokes
+            now.timing, now.advised_by = "manual", production.batch.timing.basis
+            now.misfit = now.misfit if self._highest_mpa else None
             if production.wait:
                 now.advice = "wait" if self.advice.due_s is None else "now"
                 now.move_in_s = self.advice.left_s(production)
@@ -306,8 +308,8 @@ class Follower:
             if not (stroke or batch.awaits_ring) and batch.holds_without_plate(self._motion):
                 self._ring_holds, production.wait = True, None
                 safe_mpa = batch.friction.allowed_mpa(batch.pressure.setpoint_mpa)
-                words = f"The ring holds {safe_mpa:.1f} MPa by itself. Lower the pressure to that"
-                self._journal.event("ring_holds", f"{words}, and then take the plate off.")
+                words = f"Step no further. Without its plate, the ring holds {safe_mpa:.1f} MPa."
+                self._journal.event("ring_holds", words)
             elif self.advice.ask(production, self._motion):
                 self._journal.event("move_due", "Stroke now." if stroke else "Step the plate now.")
 

@@ -137,7 +137,7 @@ class Findings:
                 name.replace("_", " ").capitalize(),
                 *map(str, (each.early, each.on_time, each.late)),
                 f"{each.period_s:.1f} s",
-                f"{each.advised_period_s:.1f} s",
+                f"{each.controllers_period_s:.1f} s",
             )
             for name, each in found.items()
         ]
@@ -148,10 +148,7 @@ class Findings:
                 f"The earliest move was {earliest} ahead of the advice, which keeps a margin. "
                 "It may still have been sound: inspect the pipe."
             )
-        if any(each.late for each in found.values()):
-            waited = duration(sum(each.waited_s for each in found.values()))
-            notes.append(f"In all, the moves waited {waited} longer than advised.")
-        header = ("", "Early", "On time", "Late", "Usual period", "Advised")
+        header = ("", "Early", "On time", "Late", "Usual period", "The controller's")
         return Section("The moves, against the controller's advice", header, rows, notes)
 
 

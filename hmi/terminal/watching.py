@@ -25,7 +25,7 @@ _WORDS_COLUMNS = 56  # of a gauge's row
 _DOING = {
     Phase.NONE: "Vented.",
     Phase.PRESSURISE: "The pressure is coming on.",
-    Phase.REMOVE_PLATE: "The ring holds by itself: lower the pressure, and take the plate off.",
+    Phase.REMOVE_PLATE: "Step no further. Lower the pressure before the plate comes off.",
 }
 
 
@@ -33,6 +33,10 @@ class Overview(Progress):
     def __init__(self, machine: Machine) -> None:
         super().__init__(machine)
         self._view = View(machine)
+
+    def on_snapshot(self, snapshot: Snapshot) -> None:
+        """The phases are not logged, lest they be read as instructions."""
+        self.snapshot = snapshot
 
     def on_record(self, record: Record) -> None:
         if isinstance(record, RunStarted):
@@ -52,10 +56,10 @@ class Overview(Progress):
         wait = gauges.period() if snapshot.by_a_period else gauges.cake()
         rows += [gauges.recipe(), gauges.pressure(), wait, gauges.charge()]
         rows.append(_advice(snapshot, stale, width))
-        rows.append(Text(" Ctrl-C ends the watch. It does not stop the machine.", SOFT))
         for row in rows:
             row.no_wrap, row.overflow = True, "crop"
-        return Padding(Group(*rows), 0, style=f"{palette.INK} on {palette.BACKGROUND}")
+        panel = Padding(Group(*rows), 0, style=f"{palette.INK} on {palette.BACKGROUND}")
+        return Group(panel, Text(" Ctrl-C ends the watch. It does not stop the machine.", "dim"))
 
 
 def _heading(now: Snapshot, machine: Machine, stale: bool, width: int) -> Text:

@@ -114,7 +114,7 @@ def test_the_timing_is_compared_with_the_advice_and_wet_strokes_raise_an_alarm()
     hasty = follow(statuses)
     quick = hasty.follower.advice.timekeeping(strokes=True)
     assert (slow.early, slow.late > STROKES / 2, quick.early > STROKES / 2) == (0, True, True)
-    assert quick.period_s < quick.advised_period_s
+    assert quick.period_s < slow.controllers_period_s < slow.period_s
     assert truth.wet_strokes
     assert codes(hasty.report) == ["wet_stroke"]
 
@@ -157,5 +157,8 @@ async def test_a_watch_only_reads_survives_a_lost_link_and_replays_exactly(tmp_p
     assert functions == {3}
     assert (report.strokes, codes(report), codes(run)) == (run.strokes, ["link_lost"], [])
     assert {"Stroke now.", "Step the plate now."} <= {e.message for e in watch.of(Event)}
+    timing = watcher.follower.advice.timekeeping(strokes=True)
+    assert timing.on_time >= timing.moves - 2
+    assert timing.controllers_period_s == pytest.approx(timing.period_s, rel=0.2)
     again = replayed(taping.path)
     assert (again.exact, again.report.learned) == (True, report.learned)
