@@ -111,7 +111,7 @@ class Follower:
             duration_s=round(self._journal.time_s, 3),
             pipes=(),
             strokes=self.strokes,
-            steady_m_per_h=self.production and self.production.progress.steady_m_per_h,
+            steady_m_per_h=self.production.progress.steady_m_per_h if self.production else None,
             alarms=tuple(self._journal.alarms.raised.values()),
             link_hiccups=self._hiccups + self.plc.hiccups,
             learned=(*self._learned, *self._learned_now()),
@@ -213,8 +213,8 @@ class Follower:
         self._keep_account(batch, status.cut_count != before.cut_count)
         if self._commanded:
             self._said.acknowledge(batch, status, self._command)
-            if (wanted_mpa := self._said.take(command)) is not None:
-                self._press(production, wanted_mpa)
+            if (sent_mpa := self._said.take(command)) is not None:
+                self._press(production, sent_mpa)
         if not batch.pressure.setpoint_mpa:
             return self._guarded(self._stand_vented, batch, status)
         if not self._moves.under_way:

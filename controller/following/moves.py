@@ -64,7 +64,7 @@ class Moves:
             self._move = _Underway(True, time_s, core_mm)
         elif plate_way > 0 and steps:
             self._move = _Underway(False, time_s, plate_mm)
-        return self._move and self._move.is_stroke
+        return self._move.is_stroke if self._move else None
 
     def stand_by(self) -> None:
         """The axes may be jogged meanwhile."""

@@ -94,7 +94,7 @@ class Recording:
             if topic == SCAN:
                 if scan:
                     yield scan
-                readings, command = layout.decode_scan(data), scan and scan.command
+                readings, command = layout.decode_scan(data), scan.command if scan else None
                 status = Status(**(rest | readings)) if readings else None
                 scan = Scan((time_ns - zero_ns) // 1000 * TICK_S, status, _beat(command))
                 scan.after_gap, after_gap = after_gap, False

@@ -218,4 +218,4 @@ class _Rerun:
 
 def _gist(command: Command | None) -> tuple[float, ...] | None:
     """A service's heartbeat counts on from its earlier runs."""
-    return command and (command.number, command.code, command.value, command.rate)
+    return (command.number, command.code, command.value, command.rate) if command else None

@@ -4,7 +4,7 @@ import os
 import time
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 
 from mcap.writer import IndexType, Writer
 
@@ -41,9 +41,9 @@ class RecordingFile:
         self.path, self.finished = path, False
         self._handle: int | None = None
         self._synced_s = time.monotonic()
-        self._spool: Any = _Spool()
+        self._spool = _Spool()
         # An index would be a third of the file.
-        self._mcap = Writer(self._spool, index_types=IndexType.NONE)
+        self._mcap: Any = Writer(cast(IO[bytes], self._spool), index_types=IndexType.NONE)
         self._mcap.start()
         self._channels: dict[str, int] = {}
         self._zero_ns = header.host_zero_ns

@@ -93,7 +93,7 @@ def _replay(source: sources.Source, args: argparse.Namespace) -> "Replayed":
         def __rich__(self) -> str:
             return f"Replaying, at {clock(replay.time_s)}"
 
-    with Console(stderr=True).status(SoFar(), refresh_per_second=4):  # type: ignore[arg-type]
+    with Console(stderr=True).status(SoFar(), refresh_per_second=4):
         if source.recording:
             recipe = source.recipe if args.recipe else None
             return replay.of_recording(source.recording, source.machine, recipe)

@@ -5,7 +5,7 @@ import asyncio
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -99,8 +99,8 @@ def run(args: argparse.Namespace) -> int:
             yield
 
         signals = stack.enter_context(ExitStack())
-        for keeper in filter(None, (progress, recorder, tape, telemetry)):
-            stack.enter_context(keeper)
+        for keeper in (progress, recorder, tape, telemetry):
+            stack.enter_context(keeper or nullcontext())
         truth: Truth | None = None
         if args.sim:
             report, truth = _simulate(args, order, machine, observers, attend)

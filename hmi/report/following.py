@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple, Self
 
-from controller.following.advice import Timekeeping
+from controller.following.advice import Advice, Timekeeping
 from controller.following.follower import Follower
 from controller.following.study import Study
 from controller.inputs import Opening
@@ -83,9 +83,9 @@ class Findings:
         return verdict(self.study, not self.follower or self.follower.saw_first_cake)
 
     def timekeeping(self) -> dict[str, Timekeeping | None]:
-        advice = self.follower and self.follower.advice
+        advice = self.follower.advice if self.follower else Advice()
         kinds = (("strokes", True), ("plate_steps", False))
-        return {name: advice and advice.timekeeping(strokes) for name, strokes in kinds}
+        return {name: advice.timekeeping(strokes) for name, strokes in kinds}
 
     def as_json(self) -> dict[str, Any]:
         whole, study, (fits, headline, why) = asdict(self.report), self.study, self.verdict
@@ -158,10 +158,13 @@ def _how(replayed: Replayed) -> str:
         return ""
     if replayed.exact:
         return "Every estimate is exactly as it was in the run."
-    why = "With these files" if header.opening != replayed.opening else "Today's program"
-    if replayed.diverged_s is None:
-        return f"{why}: the estimates are not those of release {header.version} in the run."
-    return (
-        f"{why}: the controller would have acted otherwise from {clock(replayed.diverged_s)}. "
-        "So this is what it would have believed of the moves that were made."
-    )
+    if header.opening != replayed.opening:
+        words = "These files are not those of the run, so the estimates differ."
+    else:
+        words = f"The estimates are not those that release {header.version} made in the run."
+    if replayed.diverged_s is not None:
+        words += (
+            f" From {clock(replayed.diverged_s)} the controller would have acted otherwise: this is"
+            " what it would have believed of the moves that were made."
+        )
+    return words

@@ -12,8 +12,8 @@ from hmi.terminal import palette
 from hmi.terminal.palette import ATTENTION, CAUTION, PANEL, SOFT, STRONG, banner
 from hmi.terminal.session import OLD_READING_S
 from hmi.terminal.view import View
-from hmi.terminal.widgets.cross_section import MOST_ROWS_EACH_SIDE, NARROWEST, _Drawing
-from hmi.terminal.widgets.gauges import _Gauges
+from hmi.terminal.widgets.cross_section import MOST_ROWS_EACH_SIDE, NARROWEST, Drawing
+from hmi.terminal.widgets.gauges import GaugeRows
 from hmi.terminal.widgets.lines import spread
 from hmi.terminal.wording import PRIORITY_SIGN
 from hmi.text import model_fit
@@ -50,8 +50,8 @@ class Overview(Progress):
         rows = [_heading(snapshot, view.machine, stale, width), _alarm(snapshot, width)]
         each_side = min((height - _OTHER_ROWS) // 2, MOST_ROWS_EACH_SIDE)
         if width >= NARROWEST and each_side >= 2:
-            rows += _Drawing(view, width, each_side).rows(stale)
-        gauges = _Gauges(view, max(width - _WORDS_COLUMNS, 0))
+            rows += Drawing(view, width, each_side).rows(stale)
+        gauges = GaugeRows(view, max(width - _WORDS_COLUMNS, 0))
         gauges.stale = stale
         wait = gauges.period() if snapshot.by_a_period else gauges.cake()
         rows += [gauges.recipe(), gauges.pressure(), wait, gauges.charge()]

@@ -144,16 +144,16 @@ async def test_a_watch_only_reads_survives_a_lost_link_and_replays_exactly(tmp_p
         return answer(device, request, link_s)
 
     monkeypatch.setattr(Device, "answer", noting)
-    async with Rig(ONE, machine=MACHINE) as rig:
-        async with serve(rig.plant, "tcp://127.0.0.1:0", rig.clock, [Fault("outage", 70)]) as url:
-            link = open_link(url, MACHINE)
-            with tape_in(tmp_path) as taping:
-                watcher = Watcher(OPENING, link.read, link.scan_s, [watch, taping])
-                watching = asyncio.create_task(watcher.watch())
-                run = await rig.controller.run(ONE)
-                watcher.end("the test")
-                report = await watching
-            link.close()
+    rig, faults = Rig(ONE, machine=MACHINE), [Fault("outage", 70)]
+    async with rig, serve(rig.plant, "tcp://127.0.0.1:0", rig.clock, faults) as url:
+        link = open_link(url, MACHINE)
+        with tape_in(tmp_path) as taping:
+            watcher = Watcher(OPENING, link.read, link.scan_s, [watch, taping])
+            watching = asyncio.create_task(watcher.watch())
+            run = await rig.controller.run(ONE)
+            watcher.end("the test")
+            report = await watching
+        link.close()
     assert functions == {3}
     assert (report.strokes, codes(report), codes(run)) == (run.strokes, ["link_lost"], [])
     assert {"Stroke now.", "Step the plate now."} <= {e.message for e in watch.of(Event)}

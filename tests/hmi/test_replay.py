@@ -38,7 +38,7 @@ def test_a_recorded_run_replays_by_its_number_or_its_file_and_exports(extruder):
 
     Path("other.toml").write_text(RECIPE_TOML.replace("1.5", "0.9").replace("quick", "<b>"))
     other = extruder("replay", run["recording"], "--recipe", "other.toml", "-o", "other.html")
-    assert "would have acted otherwise" in " ".join(other.out.split())
+    assert "These files are not those of the run" in other.out
     assert "recipe &lt;b&gt;" in Path("other.html").read_text()
 
     rows = list(csv.DictReader(extruder("history", "export", "--table", "scans").out.splitlines()))
