@@ -30,6 +30,7 @@ from controller.supervision.plc_watch import PlcWatch
 from models.machine import Machine
 from models.order import Order, OrderLine
 from models.plc.interface import COUNTER_MODULUS, Command, Status
+from models.process.belief import Estimate
 from models.process.estimation.memory import Memory
 from models.process.estimation.trace import Motion
 from models.recipe import Recipe
@@ -40,6 +41,7 @@ _UNCUT_MAX_MM = 3000.0  # a logger shows no cuts, and the pipe's account must no
 _BLOWN_MM = 15.0  # of pipe, that the piston runs on by as the pressure goes. In a vent it goes back
 # After these the piston no longer shows the cake, and a fit to it would run wild.
 _NO_FLOW = ("feed_blocked", "pressure_lost", "charge_too_slow")
+_UNSEEN_STEP_SD = 0.05  # of its travel
 _EASED = 0.9  # a pressure that is lowered to this share is being readied for the plate to come off
 
 
@@ -56,16 +58,19 @@ def opening_for(machine: Machine, recipe: Recipe) -> Opening:
 
 class Follower:
     """`opening` has the files to believe, and any ring that the run is known to have begun with.
-    `look` is called after each scan."""
+    `look` is called after each scan. Unless it `sees_plate`, the plate's position has been made up
+    from the piston's, and so says nothing of the water."""
 
     def __init__(
         self,
         opening: Opening,
         journal: Journal,
         look: Callable[[Production], None] | None = None,
+        sees_plate: bool = True,
     ) -> None:
         self._opening, self._machine, self._journal = opening, opening.machine, journal
         self._look, self._commanded = look, bool(opening.owner)
+        self.sees_plate = sees_plate
         lines = enumerate(opening.order.lines)
         self._mixes = [next(same)[0] for _, same in groupby(lines, lambda each: each[1].recipe)]
         self._line = opening.checkpoint.item if opening.checkpoint else 0
@@ -183,7 +188,7 @@ class Follower:
         self.production = Production(self._machine, order, self._journal, status, ring, None, model)
         if ring and not self._commanded and (estimator := self.production.batch.cake.model):
             estimator.cake_grew_unseen()
-        self._moves, self._seen = Moves(self._machine), SeenPressure()
+        self._moves, self._seen = Moves(self._machine, self.sees_plate), SeenPressure()
         self._pressed = self._has_settled = self._ring_holds = self._filled = False
         self._furthest_mm: float | None = None  # the piston, when it was last pressed
         self._highest_mpa, self._bands = 0.0, self.production.batch.pipe.bands
@@ -324,10 +329,13 @@ class Follower:
         batch, (motion, end_s, force_n) = production.batch, ended
         self.strokes += motion.slips
         advance_mm = batch.move_ended(end_s, motion, force_n)
+        if not (motion.slips or self.sees_plate):
+            batch.cake.ring_stalled(Estimate(advance_mm, _UNSEEN_STEP_SD * advance_mm))
         if not self._commanded:
             catching_up.refuse_the_impossible(batch)
         model = batch.cake.model if batch.cake.belief and self.saw_first_cake else None
-        if model and model.cake_mm < -model.cake.sd:  # which the controller's own timing rules out
+        # The estimate counts the drains as blinded, which they may not be.
+        if model and model.cake_mm + self._machine.head.drain_rise_mm < 0:
             self._raise(Trip("wet_stroke", "a move took more cake than there was"))
         if motion.slips:
             self._strokes_mm.append(motion.travel_mm)

@@ -38,7 +38,8 @@ class _Underway:
 class Moves:
     """`ahead` is always this scan's status, followed by the next few."""
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Machine, sees_plate: bool) -> None:
+        self._sees_plate = sees_plate
         self._machine, self._ratio = machine, machine.pipe_per_piston
         self._stirs_mm = _STIRS_MM + _STIRS_SD * machine.sensors.position_noise_mm
         self._rest_mm: dict[str, float] = {}
@@ -59,7 +60,10 @@ class Moves:
         fed_mm = ((ahead[-1].piston_mm or 0.0) - (now.piston_mm or 0.0)) * self._ratio
         counts = (ahead[-1] if back_mm > self._stirs_mm else next_).stroke_count != now.stroke_count
         counts |= 2 * fed_mm > back_mm > self._machine.core.stroke_min_mm / 2
-        plate_mm, plate_way = self._leaves("plate_mm", ahead)
+        # A step that is made up from the piston has no spikes, and may begin a scan late.
+        plate_mm, plate_way = self._leaves(
+            "plate_mm", ahead if self._sees_plate else [now, ahead[-1], ahead[-1]]
+        )
         if counts or core_way < 0 or (core_way and core_mm < -self._stirs_mm):
             self._move = _Underway(True, time_s, core_mm)
         elif plate_way > 0 and steps:

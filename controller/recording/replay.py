@@ -58,10 +58,12 @@ class Replay:
         """How far it has come. Any thread may ask."""
         return self._journal.time_s
 
-    def of_statuses(self, statuses: Iterable[Status], opening: Opening) -> Replayed:
+    def of_statuses(
+        self, statuses: Iterable[Status], opening: Opening, sees_plate: bool = True
+    ) -> Replayed:
         study, _ = self._begin()
         scans = (Scan(status.clock_ms / 1000, status) for status in statuses)
-        follower = Follower(opening, self._journal, study.look)
+        follower = Follower(opening, self._journal, study.look, sees_plate)
         return Replayed(opening, self._follow(follower, scans), study, follower)
 
     def of_recording(

@@ -98,7 +98,7 @@ def _replay(source: sources.Source, args: argparse.Namespace) -> "Replayed":
             recipe = source.recipe if args.recipe else None
             return replay.of_recording(source.recording, source.machine, recipe)
         opening = opening_for(source.machine, source.recipe or builtin.recipe(ASSUMED_RECIPE))
-        return replay.of_statuses(source.statuses(), opening)
+        return replay.of_statuses(source.statuses(), opening, source.has_plate)
 
 
 def _write_csv(source: sources.Source, path: Path) -> None:

@@ -29,6 +29,7 @@ class Source:
     recording: "Recording | None" = None
     table: "Iterable[Status]" = ()
     notes: tuple[str, ...] = ()  # what was taken from a table, for the user to check
+    has_plate: bool = True  # or its position has been made up from the piston's
 
     def statuses(self) -> "Iterator[Status]":
         """From the start, at each call."""
@@ -66,7 +67,9 @@ def open_source(reference: str, args: argparse.Namespace) -> Source:
     from hmi.files.logger_table import read_log
 
     log = read_log(path, machine, log_choices(args))
-    return Source(name, log.machine, recipe, table=log, notes=tuple(log.lines()))
+    columns = log.as_json()["columns"]
+    has_plate = isinstance(columns, dict) and "plate" in columns
+    return Source(name, log.machine, recipe, None, log, tuple(log.lines()), has_plate)
 
 
 def recording_of(reference: str) -> tuple[str, Path]:

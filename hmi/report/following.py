@@ -28,7 +28,7 @@ class Verdict(NamedTuple):
     why: str
 
 
-def verdict(study: Study, saw_first_cake: bool) -> Verdict:
+def verdict(study: Study, follower: Follower | None) -> Verdict:
     judged, fitted, unknown = study.judged, study.fitted, "This cannot tell whether the model fits."
     until = "" if study.fault_s is None else f" before the fault at {clock(study.fault_s)}"
     if study.set_aside_s is not None:
@@ -41,12 +41,14 @@ def verdict(study: Study, saw_first_cake: bool) -> Verdict:
         why = f"It failed at {judged - fitted} of {judged} moves{until}. {_PACED}"
         return Verdict(False, "The model does not fit.", why)
     counted = f"It fitted at {'all' if fitted == judged else f'{fitted} of'} {judged} moves{until}"
-    if not saw_first_cake:
+    if follower and not follower.saw_first_cake:
         why = "as a wrong model can at a steady pace. Only the first cake tells: begin at the fill."
         return Verdict(None, unknown, f"{counted}, {why}")
     if study.strained:
         why = "but only just. A quicker log, or a longer first dwell, would tell."
         return Verdict(None, unknown, f"{counted}, {why}")
+    if follower and not follower.sees_plate:
+        counted += ". With the plate's position in the log, this test would be a sharper one"
     return Verdict(True, "The model fits.", f"{counted}.")
 
 
@@ -80,7 +82,7 @@ class Findings:
 
     @property
     def verdict(self) -> Verdict:
-        return verdict(self.study, not self.follower or self.follower.saw_first_cake)
+        return verdict(self.study, self.follower)
 
     def timekeeping(self) -> dict[str, Timekeeping | None]:
         advice = self.follower.advice if self.follower else Advice()
