@@ -10,7 +10,7 @@ from models.process.darcy import exact_period_s
 from models.process.estimation.trace import Motion
 
 _ON_TIME_S, _ON_TIME_SHARE = 1.0, 0.1  # of the period; a hand does no better
-_GRAIN_S = 0.1
+_GRAIN_S, _ALIKE = 0.1, 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +31,7 @@ class Advice:
         self.due_s: float | None = None
         self._moved_s: float | None = None
         self._motion: Motion | None = None
+        self._timed: tuple[float, float, float] | None = None  # the move in hand
         self._tallies = {True: _Tally(), False: _Tally()}
 
     def timekeeping(self, strokes: bool) -> Timekeeping | None:
@@ -54,16 +55,21 @@ class Advice:
         """The next move follows a vent or a gap, so its period says nothing."""
         self.due_s = self._moved_s = None
 
-    def moved(self, production: Production, is_stroke: bool) -> None:
-        """Call as a move begins."""
-        time_s = production.journal.time_s
+    def move_began(self, production: Production) -> None:
+        time_s, self._timed = production.journal.time_s, None
         cake = production.batch.cake
         informed = cake.model or cake.facts.pacer.measured  # the recipe alone is far too wary
         if self._moved_s is not None and self._motion and production.wait and informed:
             late_s = -self.left_s(production) if self.due_s is None else time_s - self.due_s
             steady_s = _steady_period_s(production, self._motion)
-            self._tallies[is_stroke].add(time_s - self._moved_s, late_s, steady_s)
+            self._timed = time_s - self._moved_s, late_s, steady_s
         self.due_s, self._moved_s = None, time_s
+
+    def move_ended(self, made: Motion) -> None:
+        """A move of another length than the advice was for cannot be held against it."""
+        advised, timed = self._motion, self._timed
+        if advised and timed and abs(made.travel_mm / advised.travel_mm - 1) < _ALIKE:
+            self._tallies[made.slips].add(*timed)
 
 
 def _steady_period_s(production: Production, motion: Motion) -> float:

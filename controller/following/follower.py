@@ -297,7 +297,7 @@ class Follower:
         if not batch.plate.done and (is_stroke or eased or not steps):
             self._guarded(batch.plate.end_stepping)
         if is_stroke is not None:
-            self.advice.moved(production, is_stroke)
+            self.advice.move_began(production)
             production.wait = self._motion = None
             catching_up.before_move(batch, self._journal.time_s)
             batch.move_began(self._expected(production, is_stroke)._replace(lead_s=0.0))
@@ -328,6 +328,7 @@ class Follower:
     def _book(self, production: Production, ended: Ended) -> None:
         batch, (motion, end_s, force_n) = production.batch, ended
         self.strokes += motion.slips
+        self.advice.move_ended(motion)
         advance_mm = batch.move_ended(end_s, motion, force_n)
         if not (motion.slips or self.sees_plate):
             batch.cake.ring_stalled(Estimate(advance_mm, _UNSEEN_STEP_SD * advance_mm))
