@@ -97,9 +97,10 @@ def test_recordings_are_backed_up_restored_and_pruned_with_their_runs(extruder, 
 
 
 def test_a_watch_ends_on_sigterm_and_a_killed_run_loses_about_a_second(extruder):
+    slowly = ("--timing", "fixed", "--period", 15)
     with simulator() as (plant, url), started("watch", *QUICK, "--plc", url, "--json") as watch:
         await_line(watch, "Watching")
-        with started("run", *QUICK, "--plc", url, "--length", 300) as run:
+        with started("run", *QUICK, "--plc", url, "--length", 300, *slowly) as run:
             await_line(watch, "Stroke now")
             await_line(watch, "Stroke now")
             run.kill()
