@@ -63,6 +63,10 @@ class Filtration:
             self._given_up = denser
         return water_mm, drive_mm2
 
+    def segregate(self, full: float) -> None:
+        """The wettest slurry of a charge comes first. `full` is the share that is left of it."""
+        self.wetness = 1 + self._given.segregation * (2 * full - 1)
+
     def _blind(self, water_mm: float) -> None:
         to_come_mm = self._given.blinding_mm - self.blinded_mm
         self.blinded_mm += to_come_mm * water_mm / _BLINDING_WATER_MM

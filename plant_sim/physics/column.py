@@ -23,12 +23,13 @@ Array = NDArray[np.float64]
 CELL_MM = 0.5  # at v = 1
 _SOLIDS = 1 / 1.8  # of the volume at v = 1: I6 Table 1 has e = 0.8 there
 _LEAST_SWELLING = 0.01  # stiffer cells than this make Newton's method crawl
-_TOLERANCE_MPA = 0.05
 _MOST_ITERATIONS = 30
 _LEAST_STEP_S = 1e-3
 
 
 class Column:
+    tolerance_mpa = 0.05
+
     def __init__(self, compression_ratio: float, swelling: float) -> None:
         self._c = compression_ratio / log(10)
         self._swelling = max(swelling, _LEAST_SWELLING)
@@ -98,7 +99,7 @@ class Column:
             now_lost = at_zero + slope * linear
             virgin = onset * np.expm1(np.minimum(now_lost, 500.0))
             stress = np.minimum(virgin, np.maximum(linear, loading * soft_mpa))
-            if abs(np.where(loading, virgin, stress) - linear).max() < _TOLERANCE_MPA:
+            if abs(np.where(loading, virgin, stress) - linear).max() < self.tolerance_mpa:
                 break
         else:
             # A sharp front gains a cell in every few iterations, and may have had too far to go.

@@ -20,12 +20,24 @@ TOP_FILL_EXTRA_AIR = 0.02
 RUNAWAY_MM_PER_S = 50.0  # the piston, with nothing to press against
 
 
-def _filtration(parameters: Parameters, ring: Ring, seed: int) -> Filtration:
+def filtration_of(parameters: Parameters, ring: Ring, seed: int) -> Filtration:
     if not parameters.compression_ratio:
         return Filtration(parameters, ring, seed)
     from plant_sim.physics.consolidation import Consolidation  # scipy is slow to import
 
     return Consolidation(parameters, ring, seed)
+
+
+def walls_of(
+    machine: Machine, parameters: Parameters, ring: Ring, seed: int, cake: Filtration
+) -> Walls:
+    if parameters.janssen or parameters.locked_grip:
+        return JanssenWalls(machine, parameters, ring, seed, cake)
+    return Walls(machine, parameters, ring, seed)
+
+
+def weep_mm_per_mpa_s(parameters: Parameters, machine: Machine) -> float:
+    return parameters.leak_ml_per_min * 1000 / 60 / 10 / machine.head.area_mm2
 
 
 class Extruder:
@@ -42,7 +54,7 @@ class Extruder:
         head = machine.head
         self._area_mm2 = head.area_mm2
         self._dice = random.Random(f"moves {seed}")
-        self._weep_mm_per_mpa_s = parameters.leak_ml_per_min * 1000 / 60 / 10 / head.area_mm2
+        self._weep_mm_per_mpa_s = weep_mm_per_mpa_s(parameters, machine)
 
         # The parts, each with its own state.
         self.pump = Pump()
@@ -50,12 +62,9 @@ class Extruder:
         self.cylinder = Cylinder(machine, parameters)
         self.slurry = Slurry(parameters)
         self.ring = Ring(head.friction_length_mm)
-        self.filtration = _filtration(parameters, self.ring, seed)
-        self.walls = Walls(machine, parameters, self.ring, seed)
-        follows_stress = parameters.janssen or parameters.locked_grip
-        if follows_stress:
-            self.walls = JanssenWalls(machine, parameters, self.ring, seed, self.filtration)
-        self._walls_vary = bool(follows_stress or parameters.tau_scatter)
+        self.filtration = filtration_of(parameters, self.ring, seed)
+        self.walls = walls_of(machine, parameters, self.ring, seed, self.filtration)
+        self._walls_vary = isinstance(self.walls, JanssenWalls) or bool(parameters.tau_scatter)
         self._slurry_varies = bool(parameters.thinning or parameters.segregation)
         self._plate = PlateContact(self.ring, self.walls)
         self._stroke = Stroke(self.ring, self.walls, slack_mm=0.0)
@@ -158,10 +167,8 @@ class Extruder:
             self._segregate()
 
     def _segregate(self) -> None:
-        """The wettest slurry of a charge comes first."""
         cylinder = self.cylinder
-        full = cylinder.slurry_mm / (cylinder.travel_mm * cylinder.ratio)
-        self.filtration.wetness = 1 + self.parameters.segregation * (2 * full - 1)
+        self.filtration.segregate(cylinder.slurry_mm / (cylinder.travel_mm * cylinder.ratio))
 
     def drive_mm2_per_s(self, head_mpa: float) -> float:
         """α·p/β as of now."""

@@ -14,7 +14,8 @@ _NEWTONIAN_MM_PER_S = 0.01  # a slower flow does not thin the filtrate
 class Slurry:
     def __init__(self, parameters: Parameters) -> None:
         self._given = parameters
-        self._alphas: list[float] = []  # of the present charge, or the next, and of those to follow
+        # Of the present charge, or the next, and of those to follow.
+        self._alphas = [parameters.alpha] if parameters.alpha else []
         self.filled_at_s = 0.0
         self.flow_mm_per_s = 0.0  # of the filtrate; kept up only if it thins
 

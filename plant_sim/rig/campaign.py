@@ -1,16 +1,11 @@
 """Many seeded runs, on all cores or on a Dask cluster, each judged by the plant's truth."""
 
-import multiprocessing
-import os
-import signal
 import statistics
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from multiprocessing.connection import Connection, wait
 from typing import TypeVar
 
 from models.errors import InputError
@@ -27,6 +22,7 @@ from plant_sim.rig.scenario import Scenario
 from plant_sim.rig.scores import cake_scores
 from plant_sim.rig.wiring import LinkKind, MakeController
 from plant_sim.truth import Truth
+from plant_sim.workers import cores, processes
 
 MOST_RUNS = 100_000
 _CONNECT_S = 10.0
@@ -162,7 +158,7 @@ def work_out(
 ) -> list[Result]:
     """In the order in which they arrive."""
     results = []
-    with _executor(min(workers or _cores(), count), scheduler) as executor:
+    with _executor(min(workers or cores(), count), scheduler) as executor:
         if executor is None:
             arriving: Iterator[Result] = map(work, cases)
         else:
@@ -175,10 +171,6 @@ def work_out(
     return results
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def _executor(workers: int, scheduler: str | None) -> Iterator[Executor | None]:
     """None stands for this process."""
@@ -188,32 +180,8 @@ def _executor(workers: int, scheduler: str | None) -> Iterator[Executor | None]:
     elif workers == 1:
         yield None
     else:
-        with _processes(workers) as executor:
+        with processes(workers) as executor:
             yield executor
-
-
-@contextmanager
-def _processes(workers: int) -> Iterator[Executor]:
-    """Each worker holds a lifeline, and ends at once when this process lets go of it or dies."""
-    # With every core taken, BLAS threads that wait for each other make a run many times slower.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    context = multiprocessing.get_context("spawn")
-    lifeline, held = context.Pipe(duplex=False)
-    with lifeline, held, ProcessPoolExecutor(workers, context, _hold_on, (lifeline,)) as pool:
-        try:
-            yield pool
-        except BaseException:
-            held.close()
-            raise
-
-
-def _hold_on(lifeline: Connection) -> None:
-    def end_with_it() -> None:
-        wait([lifeline])
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=end_with_it, daemon=True).start()
 
 
 @contextmanager
