@@ -1,0 +1,1 @@
+"""Fits the simulator to logs of a machine. See docs/calibration.md."""

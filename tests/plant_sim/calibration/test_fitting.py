@@ -1,0 +1,111 @@
+"""Calibrates on logs of plants whose truth is known."""
+
+from dataclasses import replace
+
+import pytest
+
+from models.errors import InputError
+from models.plc.interface import CLOCK_MODULUS, Status
+from plant_sim.calibration import signals
+from plant_sim.calibration.fitting import calibrate
+from plant_sim.calibration.result import Fit, judge
+from plant_sim.calibration.solver import Value
+from tests.controller.short import MACHINE
+from tests.plant_sim.calibration.logs import PLANTS, logged
+
+
+def fitted(*logs, machine=MACHINE):
+    return calibrate([("log", log) for log in logs], machine, workers=1)
+
+
+def assert_finds(found, physics, keys):
+    for key in keys:
+        each = found.plant[key]
+        assert each.value == pytest.approx(PLANTS[physics][key], abs=2.5 * each.sd), key
+        assert each.fixed, key
+
+
+def after_strokes(statuses, first, last=1000):
+    return [status for status in statuses if first <= status.stroke_count < last]
+
+
+@pytest.mark.parametrize("physics", PLANTS)
+def test_it_names_the_physics_and_finds_the_keys(physics):
+    found = fitted(logged(physics))
+    assert found.physics == physics
+    assert_finds(found, physics, PLANTS[physics])
+    assert "pump_mm_per_s" not in found.plant
+    (overlay,) = found.overlays
+    assert overlay.water_mm[physics] == pytest.approx(overlay.water_mm["measured"], abs=1.5)
+
+
+def test_a_log_from_mid_run_without_forces_says_what_it_cannot_know():
+    blind = dict.fromkeys(("core_force_n", "plate_force_n", "stroke_force_n"))
+    found = fitted([replace(each, **blind) for each in after_strokes(logged("sharp"), 2, 12)])
+    assert found.physics != "consolidating"
+    assert_finds(found, "sharp", ["beta"])
+    assert not any(found.plant[key].fixed for key in ("drain_mm", "tau_mpa", "air_fraction"))
+
+
+def test_spikes_dead_readings_a_gap_and_a_clock_that_wraps_do_little_harm():
+    log = []
+    for scan, status in enumerate(logged("sharp")):
+        status = replace(status, piston_mm=status.piston_mm + 15 * (scan % 41 == 7))
+        status.clock_ms = (status.clock_ms - 30_000) % CLOCK_MODULUS
+        status.move_ended_ms = (status.move_ended_ms - 30_000) % CLOCK_MODULUS
+        if 900 < scan < 1000:
+            status.piston_mm = None
+        log += [status] * (status.stroke_count not in (7, 8))
+    found = fitted(log)
+    assert [overlay.from_start for overlay in found.overlays] == [True, False]
+    assert found.physics != "consolidating"
+    assert_finds(found, "sharp", ["alpha", "beta", "tau_mpa"])
+
+
+def test_a_machine_file_with_the_wrong_piston_is_noticed():
+    def with_bore(bore_mm):
+        piston = MACHINE.piston.model_copy(update={"bore_mm": bore_mm})
+        machine = MACHINE.model_copy(update={"piston": piston})
+        return fitted(after_strokes(logged("sharp"), 0, 1), machine=machine)
+
+    with pytest.raises(InputError, match=r"follows only \d\d % of most moves.*bore_mm"):
+        with_bore(90)
+    found = with_bore(160)
+    assert (found.physics, found.fits_at_all) == (None, False)
+
+
+def test_an_endless_log_is_read_only_so_far(monkeypatch):
+    monkeypatch.setattr(signals, "MOST_MOVES", 5)
+    statuses = iter(logged("sharp"))
+    (piece,) = signals.pieces_of(statuses, MACHINE, 0)
+    assert len(piece.moves) == 5
+    assert next(statuses).plate_fitted
+
+
+def test_a_log_that_shows_too_little_is_refused():
+    idle = [Status(clock_ms=50 * scan, charged=True) for scan in range(100)]
+    with pytest.raises(InputError, match="log: the piston is never read under pressure"):
+        fitted(idle)
+    with pytest.raises(InputError, match="log: there is too little"):
+        fitted(after_strokes(logged("sharp"), 3, 5))
+
+
+@pytest.mark.parametrize(
+    ("evidence", "readings", "softness", "misfit", "named"),
+    [
+        (30, 100, 0.1, 0.02, "consolidating"),
+        (-30, 100, 0.1, 0.02, "sharp"),
+        (15, 30, 0.1, 0.02, None),
+        (60, 1000, 0.1, 0.02, None),  # a small advantage, many times over
+        (60, 100, 0.04, 0.02, None),  # as a sharp front over wide drains gives
+        (60, 100, 0.1, 0.3, None),
+    ],
+)
+def test_the_physics_is_named_only_on_clear_evidence(evidence, readings, softness, misfit, named):
+    values = {"compression_ratio": Value(softness, 0.005, True)}
+    fits = {
+        "sharp": Fit({}, evidence, readings, misfit),
+        "consolidating": Fit(values, 0, readings, misfit),
+    }
+    assert judge(fits, from_start=True)[0] == named
+    assert judge(fits, from_start=False)[0] is None
