@@ -7,7 +7,6 @@ before it happens. What would have aborted a run is only an alarm here, and the 
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +70,6 @@ class Follower:
         self._opening, self._machine, self._journal = opening, opening.machine, journal
         self._look, self._commanded = look, bool(opening.owner)
         self.sees_plate = sees_plate
-        lines = enumerate(opening.order.lines)
-        self._mixes = [next(same)[0] for _, same in groupby(lines, lambda each: each[1].recipe)]
         self._line = opening.checkpoint.item if opening.checkpoint else 0
         self.plc = PlcWatch(self._machine, journal)
         self._scans: deque[_Scan] = deque()
@@ -234,8 +231,7 @@ class Follower:
             if batch := self.production and self.production.batch:
                 batch.piston.flow.stand_down()  # or it would stand in the way of every later check
                 if trip.code in _NO_FLOW:
-                    batch.cake.overrule_model(0)
-                    batch.cake.trust.estimator = None
+                    batch.cake.trust.estimator = batch.cake.trust.model = batch.cake.belief = None
 
     def _raise(self, trip: Trip) -> None:
         """The alarm goes when its cause has stayed away for a while."""
@@ -368,7 +364,9 @@ class Follower:
     def _next_batch(self, status: Status) -> None:
         if learned := self._learned_now():
             self._learned += learned
-            self._line = next((line for line in self._mixes if line > self._line), self._line)
+            recipes = [line.recipe for line in self._opening.order.lines][self._line :]
+            others = (at for at, each in enumerate(recipes) if not each.is_same_mix(recipes[0]))
+            self._line += next(others, 0)
         for code in ("timing_fallback", "wet_stroke", "friction_changed"):
             self._journal.alarms.clear(code)
         self.saw_first_cake = True

@@ -54,17 +54,12 @@ class Moves:
         """True if a stroke begins after this scan, and False for a step. Call it between moves."""
         now = ahead[0]
         core_mm, core_way = self._leaves("core_mm", ahead)
-        # Slow scans may show a stroke in one reading, or in none.
-        next_ = ahead[1 % len(ahead)]
-        back_mm = core_mm - (next_.core_mm or 0.0)
-        fed_mm = ((ahead[-1].piston_mm or 0.0) - (now.piston_mm or 0.0)) * self._ratio
-        counts = (ahead[-1] if back_mm > self._stirs_mm else next_).stroke_count != now.stroke_count
-        counts |= 2 * fed_mm > back_mm > self._machine.core.stroke_min_mm / 2
         # A step that is made up from the piston has no spikes, and may begin a scan late.
         plate_mm, plate_way = self._leaves(
             "plate_mm", ahead if self._sees_plate else [now, ahead[-1], ahead[-1]]
         )
-        if counts or core_way < 0 or (core_way and core_mm < -self._stirs_mm):
+        leaves = core_way < 0 or (core_way and core_mm < -self._stirs_mm)
+        if leaves or self._is_all_but_missed(ahead, core_mm):
             self._move = _Underway(True, time_s, core_mm)
         elif plate_way > 0 and steps:
             self._move = _Underway(False, time_s, plate_mm)
@@ -98,6 +93,19 @@ class Moves:
             ago_s = (now.clock_ms - now.move_ended_ms) % CLOCK_MODULUS / 1000
             end_s = max(time_s - ago_s, move.began_s)
         return self._measured(move, ahead, end_s, counted)
+
+    def _is_all_but_missed(self, ahead: Sequence[Status], rest_mm: float) -> bool:
+        """Slow scans may show a stroke in one reading, or in none."""
+        now, next_, last, core = ahead[0], ahead[1 % len(ahead)], ahead[-1], self._machine.core
+        if next_.stroke_count != now.stroke_count:
+            return True
+        if last.stroke_count != now.stroke_count:
+            until_s = (last.move_ended_ms - next_.clock_ms) % CLOCK_MODULUS / 1000
+            if until_s < core.cycle_s(last.stroke_travel_mm or core.stroke_max_mm):
+                return True
+        back_mm = rest_mm - (next_.core_mm or 0.0)
+        fed_mm = ((last.piston_mm or 0.0) - (now.piston_mm or 0.0)) * self._ratio
+        return 2 * fed_mm > back_mm > core.stroke_min_mm / 2
 
     def _leaves(self, name: str, ahead: Sequence[Status]) -> tuple[float, int]:
         """Where the axis rests, and the way in which it is leaving. One reading may be a spike."""

@@ -148,7 +148,8 @@ class Findings:
             earliest = duration(max(each.earliest_s for each in found.values()))
             notes.append(
                 f"The earliest move was {earliest} ahead of the advice, which keeps a margin. "
-                "It may still have been sound: inspect the pipe."
+                "It may still have been sound: inspect the pipe. Early moves teach little, so a "
+                "run that keeps to the advice may well be quicker than this."
             )
         header = ("", "Early", "On time", "Late", "Usual period", "The controller's")
         return Section("The moves, against the controller's advice", header, rows, notes)

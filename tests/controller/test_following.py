@@ -69,7 +69,7 @@ def assert_learned(found):
     assert belief.beta.value == pytest.approx(0.3, rel=0.05)
 
 
-@pytest.mark.parametrize("every", [1, 10, 20])
+@pytest.mark.parametrize("every", [1, 10, 23])
 def test_a_sound_run_fits_and_raises_no_alarm_even_at_slow_scans(every):
     statuses, truth = by_hand()
     found = follow(statuses[::every])
