@@ -41,7 +41,7 @@ _BLOWN_MM = 15.0  # of pipe, that the piston runs on by as the pressure goes. In
 # After these the piston no longer shows the cake, and a fit to it would run wild.
 _NO_FLOW = ("feed_blocked", "pressure_lost", "charge_too_slow")
 _UNSEEN_STEP_SD = 0.05  # of its travel
-_EASED = 0.9  # a pressure that is lowered to this share is being readied for the plate to come off
+_EASED = 0.9  # a pressure under this share of the one before has been lowered on purpose
 
 
 class _Scan(NamedTuple):
@@ -296,7 +296,10 @@ class Follower:
             self.advice.move_began(production)
             production.wait = self._motion = None
             catching_up.before_move(batch, self._journal.time_s)
+            was_eased = pressure.setpoint_mpa < _EASED * pressure.dip.from_mpa
             batch.move_began(self._expected(production, is_stroke)._replace(lead_s=0.0))
+            if was_eased:  # the piston has all but stood, which would pass for a thick cake
+                batch.cake.facts.water.lose_track()
         elif self._has_settled:
             self._advise(production)
 
