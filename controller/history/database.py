@@ -31,7 +31,9 @@ def open_existing(path: Path, wait_s: float = 5.0) -> sqlite3.Connection:
     # On read-only media SQLite cannot make its side files, and must be told so.
     frozen = not (os.access(path.parent, os.W_OK) or side_files(path)[0].exists())
     uri = f"{path.absolute().as_uri()}?{'immutable=1' if frozen else 'mode=rw'}"
-    return sqlite3.connect(uri, wait_s, uri=True, isolation_level=None, check_same_thread=False)
+    return sqlite3.connect(
+        uri, timeout=wait_s, uri=True, isolation_level=None, check_same_thread=False
+    )
 
 
 def side_files(path: Path) -> list[Path]:
