@@ -94,6 +94,7 @@ def _unseen_s(trip: _Trip) -> float:
 
 def _peak_force_n(signals: Signals, trip: _Trip, turned_s: float) -> float | None:
     going_back = trip.first_row + 1 + np.flatnonzero(trip.time_s[1:-1] <= turned_s)
-    if signals.core_force_n is None or not len(going_back):
+    # A lone row may lie on either leg.
+    if signals.core_force_n is None or not len(going_back) or len(trip.time_s) <= 3:
         return None
     return float(signals.core_force_n[going_back].max())

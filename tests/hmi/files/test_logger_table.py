@@ -78,6 +78,8 @@ def test_at_two_hertz_the_turn_or_the_whole_stroke_falls_between_rows(run, read,
     assert_moves(log, moves, 0.8, 0.7)
     assert changes(log, "plate_fitted") == [False, True, False]
     assert log.machine.measures("core_force_n") == (columns == 7)
+    for ours, true in zip(log.moves, moves, strict=True):
+        assert ours.force_n is None or ours.force_n == pytest.approx(true.force_n, rel=0.35)
 
 
 def test_a_core_that_is_slower_than_its_file_says_is_measured(run, read):
