@@ -83,6 +83,12 @@ class FlowWatch:
             standing_mpa_s = self._before_change_mpa_s * by_mm / self._mark_mm
             self._before_change_mpa_s += max(standing_mpa_s - impulse_mpa_s, 0.0)
 
+    def may_swell(self, eased_by: float) -> None:
+        """A soft cake whose pressure has fallen by this factor takes in the water that would have
+        left. The rush after a move is then no standard."""
+        late_mpa_s = self._dwell_ends[-1][1] * self._mark_mm if self._dwell_ends else 0.0
+        self._before_change_mpa_s = max(self._before_change_mpa_s, late_mpa_s) * eased_by**2
+
     def allow_for_leak(self, pipe_mm_per_mpa_s: float) -> None:
         """A leak keeps the piston creeping behind a blocked feed, so it counts towards no mark."""
         leak = pipe_mm_per_mpa_s / self._ratio

@@ -179,9 +179,12 @@ class Piston:
         return alpha / (drain_mm + self._rise_mm + cake_mm + _PATH_SLACK_MM)
 
     def _allow_for_easing(self, reading_mm: float, unsqueezed_mm: float) -> None:
-        """If the pressure is lower than when it was last steady, the seal has held the piston."""
+        """If the pressure is lower than when it was last steady, the seal has held the piston.
+        Only a model that fits shows that the cake is too stiff to swell."""
         setpoint_mpa = self._pressure.setpoint_mpa
         if setpoint_mpa < self._steady_mpa:
+            if not self._cake.belief:
+                self.flow.may_swell(self._steady_mpa / setpoint_mpa)
             held_mm = self._unsqueezed_mm(reading_mm, self._steady_mpa) - self._steady_mm
             self.flow.held_forward(held_mm, self._changing_mpa_s)
         self._steady_mm, self._steady_mpa, self._changing_mpa_s = unsqueezed_mm, setpoint_mpa, 0.0

@@ -40,11 +40,12 @@ def test_a_piston_that_stops_is_noticed_within_eight_marks(mark_s):
         feed(flow, np.full(round(8 * mark_s / SCAN_S), moving_mm[-1]), rng)
 
 
-def stands_after_a_change_s(held_forward_mm, changing_s=0.0):
+def stands_after_a_change_s(held_forward_mm, changing_s=0.0, eased_by=1.0):
     """How long a piston whose marks took 8 s may stand at the new pressure."""
     rng, flow = np.random.default_rng(0), watch(8)
     feed(flow, np.arange(0, 160, SCAN_S) * MARK_MM / 8, rng)
     flow.pressure_changing()
+    flow.may_swell(eased_by)
     flow.held_forward(held_forward_mm, changing_s * PRESSURE_MPA)
     for scan in range(2000):
         try:
@@ -60,6 +61,10 @@ def test_a_change_of_pressure_does_not_buy_a_blocked_feed_more_time():
 
 def test_a_piston_that_its_seal_held_forward_may_stand_until_the_water_has_caught_up():
     assert 5 * 8 < stands_after_a_change_s(4 * MARK_MM) < 8 * 8
+
+
+def test_a_soft_cake_may_swell_for_a_while_after_the_pressure_is_lowered():
+    assert 4 * 8 < stands_after_a_change_s(0.0, eased_by=1.5) < 7 * 8
 
 
 def test_the_water_that_left_during_the_change_counts_towards_catching_up():
