@@ -4,15 +4,15 @@ import math
 from collections import deque
 
 from controller.cycle.production import Production
+from controller.head.timing import RASH
 from controller.snapshot import Snapshot
 from models.errors import InputError
 from models.process.estimation.trace import Motion
 
 # The operator's word is for this moment. It lapses if a gate closes before the move can go.
 _GOOD_FOR_S = 0.3
-# A move within this share of the advised wait leaves mostly slurry, which has no friction. The ring
-# would blow out if the friction section filled with it, so only this share of that may.
-_RASH, _RASH_PIPE = 1 / 3, 1 / 3
+# The ring would blow out if the friction section filled with pipe from rash moves.
+_RASH_PIPE = 1 / 3  # of that section
 
 
 class Turns:
@@ -23,9 +23,8 @@ class Turns:
         self._offered: Motion | None = None  # the move that the cycle is waiting to make
         self._given_s = -math.inf
         self._due_s: float | None = None  # when the advice to make it came
-        self._rash: deque[tuple[float, float]] = (
-            deque()
-        )  # in the head: where each began, its travel
+        # Those moves that are still in the head: where each began, and its travel.
+        self._rash: deque[tuple[float, float]] = deque()
         self._made_mm = 0.0
 
     @property
@@ -88,7 +87,7 @@ class Turns:
 
     def _book(self, motion: Motion) -> None:
         wait, waited_s = self._production.wait, self._production.batch.cake.dwell.pressed_s
-        if wait and wait.left_s and waited_s < _RASH * (waited_s + wait.left_s):
+        if wait and wait.left_s and waited_s < RASH * (waited_s + wait.left_s):
             self._rash.append((self._made_mm, motion.travel_mm))
         self._made_mm += motion.travel_mm
         while self._rash and self._rash[0][0] < self._made_mm - self._head_mm:

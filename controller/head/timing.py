@@ -23,6 +23,7 @@ _IN_A_FAULT = 3  # likewise, while a fault stands
 _LONGER = 2  # times the pace, that a move may wait for a reading, or for a recipe's least water
 _WATER_IN_HAND = 1.05  # times the water that is waited for, so as not to be just short of it
 _FAR_TOO_QUICK = 0.65  # of the pace. A consolidating cake may have this much in hand, and no more
+RASH = 1 / 3  # of the pace. Quicker moves leave mostly slurry, which has no friction to hold it
 _LEAST_MPA = 0.1  # to put a wait into seconds
 
 
@@ -175,6 +176,10 @@ class FixedTiming(Timing):
         left_s = period_s - cake.dwell.seconds_at(full_mpa)
         if left_s < 1e-6 and cake.facts.gauging:
             return self._by_pace(motion)
+        if left_s < 1e-6 and cake.facts.pacer.measured:
+            least = self._by_pace(motion, RASH)
+            if not least.over:
+                return least
         return Wait(left_s < 1e-6, None, max(left_s, 0) * slower, period_s * slower)
 
     def too_quick(self, motion: Motion) -> bool:

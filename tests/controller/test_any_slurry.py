@@ -156,6 +156,12 @@ def test_a_period_that_is_far_too_short_passes_no_pipe(physics):
     assert (truth.blowouts, report.vented) == (0, True)
 
 
+def test_no_period_is_so_short_that_the_ring_blows_out():
+    order = order_of(SLOWER, 1, 100, timing="fixed", period_s=1.5)
+    report, truth, _ = run(order, build="good", **SOIL)
+    assert (report.outcome, truth.blowouts, report.pipes[0].suspect) == ("completed", 0, True)
+
+
 def test_friction_that_follows_the_pressure_is_no_alarm_and_starts_no_spiral():
     report, truth, watch = run(order_of(RECIPE, 1, 80), plant={"janssen": 0.08})
     assert_sound(report, truth, [80])
