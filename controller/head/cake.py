@@ -25,6 +25,7 @@ from models.recipe import Recipe
 
 _TROUBLED_DRAIN_SD_MM = 1  # added on resuming a ring whose run ended with a fault standing
 _LEAK_SURE = 0.9  # of a leak; taking off more than there is would look like a blocked feed
+_LEAP_SD_MM = 0.02  # of the lost motion, as the piston's leaps show it
 _THICK_MM = 50  # of cake: half of the pipe that is judged to have given no water
 _RECKONED_SD_MM = 10  # a cake that nothing measures may be off by all of itself and this much more
 
@@ -63,6 +64,7 @@ class Cake:
         self.dwell = Dwell()
         self.reckoned_mm = least_mm or 0.0  # by the clock alone
         self.lost_mm = pace.lost_motion_mm if pace else max(belief.lost_motion_mm.value, 0)
+        self._lost_sd_mm = belief.lost_motion_mm.sd
         self.age_s = self._banked_mm = 0.0
         if pace and not self.belief:  # it had lost its say, and has no first dwell to earn it by
             self.trust.withdraw(pace.misfit)
@@ -133,7 +135,12 @@ class Cake:
     def gauges_lost_motion(self) -> bool:
         """Without the model, every other stroke is short until the lost motion is known."""
         readable = self.trust.misfit is not None and not self.wetness.unread
-        return self._adaptive and readable and not (self.trust.estimator or self.facts.leap.gauged)
+        return self._adaptive and readable and self._lost_by_leaps and not self.facts.leap.gauged
+
+    @property
+    def _lost_by_leaps(self) -> bool:
+        """The model has no say, and has not left a better figure for the lost motion."""
+        return not self.model and (not self.trust.estimator or self._lost_sd_mm > _LEAP_SD_MM)
 
     @property
     def give_mm_per_mpa(self) -> float:
@@ -233,7 +240,7 @@ class Cake:
             self._learn(model.belief, sliding)
             if model.misfit < FITS_WELL:
                 self.facts.account.separation_per_mm = model.separation_per_mm
-        elif not self.trust.estimator:
+        elif self._lost_by_leaps:
             leap = self.facts.leap
             lost_mm = leap.last_lost_mm if sliding else leap.usual_lost_mm
             self.lost_mm = self.lost_mm if lost_mm is None else lost_mm
@@ -297,7 +304,7 @@ class Cake:
         self.lost_mm = max(belief.lost_motion_mm.value, 0)
         if sliding and self.belief:  # that loss is not the machine's, and must not be kept
             belief = replace(belief, lost_motion_mm=self.belief.lost_motion_mm)
-        self.belief = belief
+        self.belief, self._lost_sd_mm = belief, belief.lost_motion_mm.sd
         if not self._printed:
             self.reckoned_mm = self.length_mm
         if self.wetness.kind in (None, "clog", "setting") and self.dwell.asked_mpa:

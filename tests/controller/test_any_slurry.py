@@ -8,6 +8,7 @@ import pytest
 from controller.records import Event, Move
 from controller.requests import Action, Change
 from controller.states import Phase
+from models.process.estimation.estimator import Estimator
 from plant_sim.rig import Fault, Rig, Scenario, judge, order_of, simulate
 from tests.controller.short import (
     MACHINE,
@@ -193,3 +194,14 @@ def test_a_soft_first_cake_is_no_leak_and_walls_that_grip_are_no_blocked_feed():
         order_of("180496"), None, 7108, {}, False, "good", physics="consolidating"
     )
     assert judge(scenario).violations == ()
+
+
+def test_lost_motion_is_still_learned_if_the_model_stops_fitting_before_the_first_stroke(
+    monkeypatch,
+):
+    misfit = Estimator._misfit
+    monkeypatch.setattr(Estimator, "_misfit", lambda e, fit: misfit(e, fit) + (e._made_mm > 200))
+    order = order_of(RECIPE.model_copy(update={"pressure_mpa": 14}), 1, 100)
+    _, truth, watch = run(order, machine=None, build="good", plant={"lost_motion_mm": 0.3})
+    assert {move.timing for move in strokes(watch)} == {"paced"}
+    assert truth.pipe_lengths_mm == pytest.approx([100], abs=2)
