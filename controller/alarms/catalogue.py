@@ -165,6 +165,7 @@ CATALOGUE = {
         "The fault that makes the pipe suspect has not ended.",
         f"{_VENTED} put right what the other alarms name. Then clean out, and make the rest of "
         "the order.",
+        ruins_ring=True,
     ),
     "internal_error": Definition(
         "high",

@@ -180,7 +180,8 @@ class Progress:
             passed = ring_is_sound and bool(bad) and bad[0].suspect
             spent = min(len(bad) / _BAD_PIPES_MAX, sum(p.length_mm for p in bad) / _BAD_MM_MAX)
             if spent >= 1 + passed:
-                raise Trip("remake_failed", f"the last {len(bad)} pipes were suspect or failed")
+                detail = f"the last {len(bad)} pipes were suspect or failed"
+                raise Trip("remake_failed", detail, unproven=not bad[0].suspect)
 
     def _note_suspect(self, back: int) -> None:
         """Of the pipe so many cuts back, so that no later fault takes it back again."""

@@ -96,6 +96,14 @@ async def test_remaking_gives_up_with_an_alarm():
     assert (report.outcome, report.vented, codes(report)) == ("aborted", True, ["remake_failed"])
 
 
+async def test_a_ring_that_makes_only_suspect_pipe_is_not_resumed():
+    order = remade(order_of(RECIPE.model_copy(update={"water_ratio": 0.9}), 1, 510))
+    async with Rig(order, machine=MACHINE, plant={"alpha": 5}) as rig:
+        report = await rig.controller.run(order)
+    assert "remake_failed" in codes(report)
+    assert "Remaking gives no good pipe" in report.checkpoint.unsafe
+
+
 async def test_a_measured_length_corrects_the_pipes_that_follow_once():
     order, watch = order_of(RECIPE, 3, 80), Labeller()
     async with Rig(order, machine=MACHINE, observers=[watch]) as rig:
