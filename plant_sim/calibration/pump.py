@@ -15,6 +15,7 @@ _BEFORE_S, _AFTER_S = 0.2, 1.5
 _LEAST_SCANS = 8
 _STEADY_SHARE = 0.01
 _EVIDENCE = 20.0  # in deviance, for a pump that cannot keep up
+_BINDS = 0.97  # of the speed needed. Any higher limit shapes only the recovery, as the give does
 _LAG = unknown("pump_lag_s", 0, 0.2)
 
 
@@ -48,7 +49,8 @@ def fit_pump(pieces: list[Piece], machine: Machine, cylinder: Keys) -> dict[str,
     for solver in free, limited:
         solver.improve(8)
         solver.leave_out_the_unseen()
-    too_slow = limited.keys[top.key] < needed and limited.deviance < free.deviance - _EVIDENCE
+    binds = limited.keys[top.key] < _BINDS * needed
+    too_slow = binds and limited.deviance < free.deviance - _EVIDENCE
     return (limited if too_slow else free).values()
 
 
