@@ -96,7 +96,9 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_example_is_a_command_that_exists(page):
+def test_every_example_is_a_command_that_exists(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plant.toml").write_text('format = 1\nphysics = "sharp"')  # parsing reads it
     for line in re.findall(r"^extruder (.*)", page.read_text(), re.MULTILINE):
         assert parse(shlex.split(line, comments=True)).execute
 

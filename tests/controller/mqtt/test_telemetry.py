@@ -38,9 +38,13 @@ def test_even_the_shortest_run_delivers_online_a_state_its_alarms_and_offline(
     assert (alarm["code"], alarm["remedy"]) == (state["alarms"][0]["code"], "Clean it")
     assert datetime.fromisoformat(state["at"]).utcoffset() is not None
     assert telemetry.trouble() is None
-    with Watcher(broker.port, telemetry.topic) as latecomer:
-        latecomer.await_status("offline")
-        assert latecomer.texts("state") == []
+
+    def retained_offline():
+        """amqtt passes a message on before it retains it, so a latecomer may be too early."""
+        with Watcher(broker.port, telemetry.topic) as latecomer:
+            return eventually(lambda: latecomer.texts("status")) == ["offline"] and latecomer
+
+    assert eventually(retained_offline).texts("state") == []
 
 
 def test_the_state_keeps_coming_and_goes_stale_if_the_scans_stop(broker, machine, watcher):
