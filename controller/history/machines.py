@@ -5,20 +5,20 @@ import sqlite3
 from dataclasses import replace
 
 from controller.history import verdicts
-from controller.history.encoding import adapter, plain, to_json
+from controller.history.encoding import adapter, to_json
 from controller.history.identity import place_of
 from controller.history.reader import History
 from controller.machine_record import MachineRecord, sizes_of
 from models.errors import InputError
 
 
-def store(db: sqlite3.Connection, source: str, record: MachineRecord, with_order: bool) -> None:
-    """An order may be long, and so is written only when it is a new one."""
+def store(db: sqlite3.Connection, source: str, record: MachineRecord, order: str) -> None:
+    """`order` is the record's, as JSON. It may be long, and so is written only if the row has
+    another, as it does after any other process has run this machine."""
     key = place_of(source), record.unit_id
     body = to_json(adapter(MachineRecord).dump_python(record, exclude={"order"}, warnings=False))
-    query = "UPDATE machines SET body = ? WHERE place = ? AND unit_id = ?"
-    if with_order or not db.execute(query, (body, *key)).rowcount:
-        order = to_json(plain(record.order))
+    query = "UPDATE machines SET body = ? WHERE place = ? AND unit_id = ? AND last_order = ?"
+    if not db.execute(query, (body, *key, order)).rowcount:
         db.execute("REPLACE INTO machines VALUES (?, ?, ?, ?)", (*key, order, body))
 
 

@@ -45,7 +45,7 @@ class Writer:
         self.displaced_to: Path | None = None  # where the history before that was saved
         self.last_inspection = 0  # that has been read
         self._data_version = 0
-        self._order: Order | None = None  # in the machine's record
+        self._order: tuple[Order, str] | None = None  # of the machine's record, and its JSON
         self._locks: dict[Run, BinaryIO] = {}
         self._alarms: dict[Run, tuple[Alarm, ...]] = {}  # in each open run's last sample
 
@@ -62,7 +62,6 @@ class Writer:
                 ids = self._store(db, batch)
                 db.execute("UPDATE stamp SET commits = commits + 1")
             self._stamp = Stamp(stamp.file, stamp.commits + 1)
-            self._order = batch.machine.order if batch.machine else self._order
         except Exception:
             self._disconnect()
             raise
@@ -114,13 +113,14 @@ class Writer:
         _list_pipes(db, batch, ids)
         _book_time(db, batch, ids)
         if record := batch.machine:
-            machines.store(db, self._source, record, record.order is not self._order)
+            if not self._order or self._order[0] is not record.order:
+                self._order = record.order, to_json(plain(record.order))
+            machines.store(db, self._source, record, self._order[1])
         return ids
 
     def _repeat(self, db: sqlite3.Connection) -> int:
         """Writes again what this file lacks. Returns the id of its last inspection."""
         self._alarms.clear()
-        self._order = None
         for run, run_id in self._store(db, self._written.missing_from(db)).items():
             run.id = run_id
         self._written.put_back_inspections(db)
@@ -145,7 +145,7 @@ class Writer:
 
     def _disconnect(self) -> None:
         self._alarms.clear()
-        self._order, self._data_version = None, 0
+        self._data_version = 0
         if self._lookout and self.is_displaced():
             self._must_repeat = True
             with suppress(OSError):  # the next write says what is wrong with the folder

@@ -239,6 +239,22 @@ async def test_a_service_learns_what_another_process_has_made_of_its_order(at_wo
         assert (works.service.schedule.begun, len(works.lengths_mm)) == (None, 2)
 
 
+async def test_the_stored_record_has_its_own_order_after_another_process_has_run(at_work):
+    async with at_work() as works:
+        await works.make(order := order_of(RECIPE, 2, 40), until=lambda now: now.pipes_made == 1)
+        other = works.process()
+        await asyncio.sleep(1)
+        await other.ask(Request(Action.START, order=order_of(RECIPE, 1, 30)))
+        await works.until(lambda _: other.at_rest)
+        await other.end()
+        await asyncio.sleep(3)
+        await works.ask(Action.START_QUEUE)
+        await works.rest()
+    with History(works.folder).connect() as db:
+        ((stored,),) = db.execute("SELECT last_order FROM machines")
+    assert Order.model_validate_json(stored).lines == order.lines
+
+
 async def test_another_controller_that_holds_the_plc_shows_in_the_snapshot(at_work):
     async with at_work() as works:
         other = works.process()
