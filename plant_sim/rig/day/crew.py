@@ -54,7 +54,10 @@ class Crew:
                 seen.breakdown = f"the day ended in {error!r}"
             hands.cancel()
             for process in filter(None, (self._stranger, self._service)):
-                await process.end()
+                try:
+                    await process.end()
+                except Exception as error:
+                    seen.breakdown = f"a controller failed with {error!r}"
             seen.truth, seen.struck = rig.truth(), list(rig.plant.faults)
         seen.journal = rig.plant.journal.entries
         self.ledger.listed = list_pipes(History(self._folder))
