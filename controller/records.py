@@ -17,7 +17,9 @@ Verdict = Literal["pass", "fail"]  # an inspector's
 
 # What times the moves. The model has the say in the first two. In "paced" it does not fit this
 # slurry, and in "fallback" a fault has been named or the piston cannot be read.
-TimingMode = Literal["adaptive", "learning", "paced", "fallback", "printed", "fixed", "manual"]
+TimingMode = Literal[
+    "adaptive", "learning", "paced", "fallback", "printed", "fixed", "manual", "own"
+]
 BY_THE_MODEL: tuple[TimingMode, ...] = ("adaptive", "learning")
 BY_A_PERIOD: tuple[TimingMode, ...] = ("paced", "fixed")  # the cake's estimate is then unreliable
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 
 from controller.alarms.journal import Journal
+from controller.head.timing import Rule
 from controller.inputs import TICK_S, LinkFailed, Read, Sent
 from controller.link import Link, LinkError
 from controller.observer import Observer
@@ -49,12 +50,14 @@ class Controller:
         observers: Sequence[Observer] = (),
         *,
         owner_id: int | None = None,
+        timing: Rule | None = None,
     ) -> None:
+        """`timing` says when each move may go, in place of every order's own."""
         self._machine, self._link = machine, link
         owner = owner_id or 1 + secrets.randbelow(65535)
         self._tap = tap = Tap(observers, owner)
         self._journal = Journal([*observers, tap] if tap.wanted else observers)
-        self._supervisor = tap.supervisor = Supervisor(machine, owner, self._journal)
+        self._supervisor = tap.supervisor = Supervisor(machine, owner, self._journal, timing)
         self._scheduler = Scheduler(machine, self._supervisor, self._journal)
         self._urgent: _Queue = deque()
         self._ordinary: _Queue = deque()

@@ -38,12 +38,14 @@ class Production:
         saved: Checkpoint | None = None,
         half_done: HandStep | None = None,
         model: Memory | None = None,
+        rule: timing.Rule | None = None,
     ) -> None:
         """`saved` says how far the order has come, and has a front if its ring is to be used.
         `half_done` is a hand step that must be confirmed before any pressure."""
         self.machine, self.order, self.journal, self.status = machine, order, journal, status
         ring = saved if saved and saved.front_mm else None
-        self._timing = timing.chosen(order.timing, machine)
+        self._rule = rule  # a user's own timing, which is watched as a fixed period is
+        self._timing = timing.chosen(order.timing if rule is None else "fixed", machine)
         outside_mm = ring.front_mm - machine.head.friction_length_mm if ring else 0
         self.progress = progress = Progress(order, journal, saved, outside_mm)
         progress.order_key = progress.order_key or self._new_key()
@@ -52,7 +54,7 @@ class Production:
         self._forecast = Forecast(machine, order.timing)
         self._outlook: tuple[float, Outlook] | None = None  # and when it was made
         self.speed = SpeedAccount(machine.core)
-        self.batch = Batch(machine, progress.line.recipe, self._timing, journal, ring, model)
+        self.batch = Batch(machine, progress.line.recipe, self._timing, journal, ring, model, rule)
         self.owns_head = ring is not None  # what is in the machine belongs to `batch`
         self.wait: timing.Wait | None = None  # while a move waits for cake
         self._batch_line = self.progress.index
@@ -156,7 +158,8 @@ class Production:
     def next_batch(self) -> None:
         """Begins a new ring, for the next recipe."""
         self._learned, self._batch_line = list(self.learned), self.progress.index
-        self.batch = Batch(self.machine, self.progress.line.recipe, self._timing, self.journal)
+        recipe = self.progress.line.recipe
+        self.batch = Batch(self.machine, recipe, self._timing, self.journal, rule=self._rule)
         self.owns_head, self._plate_mm = False, None
         self.progress.cut_pipes, self.length_error = (), None
         self.progress.ring_key = self._new_key()

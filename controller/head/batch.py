@@ -17,7 +17,7 @@ from controller.head.piston import Piston
 from controller.head.plate import Plate
 from controller.head.pressure import Pressure
 from controller.head.sensors import Sensors
-from controller.head.timing import TIMINGS, Wait
+from controller.head.timing import TIMINGS, OwnTiming, Rule, Wait
 from controller.head.uncut_pipe import UncutPipe
 from controller.records import Checkpoint, Measured, Move, Signs, TimingMode
 from models.machine import Machine
@@ -60,6 +60,7 @@ class Batch:
         journal: Journal,
         earlier: Checkpoint | None = None,
         model: Memory | None = None,
+        rule: Rule | None = None,
     ) -> None:
         """`earlier` and `model` are what another run left of this ring."""
         self._machine, self.recipe, self._journal = machine, recipe, journal
@@ -69,7 +70,7 @@ class Batch:
         self.friction = Friction(machine, recipe.tau_mpa, journal)
         self.pipe = UncutPipe(machine.head.friction_length_mm, earlier)
         self.cake = Cake(machine, recipe, timing, journal, self.pipe, earlier, model)
-        self.timing = TIMINGS[timing](self.cake)
+        self.timing = TIMINGS[timing](self.cake) if rule is None else OwnTiming(self.cake, rule)
         self.piston = Piston(machine, self.sensors.piston, self.pressure, self.cake)
         self.plate = Plate(machine, self.friction, self.piston, self.cake, self.pipe, earlier)
         self._move, self._sliding_told = _Move(), False

@@ -1,8 +1,9 @@
-"""When the ring may move: by the model or the pace, by a fixed period, by the thesis's law, or at
-the operator's word."""
+"""When the ring may move: by the model or the pace, by a fixed period, by the thesis's law, at
+the operator's word, or by a user's own rule."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 from controller.alarms.catalogue import Trip
 from controller.head import pace
@@ -15,6 +16,7 @@ from models.order import Timing as Choice
 from models.process import darcy
 from models.process.estimation.trace import Motion
 from models.process.strokes import SEAL_MM
+from models.recipe import PERIOD_MAX_S
 
 # In times the pace that was measured: the model may keep a move waiting for the first, unless this
 # many times the move's water has still not come. At the second, it is taken never to come.
@@ -34,6 +36,23 @@ class Wait(NamedTuple):
     cake_mm: float | None = None
     left_s: float | None = None
     period_s: float | None = None
+
+
+class NextMove(NamedTuple):
+    """What the controller knows while a move waits. None of it is the plant's truth."""
+
+    kind: Literal["stroke", "plate"]
+    travel_mm: float
+    waited_s: float  # under pressure, since the last move began
+    impulse_mpa_s: float  # ∫p dt over that time
+    pressure_mpa: float
+    water_mm: float | None  # expelled in that time, as a length of pipe, if the piston shows it
+    cake_mm: float | None  # None unless the model fits
+    cake_sd_mm: float | None
+    paced: bool  # the pace that was measured for this batch would let it go
+
+
+Rule = Callable[[NextMove], bool]
 
 
 class Timing(ABC):
@@ -162,7 +181,28 @@ class AdaptiveTiming(Timing):
                 cake.overrule_model(late / _PATIENCE)
 
 
-class FixedTiming(Timing):
+class _GivenTiming(Timing):
+    """One that the controller is given, and so cannot take to be sound."""
+
+    def too_quick(self, motion: Motion) -> bool:
+        facts = self._cake.facts
+        if not facts.pacer.measured or facts.gauging or self._cake.belief:
+            return False
+        paces = facts.pacer.pace, facts.pacer.measured  # a model that misfits may have slowed one
+        needed_mpa_s = min(pace.impulse_mpa_s(each, motion.travel_mm, age_s=0) for each in paces)
+        return self._cake.dwell.capped_mpa_s < _FAR_TOO_QUICK * needed_mpa_s
+
+    def _guarded(self, wait: Wait, motion: Motion) -> Wait:
+        """The first moves measure the batch, and none may be so rash as to risk the ring."""
+        facts = self._cake.facts
+        if wait.over and facts.gauging:
+            return self._by_pace(motion)
+        if wait.over and facts.pacer.measured and not (least := self._by_pace(motion, RASH)).over:
+            return least
+        return wait
+
+
+class FixedTiming(_GivenTiming):
     """One move in every period at the item's full pressure, and slower in proportion under it."""
 
     @property
@@ -174,21 +214,38 @@ class FixedTiming(Timing):
         period_s = line.fixed_period_s or float("inf")
         slower = full_mpa / max(min(cake.dwell.asked_mpa, full_mpa), _LEAST_MPA)
         left_s = period_s - cake.dwell.seconds_at(full_mpa)
-        if left_s < 1e-6 and cake.facts.gauging:
-            return self._by_pace(motion)
-        if left_s < 1e-6 and cake.facts.pacer.measured:
-            least = self._by_pace(motion, RASH)
-            if not least.over:
-                return least
-        return Wait(left_s < 1e-6, None, max(left_s, 0) * slower, period_s * slower)
+        wait = Wait(left_s < 1e-6, None, max(left_s, 0) * slower, period_s * slower)
+        return self._guarded(wait, motion)
 
-    def too_quick(self, motion: Motion) -> bool:
-        facts = self._cake.facts
-        if not facts.pacer.measured or facts.gauging or self._cake.belief:
-            return False
-        paces = facts.pacer.pace, facts.pacer.measured  # a model that misfits may have slowed one
-        needed_mpa_s = min(pace.impulse_mpa_s(each, motion.travel_mm, age_s=0) for each in paces)
-        return self._cake.dwell.capped_mpa_s < _FAR_TOO_QUICK * needed_mpa_s
+
+class OwnTiming(_GivenTiming):
+    """A user's rule, in the place of a fixed period."""
+
+    def __init__(self, cake: Cake, rule: Rule) -> None:
+        super().__init__(cake)
+        self._rule = rule
+
+    @property
+    def mode(self) -> TimingMode:
+        return "own"
+
+    def wait(self, motion: Motion, line: OrderLine, pressure_mpa: float) -> Wait:
+        cake, dwell = self._cake, self._cake.dwell
+        if dwell.pressed_s > PERIOD_MAX_S:
+            raise Trip("internal_error", f"your timing has held a move back for {PERIOD_MAX_S} s")
+        estimate = cake.estimate if cake.belief and cake.model else None
+        move = NextMove(
+            "stroke" if motion.slips else "plate",
+            motion.travel_mm,
+            dwell.pressed_s,
+            dwell.impulse_mpa_s,
+            pressure_mpa,
+            cake.facts.expelled_mm,
+            estimate.value if estimate else None,
+            estimate.sd if estimate else None,
+            self._by_pace(motion).over,
+        )
+        return self._guarded(Wait(bool(self._rule(move))), motion)
 
 
 class PrintedTiming(Timing):

@@ -14,6 +14,7 @@ from controller.cycle.commands import Commands, Work
 from controller.cycle.phases import Cycle
 from controller.cycle.pressing import await_vent
 from controller.cycle.production import Production
+from controller.head.timing import Rule
 from controller.machine_record import MachineRecord
 from controller.records import Checkpoint, Outcome, RunEnded, RunStarted
 from controller.requests import Axis
@@ -46,8 +47,10 @@ _log.addHandler(logging.NullHandler())
 class Supervisor:
     """The methods that an operator calls raise `InputError` to refuse."""
 
-    def __init__(self, machine: Machine, owner: int, journal: Journal) -> None:
-        self._machine, self._journal = machine, journal
+    def __init__(
+        self, machine: Machine, owner: int, journal: Journal, rule: Rule | None = None
+    ) -> None:
+        self._machine, self._journal, self._rule = machine, journal, rule
         self._chart = Chart(RUN_ROWS, State.IDLE)
         self._commands = Commands(owner, journal)
         self._work: Work | None = None
@@ -139,7 +142,9 @@ class Supervisor:
         """Begins a run that has passed the gate, or the replay of one."""
         machine, journal, self.handover = self._machine, self._journal, handover
         begun, cut_mm, half_done, model = handover
-        production = Production(machine, order, journal, status, begun, half_done, model)
+        production = Production(
+            machine, order, journal, status, begun, half_done, model, self._rule
+        )
         self._begin()
         self.production, self.cycle = production, Cycle(production, self._commands)
         journal.alarms.clear("queue_stopped", at_once=True)

@@ -19,6 +19,7 @@ TIMINGS: dict[TimingMode, str] = {
     "printed": "printed timing",
     "fixed": "fixed timing",
     "manual": "manual timing",
+    "own": "your own timing",
 }
 DID_NOT_FIT = "the cake's model did not fit this slurry, so its α and β would mislead"
 
