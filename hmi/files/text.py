@@ -1,6 +1,7 @@
 """Bytes from a user's file, and text from those bytes."""
 
 import codecs
+import json
 import os
 import re
 import select
@@ -12,14 +13,6 @@ from models.errors import InputError
 
 PIPE_PATIENCE_S = 3.0
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -35,7 +28,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         elif not stat.S_ISREG(found.st_mode):
             raise InputError("this is a device or a socket", "Name an ordinary file.", where)
         elif found.st_size > limit:
-            raise _too_large(limit, where)
+            raise too_large(limit, where)
         else:
             with path.open("rb") as file:
                 data = file.read(found.st_size + 1)
@@ -49,12 +42,12 @@ def read_bytes(path: Path, limit: int) -> bytes:
             f"cannot be read: {cause.lower()}", "Check the path and its permissions.", where
         ) from None
     if len(data) > limit:
-        raise _too_large(limit, where)
+        raise too_large(limit, where)
     return data
 
 
-def _too_large(limit: int, where: str) -> InputError:
-    size = f"{limit / 1e6:g} MB" if limit >= 1e6 else f"{limit / 1e3:g} kB"
+def too_large(limit: int, where: str) -> InputError:
+    size = f"{limit / 1e6:,g} MB" if limit >= 1e6 else f"{limit / 1e3:g} kB"
     return InputError(
         f"the file is larger than the limit of {size}",
         "Check that it is the right file, or save a shorter one.",
@@ -78,41 +71,39 @@ def _drain(path: Path, limit: int) -> bytes:
     return bytes(data)
 
 
+def encoding_of(data: bytes, code_page: Callable[[bytes], str]) -> str:
+    """`code_page` names the encoding of bytes that are no kind of Unicode.
+
+    Statistical detectors need prose. Among numbers they take `N/mm²` for Thai or Chinese.
+    """
+    encoding = json.detect_encoding(data).removesuffix("-sig")
+    if encoding != "utf-8" or data.isascii():
+        return encoding
+    # A code page's letters are seldom valid UTF-8, and a damaged file has only a few that are not.
+    text = data.decode(errors="replace")
+    foreign = len(text) - len(text.encode("ascii", "ignore"))
+    return encoding if foreign > 2 * text.count("\ufffd") else code_page(data)
+
+
 def decode(
     data: bytes, where: str, code_page: Callable[[bytes], str] = lambda _: "cp1252"
 ) -> tuple[str, str]:
-    """The text, with every line ended by a line feed, and the name of its encoding.
-
-    `code_page` names the encoding of bytes that are no kind of Unicode.
-    """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), _unmarked(data))
+    """The text, with every line ended by a line feed, and the name of its encoding."""
+    encoding = encoding_of(data, code_page)
+    errors = "strict" if encoding.startswith(("utf-16", "utf-32")) else "replace"
     try:
-        text = data.decode(encoding)
+        return plain(data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors), where), encoding
     except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(
-                f"the file begins as {encoding.upper()} but is cut short or damaged",
-                "Save it again, as UTF-8.",
-                where,
-            ) from None
-        # UTF-8 with a few stray bytes, or a code page, whose letters are seldom valid UTF-8.
-        text = data.decode(errors="replace")
-        strays = text.count("\ufffd")
-        if len(text) - len(text.encode("ascii", "ignore")) <= 2 * strays:
-            encoding = code_page(data)
-            text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
+        raise InputError(
+            "this is not a text file, or it is cut short or damaged",
+            "Save it again, as UTF-8.",
+            where,
+        ) from None
+
+
+def plain(text: str, where: str) -> str:
     # Old Windows programs end a file with Ctrl-Z, and a logger that loses power, with zeros.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if _CONTROL.search(text, 0, 1 << 16):
         raise InputError("this is not a text file", "Save or export it as plain text.", where)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
-
-
-def _unmarked(data: bytes) -> str:
-    """UTF-16 without a mark shows in its digits and spaces: every other byte is zero."""
-    even, odd = data[0:2000:2], data[1:2000:2]
-    if odd.count(0) > len(odd) / 3 > even.count(0):
-        return "utf-16-le"
-    if even.count(0) > len(even) / 3 > odd.count(0):
-        return "utf-16-be"
-    return "utf-8"
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

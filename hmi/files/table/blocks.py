@@ -1,7 +1,7 @@
 """The tables in a sheet, and their columns."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from hmi.files.table import cells, rows
@@ -10,6 +10,7 @@ from hmi.files.table.sheets import Sheet
 from hmi.files.table.vocabulary import unit_of
 
 FEWEST_ROWS = 5
+HEADER_LINES = 200
 _CHUNK = 5000
 
 
@@ -55,8 +56,17 @@ class Block:
     """Lines among the rows that are not readings."""
 
     @property
-    def span(self) -> str:
-        return f"{self.rows[0] + 1}-{self.rows[-1] + 1}"
+    def first(self) -> int:
+        return self.sheet.numbers[self.rows[0]]
+
+    @property
+    def last(self) -> int:
+        return self.sheet.numbers[self.rows[-1]]
+
+    def within(self, first: int, last: int) -> "Block":
+        """Only the rows on these lines of the file, which may be none."""
+        numbers = self.sheet.numbers
+        return replace(self, rows=[at for at in self.rows if first <= numbers[at] <= last])
 
     @property
     def width(self) -> int:
@@ -116,7 +126,7 @@ def find_blocks(sheet: Sheet) -> list[Block]:
     def header(above: list[int], run: list[int]) -> Header:
         width = _width(lines, run[:50], separator)
         usual = next(at for at in run if rows.shape_of(lines[at], separator).width == width)
-        return read_header([lines[at] for at in above[-200:]], lines[usual], separator)
+        return read_header([lines[at] for at in above[-HEADER_LINES:]], lines[usual], separator)
 
     for above, run in rows.runs(lines, separator):
         last = blocks[-1] if blocks else None
@@ -133,7 +143,7 @@ def find_blocks(sheet: Sheet) -> list[Block]:
         spare = len(last.header.labels) - _width(lines, run, separator) if last else None
         if is_short and not is_whole and spare in (0, 1):
             # Those few numbers were settings, between the names and the readings.
-            above = blocks.pop().above[-200:] + above
+            above = blocks.pop().above[-HEADER_LINES:] + above
             own = header(above, run)
         blocks.append(Block(sheet, separator, above, own, run))
     return blocks

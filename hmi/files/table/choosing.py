@@ -126,6 +126,12 @@ class Chooser:
         self.pass_over([column for column in columns if column is not best.column], role)
         return Channel(best.column.number, best.column.name, best.unit, best.values)
 
+    def again(self, role: Role, number: int, text: str) -> Floats | None:
+        """Other rows of a column that was chosen, read as its first ones were."""
+        column = next(each for each in self.columns if each.number == number)
+        found = self._read(role, replace(column, text=text))
+        return found.values if found else None
+
     def pass_over(self, columns: list[Column], role: Role) -> None:
         if columns:
             names = ", ".join(map(str, columns[:8]))

@@ -1,6 +1,7 @@
 """From a file to the channels that were asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -37,29 +38,89 @@ def read_table(
     """
     choices = choices or Choices()
     sheets = read_sheets(path, choices.sheet, choices.encoding)
-    try:
-        notes: list[str] = []
+    with naming(path):
         blocks = [block for sheet in sheets for block in find_blocks(sheet)]
-        table = _the_table(_within(blocks, choices.lines), roles, notes)
-        channels = _channels(table, roles, optional, choices, notes)
-        lines = np.concatenate([block.rows for block in table]) + 1
-        needed = {role: channels[role] for role in roles}
-        values, usable = _complete(needed, lines, notes), _usable(needed)
-        values |= {role: channels[role].values[usable] for role in optional if role in channels}
-        if "time" in roles:
-            values = _in_time_order(values, lines[usable], notes)
+        if choices.lines:
+            blocks = [cut for block in blocks if (cut := block.within(*choices.lines)).rows]
+        table = Table(blocks, roles, optional, choices)
+        reading = table.reading(path, table.blocks, table.channels, table.notes)
+    return (
+        reading if "piston" in roles else replace(reading, channels=_turned({**reading.channels}))
+    )
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(error.cause, error.remedy, str(path)) from None
-    channels = {role: replace(each, values=values[role]) for role, each in channels.items()}
-    if "piston" not in roles:
-        channels = _turned(channels)
-    sheet = table[0].sheet
-    form = (
-        f'sheet "{sheet.name}"'
-        if sheet.name
-        else f"{sheet.encoding}, {_SEPARATORS[table[0].separator]}"
-    )
-    return Reading(str(path), f"lines {_span(table)} ({form})", channels, tuple(notes))
+
+
+class Table:
+    """The one table that can be meant, and its column for each role."""
+
+    def __init__(
+        self, blocks: list[Block], roles: Sequence[Role], optional: Sequence[Role], choices: Choices
+    ) -> None:
+        if choices.lines and not blocks:
+            first, last = choices.lines
+            raise InputError(f"there are no readings in lines {first}-{last}", "Correct --lines.")
+        self._roles, self._choices = roles, choices
+        self.notes: list[str] = []
+        self.blocks = _the_table(blocks, roles, self.notes)
+        _check_width(self.blocks[0], roles, choices)
+        marks = {"."} if self.blocks[0].separator == "," else set()
+        self._chooser = Chooser(_columns(self.blocks), marks, choices, roles)
+        self.channels = _channels(self.blocks, self._chooser, roles, optional, choices)
+        self.notes += self._chooser.notes
+        if len(self.blocks) > 1:
+            _check_one_test(self.blocks, self.channels)
+            self.notes.append(f"Joined {len(self.blocks)} blocks with the same header.")
+        if self.usable(self.channels).sum() < FEWEST_ROWS:
+            raise InputError(
+                f"fewer than {FEWEST_ROWS} rows have a number for each of {', '.join(roles)}",
+                "Check the export, or name other columns.",
+            )
+
+    def channels_in(self, blocks: list[Block]) -> dict[Role, Channel]:
+        """The same columns, in other rows of the file."""
+        texts = {column.number: column.text for column in _columns(blocks)}
+        channels = {}
+        for role, channel in self.channels.items():
+            values = None
+            if channel.column in texts:
+                values = self._chooser.again(role, channel.column, texts[channel.column])
+            elif not channel.column and role == "time":
+                stepped = _stepped_time(blocks, self._choices.time_step_s)
+                values = stepped.values if stepped else None
+            if values is None:
+                values = np.full(_count(blocks), np.nan if channel.column else channel.values[0])
+            channels[role] = replace(channel, values=values)
+        return channels
+
+    def usable(self, channels: dict[Role, Channel]) -> NDArray[np.bool_]:
+        return _usable({role: channels[role] for role in self._roles})
+
+    def reading(
+        self, path: Path, blocks: list[Block], channels: dict[Role, Channel], notes: list[str]
+    ) -> Reading:
+        """Without gaps, and in the order of time."""
+        notes, usable = [*notes], self.usable(channels)
+        lines = np.array([block.sheet.numbers[at] for block in blocks for at in block.rows])
+        remarks = (block.sheet.numbers[at] for block in blocks for at in block.remarks)
+        if skipped := [line for line in remarks if lines[0] < line < lines[-1]]:
+            notes.append(f"Skipped text among the readings: {_some_lines(skipped)}.")
+        values = {role: channel.values[usable] for role, channel in channels.items()}
+        values |= _complete({role: channels[role] for role in self._roles}, lines, notes)
+        if "time" in self._roles:
+            values = _in_time_order(values, lines[usable], notes)
+        channels = {role: replace(each, values=values[role]) for role, each in channels.items()}
+        first = self.blocks[0]
+        form = f"{first.sheet.encoding}, {_SEPARATORS[first.separator]}"
+        form = f'sheet "{first.sheet.name}"' if first.sheet.name else form
+        layout = f"lines {first.first}-{blocks[-1].last} ({form})"
+        return Reading(str(path), layout, channels, tuple(notes))
 
 
 def _turned(channels: dict[Role, Channel]) -> dict[Role, Channel]:
@@ -79,21 +140,11 @@ def _turned(channels: dict[Role, Channel]) -> dict[Role, Channel]:
 
 
 def _span(table: list[Block]) -> str:
-    return f"{table[0].rows[0] + 1}-{table[-1].rows[-1] + 1}"
+    return f"{table[0].first}-{table[-1].last}"
 
 
 def _count(table: list[Block]) -> int:
     return sum(len(block.rows) for block in table)
-
-
-def _within(blocks: list[Block], lines: tuple[int, int] | None) -> list[Block]:
-    if lines is None:
-        return blocks
-    first, last = lines
-    cut = (replace(b, rows=[at for at in b.rows if first <= at + 1 <= last]) for b in blocks)
-    if not (kept := [block for block in cut if block.rows]):
-        raise InputError(f"there are no readings in lines {first}-{last}", "Correct --lines.")
-    return kept
 
 
 def _the_table(blocks: list[Block], roles: Sequence[Role], notes: list[str]) -> list[Block]:
@@ -149,14 +200,11 @@ def _columns(table: list[Block]) -> list[Column]:
 
 def _channels(
     table: list[Block],
+    chooser: Chooser,
     roles: Sequence[Role],
     optional: Sequence[Role],
     choices: Choices,
-    notes: list[str],
 ) -> dict[Role, Channel]:
-    first = table[0]
-    _check_width(first, roles, choices)
-    chooser = Chooser(_columns(table), {"."} if first.separator == "," else set(), choices, roles)
     channels: dict[Role, Channel] = {}
     for role in (*roles, *optional):
         if role == "pressure" and choices.pressure_mpa:
@@ -183,13 +231,6 @@ def _channels(
                 f"Correct --{twin}-column or --{role}-column. {chooser.listing()}",
             )
         channels[role] = channel
-    notes += chooser.notes
-    if len(table) > 1:
-        _check_one_test(table, channels)
-        notes.append(f"Joined {len(table)} blocks with the same header.")
-    span = range(first.rows[0], table[-1].rows[-1])
-    if remarks := [at + 1 for block in table for at in block.remarks if at in span]:
-        notes.append(f"Skipped text among the readings: {_some_lines(remarks)}.")
     return channels
 
 
@@ -198,7 +239,7 @@ def _check_width(block: Block, roles: Sequence[Role], choices: Choices) -> None:
     names = len(block.header.labels)
     if not names or block.width <= names or not block.header.is_sure:
         return
-    cause = f"line {block.rows[-1] + 1} has more cells than the header's {names} names"
+    cause = f"line {block.last} has more cells than the header's {names} names"
     if block.separator == ",":
         cause += ", as when commas are both separators and decimal marks"
     roles = [role for role in roles if role != "pressure" or not choices.pressure_mpa]
@@ -251,7 +292,7 @@ def _usable(channels: dict[Role, Channel]) -> NDArray[np.bool_]:
     """Rows with every reading. A pressure that is logged in rows of its own is filled in."""
     known = {role: np.isfinite(channel.values) for role, channel in channels.items()}
     usable = np.logical_and.reduce(list(known.values()))
-    if "time" in known and "pressure" in known:
+    if "time" in known and "pressure" in known and known["pressure"].any():
         others = np.logical_and.reduce([each for role, each in known.items() if role != "pressure"])
         if usable.sum() < others.sum() / 2:
             at = np.flatnonzero(known["pressure"])
@@ -262,11 +303,6 @@ def _usable(channels: dict[Role, Channel]) -> NDArray[np.bool_]:
 
 def _complete(channels: dict[Role, Channel], lines: Lines, notes: list[str]) -> dict[Role, Floats]:
     usable = _usable(channels)
-    if usable.sum() < FEWEST_ROWS:
-        raise InputError(
-            f"fewer than {FEWEST_ROWS} rows have a number for each of {', '.join(channels)}",
-            "Check the export, or name other columns.",
-        )
     if not usable.all():
         notes.append(f"Left out for a missing reading: {_some_lines(lines[~usable].tolist())}.")
     values = {}
@@ -284,7 +320,7 @@ def _complete(channels: dict[Role, Channel], lines: Lines, notes: list[str]) -> 
 def _in_time_order(
     values: dict[Role, Floats], lines: Lines, notes: list[str]
 ) -> dict[Role, Floats]:
-    if np.sum(np.sign(np.diff(values["time"]))) < -len(lines) / 100:
+    if series.is_newest_first(values["time"]):
         notes.append("The newest row comes first.")
         values, lines = {role: each[::-1] for role, each in values.items()}, lines[::-1]
     time = values["time"]

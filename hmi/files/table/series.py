@@ -63,6 +63,10 @@ def travel_is_backwards(travel: Floats, load: Floats | None) -> bool:
     return bool(np.median(travel[-third:]) < np.median(travel[: min(third, 3)]))
 
 
+def is_newest_first(time: Floats) -> bool:
+    return bool(np.nansum(np.sign(np.diff(time))) < -len(time) / 100)
+
+
 def restarts(time: Floats) -> NDArray[np.intp]:
     """The rows at which the clock goes back and stays back, unlike a few rows out of order."""
     if len(time) < 8:

@@ -2,6 +2,8 @@
 
 import datetime
 import io
+import itertools
+import os
 import re
 import unicodedata
 import zipfile
@@ -10,16 +12,19 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from hmi.files.table.rows import LONGEST_LINE
 from hmi.files.table.vocabulary import kinds_named, unit_of
-from hmi.files.text import decode, read_bytes
+from hmi.files.text import decode, encoding_of, plain, read_bytes, too_large
 from models.errors import InputError
 
 LIMIT_BYTES = 100_000_000
 LIMIT_LINES = 2_000_000
 LIMIT_CELLS = 20_000_000
+LIMIT_SLICED_BYTES = 2_000_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman")
+_HEAD_BYTES, _SLICE_CHARACTERS = 65_536, 10_000_000
 _WIDE_DIGIT = re.compile("[０-９．＋－]+")
 # The address of a cell that holds something, or the number of a row whose cells have no address
 _ADDRESS = re.compile(
@@ -33,6 +38,8 @@ class Sheet(NamedTuple):
     """Empty for a text file."""
     lines: list[str]
     encoding: str
+    numbers: Sequence[int] = range(1, 2**31)
+    """Of each line, in the file."""
 
 
 def read_sheets(path: Path, sheet: str | None, encoding: str | None) -> list[Sheet]:
@@ -50,16 +57,56 @@ def read_sheets(path: Path, sheet: str | None, encoding: str | None) -> list[She
             raise InputError(
                 f"cannot be read as {encoding}", "Correct --encoding, or leave it out.", where
             ) from None
-    # Exports of fixed width pad their texts with a few zero bytes. UTF-16 has far more.
-    if data.count(0) < len(data) / 5:
-        data = data.replace(b"\0", b"")
-    text, found = decode(data, where, _code_page)
+    text, found = decode(_unpadded(data), where, _code_page)
     del data
-    text = _narrowed(text)
-    lines = text.split("\n")
+    return [Sheet("", _lines(text), encoding or found)]
+
+
+def read_slices(path: Path, encoding: str | None, count: int) -> Iterator[Sheet]:
+    """A text file, up to `count` lines at a time. Nothing, if it is for `read_sheets` to judge."""
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return
+    if path.stat().st_size > LIMIT_SLICED_BYTES:
+        raise too_large(LIMIT_SLICED_BYTES, str(path))
+    with path.open("rb") as raw:
+        head = raw.read(_HEAD_BYTES)
+        if head.startswith((_ZIP, _OLD_EXCEL)):
+            return
+        raw.seek(0)
+        encoding = encoding or encoding_of(_unpadded(head), _code_page)
+        try:
+            file = io.TextIOWrapper(raw, encoding, errors="replace")
+            file.read(1)
+        except (LookupError, UnicodeError):
+            return
+        with file:
+            file.seek(0)
+            source, first = iter(lambda: file.readline(LONGEST_LINE), ""), 1
+            while text := _some(itertools.islice(source, count)):
+                lines = _lines(plain(text.replace("\0", "").removesuffix("\n"), str(path)))
+                yield Sheet("", lines, encoding, range(first, first + len(lines)))
+                first += len(lines)
+
+
+def _some(lines: Iterable[str]) -> str:
+    text = io.StringIO()
+    for line in lines:
+        text.write(line)
+        if text.tell() > _SLICE_CHARACTERS:
+            break
+    return text.getvalue()
+
+
+def _unpadded(data: bytes) -> bytes:
+    """Exports of fixed width pad their texts with a few zero bytes. UTF-16 has far more."""
+    return data.replace(b"\0", b"") if data.count(0) < len(data) / 5 else data
+
+
+def _lines(text: str) -> list[str]:
+    lines = _narrowed(text).split("\n")
     if '"' in text:
         _join_quoted(lines)
-    return [Sheet("", lines, encoding or found)]
+    return lines
 
 
 def _too_large(limit: str, where: str) -> InputError:
@@ -70,7 +117,7 @@ def _too_large(limit: str, where: str) -> InputError:
 
 def _code_page(data: bytes) -> str:
     """The one in which most words are known. Numbers read the same in all of them."""
-    words = set(re.findall(rb"[A-Za-z/\x80-\xff]{1,40}", data[:65_536]))
+    words = set(re.findall(rb"[A-Za-z/\x80-\xff]{1,40}", data[:_HEAD_BYTES]))
     foreign = sorted(word for word in words if not word.isascii())[:300]
 
     def known(page: str) -> int:
