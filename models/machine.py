@@ -2,8 +2,9 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from models.machine_parts import Driven, slowed
 from models.machine_parts import Core, HandStep, Head, Operator, Piston, Plate, Pressure, Sensors
 from models.plc.ranges import check_ranges
 from models.plc.register_map import RegisterMap
@@ -27,12 +28,19 @@ class Machine(Table):
     name: Name = Field(description="Shown on screens, and part of the MQTT topics")
     head: Head
     piston: Piston
-    core: Core = Core()
-    plate: Plate = Plate()
-    pressure: Pressure = Pressure()
+    core: Core = Field(default=Core(), validate_default=True)
+    plate: Plate = Field(default=Plate(), validate_default=True)
+    pressure: Pressure = Field(default=Pressure(), validate_default=True)
     sensors: Sensors = Sensors()
     operator: Operator = Operator()
     plc: RegisterMap = RegisterMap()
+
+    @field_validator("piston", "core", "plate", "pressure")
+    @classmethod
+    def _suits_the_pump(cls, part: Driven, info: ValidationInfo) -> Driven:
+        """Here, so that the plan, the controller and the PLC's program have the same speeds."""
+        piston = part if isinstance(part, Piston) else info.data.get("piston")
+        return slowed(part, info.data["head"], piston) if piston and "head" in info.data else part
 
     @model_validator(mode="after")
     def _registers_hold_its_values(self) -> Self:

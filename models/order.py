@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from models.machine_parts import Core
 from models.recipe import PERIOD_MAX_S, Recipe
 from models.schema import Table
 
@@ -35,6 +36,11 @@ class OrderLine(Table):
     @property
     def target_mpa(self) -> float:
         return self.pressure_mpa or self.recipe.pressure_mpa
+
+    def stroke_on(self, core: Core, timing: Timing) -> float | Literal["auto"]:
+        """As ordered, or else the machine's choice or the recipe's."""
+        picks = core.picks_stroke and timing == "adaptive"
+        return self.stroke_mm or ("auto" if picks else self.recipe.stroke_mm)
 
     @property
     def fixed_period_s(self) -> float | None:

@@ -124,7 +124,8 @@ class Production:
             return self.stroke_mm
         step_mm = self.machine.plate.step_mm
         # The first steps are whole ones, which teach the most.
-        auto = self.progress.line.stroke_mm == "auto" and self.batch.cake.belief
+        ordered = self.progress.line.stroke_on(self.machine.core, self.order.timing)
+        auto = ordered == "auto" and self.batch.cake.belief
         return min(step_mm, self.stroke_mm) if auto else step_mm
 
     @property
@@ -397,8 +398,8 @@ class Production:
 
     def _full_stroke_mm(self) -> float:
         line, batch = self.progress.line, self.batch
-        if line.stroke_mm != "auto":
-            return line.stroke_mm or line.recipe.stroke_mm
+        if (ordered := line.stroke_on(self.machine.core, self.order.timing)) != "auto":
+            return ordered
         pressure_mpa = batch.pressure.setpoint_mpa or line.target_mpa
         alpha, beta, drain_mm = batch.cake.law(pressure_mpa)
         margin_mm = batch.cake.margin_mm if batch.cake.adaptive else strokes.SEAL_MM

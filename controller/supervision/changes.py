@@ -39,7 +39,7 @@ def change_item(production: Production, change: Change) -> str:
         raise InputError(f"with the pipe in hand, this item has {least}", "Or stop the run.")
     if line.target_mpa != before.target_mpa:
         _check_measured_window(production, line.target_mpa)
-    pairs = zip(_settings(before, timing), _settings(line, timing), strict=True)
+    pairs = zip(*(_settings(each, production) for each in (before, line)), strict=True)
     if not (
         news := [f"{name} from {old} to {new}" for (name, old), (_, new) in pairs if old != new]
     ):
@@ -64,8 +64,9 @@ def take_inspection(production: Production, inspection: Inspection) -> str:
     return words
 
 
-def _settings(line: OrderLine, timing: Timing) -> tuple[tuple[str, str], ...]:
-    stroke = line.stroke_mm or line.recipe.stroke_mm
+def _settings(line: OrderLine, production: Production) -> tuple[tuple[str, str], ...]:
+    timing = production.order.timing
+    stroke = line.stroke_on(production.machine.core, timing)
     return (
         ("count", str(line.pipes)),
         ("pressure", f"{line.target_mpa:g} MPa"),

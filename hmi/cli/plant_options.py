@@ -92,8 +92,10 @@ def add_list_faults(parser: "argparse._ActionsContainer") -> None:
     )
 
 
-def parameters_from(args: argparse.Namespace) -> Parameters:
-    return Parameters.nominal(args.plant, args.build, args.physics)
+def parameters_from(args: argparse.Namespace, machine: "Machine | None" = None) -> Parameters:
+    from plant_sim.description import stated
+
+    return Parameters.nominal(stated(machine, args.build) | args.plant, args.build, args.physics)
 
 
 def simulated_machine(args: argparse.Namespace) -> "Machine":

@@ -46,7 +46,8 @@ def execute(args: argparse.Namespace) -> int:
     from plant_sim.plant import Plant
 
     recipes = [load_recipe(reference) for reference in args.recipe]
-    plant = Plant(simulated_machine(args), recipes, parameters_from(args), args.seed, args.fault)
+    machine = simulated_machine(args)
+    plant = Plant(machine, recipes, parameters_from(args, machine), args.seed, args.fault)
     differs = differences(plant.parameters, recipes, plant.machine)
     asyncio.run(_serve(plant, args.listen, args.speed or 1.0, differs))
     print_json(plant.truth().as_json())

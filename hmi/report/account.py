@@ -118,7 +118,7 @@ def order(run: StoredRun) -> Section:
                 line.recipe.name,
                 f"{line.pipes} × {line.length_mm:g} mm",
                 f"{line.target_mpa:g} MPa",
-                stroke_of(line) + period_of(line, run.order.timing),
+                stroke_of(line, run.machine, run.order.timing) + period_of(line, run.order.timing),
                 str(sum(pipe.line == index for pipe in run.pipes)),
             )
         )

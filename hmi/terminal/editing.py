@@ -10,6 +10,7 @@ import tomlkit
 from hmi.files.toml_file import parse_model
 from hmi.terminal.dialogs import Field
 from models.errors import InputError
+from models.machine import Machine
 from models.order import Order, OrderLine, Timing
 from models.recipe import Recipe
 from models.schema import Table
@@ -20,8 +21,9 @@ _TEXT_KEYS = ("name", "notes", "lot", "operator", "note", "serial", "inspector")
 _ANSWERS = {"yes": True, "y": True, "no": False, "n": False}
 
 
-def line_fields(line: OrderLine, timing: Timing) -> list[Field]:
+def line_fields(line: OrderLine, machine: Machine, timing: Timing) -> list[Field]:
     recipe = line.recipe
+    stroke = line.model_copy(update={"stroke_mm": None}).stroke_on(machine.core, timing)
     usual_s = line.model_copy(update={"period_s": None}).fixed_period_s
     period = ("period_s", "Period", f"s; blank for {usual_s:.4g}" if usual_s else "s")
     return _fields(
@@ -29,7 +31,7 @@ def line_fields(line: OrderLine, timing: Timing) -> list[Field]:
         ("pipes", "Pipes", "how many"),
         ("length_mm", "Length", "mm, each"),
         ("pressure_mpa", "Pressure", f"MPa; blank for {recipe.pressure_mpa:g}"),
-        ("stroke_mm", "Stroke", f"mm or auto; blank for {recipe.stroke_mm:g}"),
+        ("stroke_mm", "Stroke", f"mm or auto; blank for {stroke if stroke == 'auto' else f'{stroke:g}'}"),
         *([period] if timing == "fixed" or line.period_s else []),
     )
 

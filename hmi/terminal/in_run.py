@@ -45,7 +45,8 @@ def change(session: Session, app: App[Any]) -> None:
     line = order.lines[now.item]
     if len(view.items) == len(order.lines):
         line = view.items[now.item].applied_to(line)
-    fields = [f for f in editing.line_fields(line, order.timing) if f.key != "length_mm"]
+    fields = editing.line_fields(line, view.machine, order.timing)
+    fields = [field for field in fields if field.key != "length_mm"]
     if now.window_max_mpa and now.front_mm >= view.machine.head.friction_length_mm - 1:
         window = f"MPa; window {now.window_min_mpa:.1f} to {now.window_max_mpa:.1f}"
         fields[1] = fields[1]._replace(text=f"{line.target_mpa:g}", hint=window)
@@ -57,7 +58,8 @@ def change(session: Session, app: App[Any]) -> None:
         check_timing(new, order.timing)
         # A period that was never given goes on following the pressure and the stroke.
         period_s = new.fixed_period_s if new.period_s or line.period_s else None
-        return Change(new.pipes, new.target_mpa, new.stroke_mm or new.recipe.stroke_mm, period_s)
+        stroke = new.stroke_on(view.machine.core, order.timing)
+        return Change(new.pipes, new.target_mpa, stroke, period_s)
 
     Form(session, "Change the item that is being made", fields, build).open(
         app, lambda wanted: session.ask(Request(Action.CHANGE, change=wanted))

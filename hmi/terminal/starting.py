@@ -95,7 +95,8 @@ def _describe(session: Session, offer: Offer, plans: tuple[Plan, ...]) -> Text:
     machine, schedule, rows = session.live.machine, session.schedule, []
     for line in offer.order.lines[:_ITEMS_SHOWN]:
         what = f"{line.pipes} × {line.length_mm:g} mm of {line.recipe.name}"
-        stroke = stroke_of(line) + period_of(line, offer.order.timing)
+        timing = offer.order.timing
+        stroke = stroke_of(line, machine, timing) + period_of(line, timing)
         rows.append((f"{what}, at {line.target_mpa:g} MPa, stroke {stroke}", STRONG))
     if more := offer.order.lines[_ITEMS_SHOWN:]:
         rows.append((f"and {plural(len(more), 'more item')}", STRONG))

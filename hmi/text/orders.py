@@ -24,8 +24,8 @@ def order_summary(order: Order) -> str:
     return f"{first.pipes} × {first.length_mm:g} mm of {one_line(first.recipe.name)}"
 
 
-def stroke_of(line: OrderLine) -> str:
-    stroke = line.stroke_mm or line.recipe.stroke_mm
+def stroke_of(line: OrderLine, machine: Machine, timing: Timing) -> str:
+    stroke = line.stroke_on(machine.core, timing)
     return stroke if isinstance(stroke, str) else f"{stroke:g} mm"
 
 

@@ -175,7 +175,7 @@ def plan_line(line: OrderLine, machine: Machine, timing: Timing) -> Plan:
     check_timing(line, timing)
     window = _checked_window(line, machine)
     batch = (recipe.alpha_at(line.target_mpa), recipe.beta, line.target_mpa)
-    stroke_mm = line.stroke_mm or recipe.stroke_mm
+    stroke_mm = line.stroke_on(core, timing)
     if isinstance(stroke_mm, str):
         path_mm = head.drain_mm + USUAL_MARGIN_MM
         stroke_mm = fastest_stroke_mm(core, *batch, path_mm, core.lost_motion_mm)

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self, get_args
 
 from models.machine import HandStep, Machine, Operator
 from models.order import Order, OrderLine
-from plant_sim.description import describe
+from plant_sim.description import describe, stated
 from plant_sim.effects import Physics
 from plant_sim.faults import BLINDING_MM, FAULTS, MISTAKES, Fault
 from plant_sim.flaws import Build
@@ -73,6 +73,7 @@ class Scenario:
         physics: Physics = "sharp",
     ) -> Self:
         """Without a `machine`, the drawn plant brings its owner's description."""
+        pinned = {**stated(machine, build), **pinned}
         plant = Parameters.drawn(seed, order.lines[0].recipe.alpha, pinned, build, physics)
         described = machine or describe(plant, build)
         calm = cls(order, described, seed, plant, length_tolerance=LENGTH_TOLERANCES[build])
@@ -126,7 +127,7 @@ class Scenario:
     def _likely_s(self, line: OrderLine) -> float:
         machine, plant, recipe = self.machine, self.plant, line.recipe
         head, piston = machine.head, machine.piston
-        stroke_mm = line.stroke_mm or recipe.stroke_mm
+        stroke_mm = line.stroke_on(machine.core, self.order.timing)
         if stroke_mm == "auto":
             stroke_mm = machine.core.stroke_min_mm
         wall_mm = head.outer_diameter_mm - head.inner_diameter_mm

@@ -17,7 +17,7 @@ from models import builtin
 from models.machine import Machine
 from models.order import Order, OrderLine, Timing
 from models.recipe import Recipe
-from plant_sim.description import describe
+from plant_sim.description import describe, stated
 from plant_sim.effects import Physics
 from plant_sim.faults import Fault
 from plant_sim.flaws import Build
@@ -101,7 +101,7 @@ class Rig:
                 now for last, now in pairwise(mixes) if not now.is_same_mix(last)
             ]
         pinned = plant.as_dict() if isinstance(plant, Parameters) else plant or {}
-        parameters = Parameters.nominal(pinned, build, physics)
+        parameters = Parameters.nominal({**stated(machine, build), **pinned}, build, physics)
         self.machine = machine or describe(parameters, build)
         self.plant = Plant(self.machine, recipes, parameters, seed, faults)
         self.brake = Brake(speed)

@@ -23,6 +23,7 @@ _RECIPE_INTRO = """\
 """
 # For keys that are left out unless they are wanted.
 _EXAMPLES = {"water_ratio": "0.25", "pot_life_min": "90.0", "material": '"material.toml"'}
+_EXAMPLES |= {"pump_l_per_min": "8.0", "ram_bore_mm": "125.0"}
 _LOST_WITHOUT = {
     "piston_mm": "adaptive timing, and some accuracy of the cut",
     "core_force_n": "the measured τ; stroke_force_n goes with it",

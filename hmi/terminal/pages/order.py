@@ -71,7 +71,7 @@ class OrderPage(Page, can_focus=False):
             )
             choices.border_subtitle = "PgUp and PgDn scroll the plan"
             choices.show(
-                {str(n): _row(n, line, order.timing) for n, line in enumerate(order.lines)}
+                {str(n): _row(n, line, machine, order.timing) for n, line in enumerate(order.lines)}
             )
             self.query_one(Paragraphs).show(checked_plan(order, machine).text)
 
@@ -96,7 +96,7 @@ class OrderPage(Page, can_focus=False):
         Form(
             self.session,
             f"Item {self._place + 1}",
-            editing.line_fields(line, self.session.order.timing),
+            editing.line_fields(line, self.session.live.machine, self.session.order.timing),
             lambda typed: editing.edited(line, typed),
         ).open(self.app, self._replace)
 
@@ -221,8 +221,8 @@ class OrderPage(Page, can_focus=False):
         self.redraw()
 
 
-def _row(place: int, line: OrderLine, timing: Timing) -> Text:
-    strokes = f"{stroke_of(line)}{period_of(line, timing) or ' strokes'}"
+def _row(place: int, line: OrderLine, machine: Machine, timing: Timing) -> Text:
+    strokes = f"{stroke_of(line, machine, timing)}{period_of(line, timing) or ' strokes'}"
     return Text.assemble(
         (f"{place + 1:>2}  ", SOFT),
         (f"{line.pipes} × {line.length_mm:g} mm".ljust(16), STRONG),

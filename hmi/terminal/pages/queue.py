@@ -114,7 +114,7 @@ class QueuePage(Page, can_focus=False):
         recipe = Field("recipe", "Recipe", line.recipe.name, "its name, or a file")
         of_line = [
             field._replace(hint=field.hint.partition(";")[0])
-            for field in editing.line_fields(line, last.timing)
+            for field in editing.line_fields(line, self.session.live.machine, last.timing)
         ]
 
         def build(typed: dict[str, str]) -> Order:
