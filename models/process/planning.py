@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from models.errors import InputError
 from models.machine import Machine
+from models.machine_parts import PUMP_SHARE, oil_l_per_min
 from models.order import Order, OrderLine, Timing
 from models.process.darcy import exact_period_s, printed_period_s
 from models.process.friction import Window, length_window_mm, pressure_window_mpa
@@ -15,6 +16,9 @@ from models.process.strokes import SEAL_MM, fastest_stroke_mm
 USUAL_MARGIN_MM = 0.7
 _RESERVE_SHARE = 0.02
 _VENT_AND_PLUG_S = 5.0
+# The controller waits for the pressure only while the piston is seen to squeeze the charge's air,
+# and only so long. A charge that is loaded from the top has the most.
+_SQUEEZE_MM_PER_S, _SQUEEZE_S, _AIR_SHARE = 1.5, 10.0, 0.03
 
 _WITHOUT = {
     "piston_mm": "There is no piston position, so timing is the printed law's and trusts the "
@@ -180,6 +184,7 @@ def plan_line(line: OrderLine, machine: Machine, timing: Timing) -> Plan:
         path_mm = head.drain_mm + USUAL_MARGIN_MM
         stroke_mm = fastest_stroke_mm(core, *batch, path_mm, core.lost_motion_mm)
     _check_stroke(stroke_mm, machine)
+    _check_pump(line, machine)
 
     by_print_s = printed_period_s(*batch, stroke_mm)
     margin_mm = SEAL_MM if printed else USUAL_MARGIN_MM
@@ -259,4 +264,26 @@ def _check_stroke(stroke_mm: float, machine: Machine) -> None:
         raise InputError(
             f"one charge fills only {full_mm:.0f} mm of this annulus, too little for a few strokes",
             "Check the piston's bore_mm and travel_mm in the machine file, or shorten the stroke.",
+        )
+
+
+def _check_pump(line: OrderLine, machine: Machine) -> None:
+    """The file's speeds have been lowered to suit it. What remains cannot be slowed."""
+    piston, ratio, mpa = machine.piston, machine.pipe_per_piston, line.target_mpa
+    ring_mm_per_s = max(machine.core.speed_mm_per_s, machine.plate.speed_mm_per_s)
+    water_mm_per_s = line.recipe.alpha_at(mpa) * mpa / machine.head.drain_mm
+    air_mm_per_s = max(_SQUEEZE_MM_PER_S, _AIR_SHARE * piston.travel_mm / _SQUEEZE_S)
+    needs = {
+        f"follow the ring at {ring_mm_per_s:g} mm/s": ring_mm_per_s / ratio,
+        f"hold {mpa:g} MPa against the water that leaves": water_mm_per_s / ratio / PUMP_SHARE,
+        "squeeze the air in a fresh charge in time": air_mm_per_s,
+    }
+    task = max(needs, key=needs.__getitem__)
+    if needs[task] > piston.top_speed_mm_per_s:
+        l_per_min = oil_l_per_min(piston.ram_bore_mm or piston.bore_mm, needs[task])
+        raise InputError(
+            f"the pump's {piston.pump_l_per_min:g} l/min drives the piston at "
+            f"{piston.top_speed_mm_per_s:.2g} mm/s, and it takes {needs[task]:.2g} mm/s to {task}",
+            f"Fit a pump of at least {1.01 * l_per_min:.3g} l/min (piston.pump_l_per_min), "
+            "or see `extruder size`.",
         )
