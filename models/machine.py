@@ -4,8 +4,18 @@ from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from models.machine_parts import Driven, slowed
-from models.machine_parts import Core, HandStep, Head, Operator, Piston, Plate, Pressure, Sensors
+from models.machine_parts import (
+    Core,
+    Driven,
+    HandStep,
+    Head,
+    Operator,
+    Piston,
+    Plate,
+    Pressure,
+    Sensors,
+    slowed,
+)
 from models.plc.ranges import check_ranges
 from models.plc.register_map import RegisterMap
 from models.schema import Name, Table

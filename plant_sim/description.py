@@ -3,7 +3,7 @@
 import math
 
 from models import builtin
-from models.machine import Machine, Sensors
+from models.machine import Machine
 from plant_sim.flaws import FLAWS, Build
 from plant_sim.parameters import Parameters
 

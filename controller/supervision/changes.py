@@ -8,7 +8,7 @@ from controller.cycle import length
 from controller.cycle.production import Production
 from controller.requests import Change, Inspection
 from models.errors import InputError
-from models.order import OrderLine, Timing
+from models.order import OrderLine
 from models.process.planning import pace_warnings, plan_line, pressure_warnings
 from models.recipe import PERIOD_MAX_S
 

@@ -31,7 +31,11 @@ def line_fields(line: OrderLine, machine: Machine, timing: Timing) -> list[Field
         ("pipes", "Pipes", "how many"),
         ("length_mm", "Length", "mm, each"),
         ("pressure_mpa", "Pressure", f"MPa; blank for {recipe.pressure_mpa:g}"),
-        ("stroke_mm", "Stroke", f"mm or auto; blank for {stroke if stroke == 'auto' else f'{stroke:g}'}"),
+        (
+            "stroke_mm",
+            "Stroke",
+            f"mm or auto; blank for {str(stroke).removesuffix('.0')}",
+        ),
         *([period] if timing == "fixed" or line.period_s else []),
     )
 

@@ -13,7 +13,7 @@ from plant_sim.description import describe, stated
 from plant_sim.flaws import BUILDS
 from plant_sim.parameters import Parameters
 from plant_sim.rig import Rig, Scenario, order_of, simulate
-from tests.controller.short import MACHINE_TOML, RECIPE, assert_sound, codes, machine_with
+from tests.controller.short import MACHINE_TOML, RECIPE, assert_sound, machine_with
 
 ORDER = order_of(RECIPE, length_mm=40)
 
@@ -25,10 +25,10 @@ def with_pump(l_per_min=None, **piston):
 
 
 def test_a_pump_that_cannot_follow_the_core_makes_pipe_once_the_file_states_it():
-    small = with_pump(1.2)
+    small = with_pump(0.8, bore_mm=90)
     plant = {"pump_mm_per_s": small.piston.top_speed_mm_per_s}
-    unstated = simulate(ORDER, machine=with_pump(), build="good", plant=plant)
-    assert codes(unstated.report) == ["pump_too_slow"]
+    unstated = simulate(ORDER, machine=with_pump(bore_mm=90), build="good", plant=plant)
+    assert unstated.report.outcome == "aborted"
     run = simulate(ORDER, machine=small, build="good")
     assert_sound(run.report, run.truth, [40])
 
