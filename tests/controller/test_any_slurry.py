@@ -9,7 +9,8 @@ from controller.records import Event, Move
 from controller.requests import Action, Change
 from controller.states import Phase
 from models.process.estimation.estimator import Estimator
-from plant_sim.rig import Fault, Rig, Scenario, judge, order_of, simulate
+from plant_sim.rig import Fault, Rig, judge, order_of, simulate
+from tests.controller import moments
 from tests.controller.short import (
     MACHINE,
     RECIPE,
@@ -190,9 +191,7 @@ def test_pipe_that_is_formed_under_the_least_stable_pressure_is_marked():
 
 
 def test_a_soft_first_cake_is_no_leak_and_walls_that_grip_are_no_blocked_feed():
-    scenario = Scenario.drawn(
-        order_of("180496"), None, 7108, {}, False, "good", physics="consolidating"
-    )
+    scenario = moments.stated("good", 100, "consolidating", alpha=0.28, beta=0.45, drain_mm=7)
     assert judge(scenario).violations == ()
 
 

@@ -12,7 +12,6 @@ from controller.requests import Action
 from controller.states import Phase
 from models.order import Order, OrderLine
 from models.process import darcy
-from plant_sim.parameters import Parameters
 from plant_sim.rig import Rig, order_of, simulate
 from tests.controller.short import MACHINE, ORDER, RECIPE, Watch, ask, assert_sound, codes, until
 
@@ -195,9 +194,9 @@ async def test_a_sped_up_plant_is_polled_less_often_and_still_makes_sound_pipe(n
 
 
 async def test_a_ramp_that_also_fits_an_impossible_plant_is_learned_rightly():
-    """On this plant an unbounded fit settles on open drains and an α that rises with pressure."""
-    order, plant = order_of("180496"), Parameters.drawn(203, 0.25, {})
-    async with Rig(order, plant=plant, seed=203) as rig:
+    """Tight drains and a slow cake ramp as open ones would, if α rose with the pressure."""
+    order, plant = order_of("180496"), {"alpha": 0.12, "beta": 0.47, "drain_mm": 7}
+    async with Rig(order, plant=plant) as rig:
         running = asyncio.create_task(rig.controller.run(order))
         await until(rig, lambda snapshot: snapshot.timing in ("adaptive", "fallback"))
         await ask(rig, Action.STOP)

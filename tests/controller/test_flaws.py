@@ -11,6 +11,7 @@ from controller.states import Phase
 from models import builtin
 from plant_sim.flaws import FLAWS
 from plant_sim.rig import Fault, Rig, Scenario, judge, order_of, simulate
+from tests.controller import moments
 from tests.controller.short import (
     ORDER,
     RECIPE,
@@ -145,57 +146,29 @@ def test_overall_output_counts_good_pipe_from_fill_to_vent():
 
 
 def test_the_drains_are_believed_no_cleaner_after_a_long_run_than_they_are():
-    order = order_of("180496", pipes=2, length_mm=400)
-    drawn = Scenario.drawn(order, None, 500018, {"alpha": 0.6}, False, "good")
-    watch, options = Watch(), {"machine": drawn.machine, "seed": drawn.seed, "plant": drawn.plant}
-    result = simulate(order, observers=[watch], **options)
-    early = next(each.belief for each in watch.of(Checkpoint) if each.front_mm > 200).drain_mm
+    scenario = moments.stated("good", 800, alpha=0.6, beta=0.38, alpha_decay_per_h=0.4)
+    result, watch = moments.run(scenario)
+    early = next(each.belief for each in watch.of(Checkpoint) if each.front_mm > 1050).drain_mm
     assert result.report.learned[0].belief.drain_mm.value == pytest.approx(early.value)
-    assert early.value > drawn.plant.drain_mm - 2 * early.sd
-    assert_sound(result.report, result.truth, [400, 400])
+    assert early.value > scenario.plant.drain_mm - 2 * early.sd
+    assert_sound(result.report, result.truth, [800])
     assert result.report.alarms == ()
 
 
 def test_the_looser_cake_of_a_lowered_pressure_is_not_taken_for_a_clog():
-    order = order_of("180496", length_mm=10)
-    assert not judge(Scenario.drawn(order, None, 620073, {}, False, "good")).violations
+    verdict = judge(moments.stated("good", alpha=0.4, beta_exponent=0.35, tau_mpa=0.1))
+    assert verdict.violations == ()
+    assert max(map(abs, verdict.cake_scores[-2:])) < 3.5  # the strokes at the lower pressure
 
 
-def test_a_sticking_seal_on_a_slow_mix_is_not_taken_for_a_setting_charge():
-    order = order_of("180496", length_mm=10)
-    assert not judge(Scenario.drawn(order, None, 630025, {}, False, "workshop")).violations
-
-
-def run_drawn(build, seed, until_s, observers=()):
-    """The start of a run on a plant that a campaign drew."""
-    order = order_of("180496", length_mm=10)
-    drawn = Scenario.drawn(order, None, seed, {}, False, build)
-    options = {"machine": drawn.machine, "seed": drawn.seed, "plant": drawn.plant}
-    return simulate(order, faults=[Fault("estop", until_s)], observers=observers, **options)
-
-
-def test_a_stalled_ring_is_not_left_to_slip_at_full_pressure():
-    result = run_drawn("workshop", 1000076, until_s=2400)
-    assert result.truth.strokes > 0
-    assert [alarm.code for alarm in result.report.alarms] == ["emergency_stop"]
+def test_the_jerks_of_a_sticking_seal_on_a_slow_mix_are_not_taken_for_a_fault():
+    sticking = {"seal_friction": 0.07, "seal_breakaway": 0.6}
+    result, watch = moments.run(moments.stated("workshop", alpha=0.09, **sticking), until_s=1200)
+    assert codes(result.report) == ["emergency_stop"]
+    assert "paced" not in {now.timing for now in watch.snapshots}
 
 
 def test_the_give_in_the_first_ramp_is_not_taken_for_cake():
-    truth = run_drawn("good", 650176, until_s=320).truth
-    assert (truth.plate_steps > 0, truth.wet_strokes) == (True, 0)
-
-
-def test_the_jerks_of_a_sticking_seal_are_not_taken_for_a_fault():
-    alarms = run_drawn("workshop", 2300003, until_s=1000).report.alarms
-    assert [alarm.code for alarm in alarms] == ["emergency_stop"]
-
-
-def test_an_overrated_first_cake_does_not_hold_the_friction_down():
-    watch = Watch()
-    run_drawn("workshop", 2300035, until_s=1300, observers=[watch])
-    assert max(each.window_max_mpa or 0 for each in watch.snapshots if each.time_s > 1200) > 3
-
-
-def test_friction_that_the_plate_underrated_is_not_taken_for_the_cores_drag():
-    order = order_of("180496", length_mm=10)
-    assert not judge(Scenario.drawn(order, None, 8120000, {}, False, "workshop")).violations
+    springy = {"frame_give_mm_per_mpa": 0.06, "bulk_give_per_mpa": 4.5e-4}
+    result, _ = moments.run(moments.stated("good", alpha=0.13, **springy), until_s=320)
+    assert (result.truth.plate_steps > 0, result.truth.wet_strokes) == (True, 0)

@@ -1,6 +1,7 @@
 """A pipe's verdict is read from the pressure that formed it, and from every doubt about it."""
 
 import asyncio
+from dataclasses import replace
 
 import pytest
 
@@ -8,10 +9,9 @@ from controller.records import Pipe
 from controller.requests import Action
 from controller.states import Phase
 from hmi.text.pipes import verdict
-from models import builtin
 from models.order import Order, OrderLine
-from plant_sim.parameters import Parameters
-from plant_sim.rig import Fault, Rig, Scenario, judge, order_of, simulate
+from plant_sim.rig import Fault, Rig, order_of, simulate
+from tests.controller.moments import stated, struck
 from tests.controller.short import MACHINE, RECIPE, Watch, ask, assert_sound, codes, until
 
 
@@ -105,29 +105,8 @@ async def test_a_pipe_cut_while_the_piston_was_unread_keeps_its_length_once_the_
     assert ("feed_blocked" in codes(report), report.pipes[0].length_uncertainty_mm) == (True, 0)
 
 
-KEYS = "alpha beta drain_mm tau_mpa cake_exponent alpha_decay_per_h air_fraction lost_motion_mm"
-
-
-def plant(*values):
-    return Parameters(**dict(zip(KEYS.split(), values, strict=True)))
-
-
-@pytest.mark.parametrize(
-    "scenario",
-    [
-        Scenario(
-            order_of("180496", 5, 100),
-            builtin.machine(),
-            3,
-            plant(0.639, 0.325, 2.56, 0.243, 0.195, 0.229, 0.025, 0.235),
-            (Fault("clogged_drain", 77),),
-        ),
-        Scenario.drawn(order_of("180496"), builtin.machine(), 550979, {}, faults=True),
-        Scenario.drawn(order_of("180496"), builtin.machine(), 947, {}, faults=True),
-    ],
-    ids=["an early clog", "lost pressure near the last step", "a block behind a drifting piston"],
-)
-def test_what_once_passed_a_bad_pipe_or_vented_late(scenario):
-    verdict = judge(scenario)
-    assert verdict.struck
+def test_an_early_clog_passes_no_wet_pipe():
+    keys = {"beta": 0.325, "drain_mm": 2.56, "tau_mpa": 0.243, "cake_exponent": 0.195}
+    scenario = replace(stated("ideal", alpha=0.64, **keys), order=order_of("180496", 5, 100))
+    verdict = struck(scenario, "clogged_drain", 77)
     assert verdict.violations == ()

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from controller.alarms.catalogue import Trip
+from controller.alarms.journal import Journal
+from controller.head.cake import Cake
 from controller.head.flow import FlowWatch
+from controller.head.uncut_pipe import UncutPipe
 from models import builtin
 
 SCAN_S, PRESSURE_MPA, MARK_MM = 0.05, 14, 0.05
@@ -149,4 +152,16 @@ def test_a_leak_that_closes_beside_a_good_flow_raises_no_alarm():
     rng = np.random.default_rng(0)
     flow, from_mm = leaking_watch(rng)
     feed(flow, from_mm + np.arange(0, 40, SCAN_S) * MARK_MM, rng)
+    assert flow.confirmed
+
+
+def test_a_leak_that_is_overrated_is_not_taken_for_a_blocked_feed():
+    """On a slow mix the leak is most of the piston's travel, and here the model gives it all."""
+    cake = Cake(MACHINE, builtin.recipe("180496"), "adaptive", Journal([]), UncutPipe(500), None)
+    leak = MARK_MM * MACHINE.pipe_per_piston / PRESSURE_MPA
+    cake.facts.water.squeeze = cake.facts.water.squeeze._replace(leak_mm_per_mpa_s=leak)
+    cake.wetness.kind, flow = "leak", watch(10)
+    flow.allow_for_leak(cake.faulty_leak_mm_per_mpa_s)
+    feed(flow, np.arange(0, 200, SCAN_S) * MARK_MM, np.random.default_rng(0))
+    assert flow.leak_mm_per_mpa_s
     assert flow.confirmed

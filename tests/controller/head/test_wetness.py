@@ -25,3 +25,14 @@ def test_water_that_seems_to_have_gone_into_the_cake_has_still_left_the_head(sto
     for water_mm, into_cake_mm in [(3, 0)] * 15 + [(2, stored_mm)] * 3:
         account.book(Cost(10, water_mm, 0, 0, 14, 200, into_cake_mm))
     assert account.lacks is lacks
+
+
+def test_pipe_is_still_marked_after_a_clog_that_is_named_in_one_dwell_and_gone_in_the_next():
+    pipe, account = UncutPipe(500), WaterAccount(1000, None)
+    wetness = Wetness(Journal([]), pipe, adaptive=True, slower=1)
+    wetness.name(Fault("clog", 0), account)
+    wetness.name(None, account)
+    for move in range(1, 31):
+        pipe.move(10, None, 14)
+        wetness.moved(100 * move, 10, model=None)
+    assert max(band.to_mm for band in pipe.bands) >= 300
