@@ -10,7 +10,8 @@ from models.process.estimation.trace import Motion, Sample
 
 _ITERATIONS_MAX = 25
 _DUE_AT_ONCE = Motion(1.0, 1.0, lead_s=1e6, slips=False)
-_OPENING_MAX = 0.25  # as a negative cake exponent: over two σ from what is assumed
+# How far a cake exponent may be under zero: by its σ and the gauge's error, and at the very most.
+_OPENING_SD, _OPENING_LEAST, _OPENING_MOST = 2.5, 0.04, 0.25
 
 
 def before_move(batch: Batch, time_s: float) -> None:
@@ -32,6 +33,13 @@ def before_move(batch: Batch, time_s: float) -> None:
 def refuse_the_impossible(batch: Batch) -> None:
     """The controller pauses its first ramp, which shows how α goes with the pressure. Without that
     pause, the model can pass off a soft cake as one that opens when it is pressed. None does."""
-    model = batch.cake.model
-    if model and (misfit := -model.belief.cake_exponent.value / _OPENING_MAX) > 1:
-        batch.cake.overrule_model(misfit)
+    if model := batch.cake.model:
+        exponent = model.belief.cake_exponent
+        misfit = -exponent.value / min(_OPENING_LEAST + _OPENING_SD * exponent.sd, _OPENING_MOST)
+        if misfit > 1:
+            batch.cake.overrule_model(misfit)
+            set_model_aside(batch)
+
+
+def set_model_aside(batch: Batch) -> None:
+    batch.cake.trust.estimator = batch.cake.trust.model = batch.cake.belief = None

@@ -17,24 +17,23 @@ class CommandedPressure:
     """As the controller that gave these commands knew it."""
 
     def __init__(self) -> None:
+        self.before: Command | None = None  # the command of the scan before
         self._number: int | None = None  # of the last command that has been acted on
 
-    def take(self, command: Command | None) -> float | None:
-        """Gives a set point that is being sent."""
+    def take(self, batch: Batch, status: Status, command: Command | None) -> float | None:
+        """Tells the batch of a set point that the PLC has taken. Gives one that is being sent."""
+        before = self.before
+        is_new = before and before.code == Code.SET_PRESSURE and before.number != self._number
+        is_done = status.command_result == Result.DONE
+        if before and is_new and is_done and status.command_number == before.number:
+            self._number = before.number
+            batch.pressure.ask(before.value, before.rate)
         if command is None or command.number == self._number:
             return None
         if command.code in (Code.HALT, Code.RELEASE):
             self._number = command.number
             return 0.0
         return command.value if command.code == Code.SET_PRESSURE else None
-
-    def acknowledge(self, batch: Batch, status: Status, before: Command | None) -> None:
-        """`before` is the command of the scan before."""
-        if not (before and before.code == Code.SET_PRESSURE and before.number != self._number):
-            return
-        if (status.command_number, status.command_result) == (before.number, Result.DONE):
-            self._number = before.number
-            batch.pressure.ask(before.value, before.rate)
 
 
 class SeenPressure:
