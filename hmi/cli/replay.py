@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from hmi.cli import sources
 from hmi.cli.arguments import NO_MACHINE, add_json
@@ -12,6 +12,7 @@ from models.errors import InputError
 
 if TYPE_CHECKING:
     from controller.recording.replay import Replayed
+    from hmi.files.logger_table import Log
 
 ASSUMED_RECIPE = "180496"
 
@@ -72,7 +73,7 @@ def _page_for(source: sources.Source) -> Path:
 
 
 def _notes(source: sources.Source, args: argparse.Namespace) -> list[str]:
-    notes = list(source.notes)
+    notes = source.notes
     if not source.recording and args.machine is NO_MACHINE:
         notes.append("No --machine is given, so its sizes are taken to be the prototype's.")
     if not source.recipe:
@@ -97,8 +98,9 @@ def _replay(source: sources.Source, args: argparse.Namespace) -> "Replayed":
         if source.recording:
             recipe = source.recipe if args.recipe else None
             return replay.of_recording(source.recording, source.machine, recipe)
-        opening = opening_for(source.machine, source.recipe or builtin.recipe(ASSUMED_RECIPE))
-        return replay.of_statuses(source.statuses(), opening, source.has_plate)
+        log = cast("Log", source.table)
+        opening = opening_for(log.machine, source.recipe or builtin.recipe(ASSUMED_RECIPE))
+        return replay.of_statuses(log, opening, log.has("plate"))
 
 
 def _write_csv(source: sources.Source, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +14,7 @@ from models.errors import InputError
 
 if TYPE_CHECKING:
     from controller.recording import Recording
+    from hmi.files.logger_table import Log
     from models.machine import Machine
     from models.plc.interface import Status
     from models.recipe import Recipe
@@ -27,13 +28,16 @@ class Source:
     machine: "Machine"  # that was given, or else recorded
     recipe: "Recipe | None"  # likewise. A table has none of its own
     recording: "Recording | None" = None
-    table: "Iterable[Status]" = ()
-    notes: tuple[str, ...] = ()  # what was taken from a table, for the user to check
-    has_plate: bool = True  # or its position has been made up from the piston's
+    table: "Log | None" = None
+
+    @property
+    def notes(self) -> list[str]:
+        """What was taken from a table, for the user to check."""
+        return self.table.lines() if self.table else []
 
     def statuses(self) -> "Iterator[Status]":
         """From the start, at each call."""
-        return self.recording.statuses() if self.recording else iter(self.table)
+        return self.recording.statuses() if self.recording else iter(self.table or ())
 
 
 def add_source_options(parser: argparse.ArgumentParser) -> None:
@@ -66,10 +70,7 @@ def open_source(reference: str, args: argparse.Namespace) -> Source:
         return Source(name, machine, recipe or line.recipe, recording)
     from hmi.files.logger_table import read_log
 
-    log = read_log(path, machine, log_choices(args))
-    columns = log.as_json()["columns"]
-    has_plate = isinstance(columns, dict) and "plate" in columns
-    return Source(name, log.machine, recipe, None, log, tuple(log.lines()), has_plate)
+    return Source(name, machine, recipe, table=read_log(path, machine, log_choices(args)))
 
 
 def recording_of(reference: str) -> tuple[str, Path]:

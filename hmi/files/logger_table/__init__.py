@@ -1,7 +1,8 @@
 """A data logger's table, as the statuses that a PLC would have reported.
 
-`signals` gives the columns the machine's zeros and directions, `strokes` and `steps` find the moves
-in them, and `log` makes up the statuses.
+`spool` keeps the rows on disk, `axes` finds their zeros and directions, and `signals` is a window
+of them. `strokes` and `leaps` find the moves in one window, `moves` and `states` make one story of
+all the windows, and `log` makes up the statuses.
 """
 
 from hmi.files.logger_table.log import Log, read_log

@@ -14,6 +14,7 @@ _TREND_S = 1.6  # of the water's flow, on either side of a move
 _WINDOW_S, _USUAL_S = 0.25, 12.0  # for the piston's speed, and for its speed between moves
 _QUICK = 0.12  # of the plate's speed
 _RISE = 1.2  # a pressure that rises by more than this squeezes air, which looks like a move
+_SHORTEST = 0.7  # of the least stroke; a smaller leap is air that a ramp has squeezed
 LEAST_MM = 1.0
 
 
@@ -22,7 +23,16 @@ class Move(NamedTuple):
     ended_s: float
     travel_mm: float
     is_stroke: bool
-    force_n: float | None = None
+    force_n: float | None = None  # of a stroke, as the core slid back
+    from_mm: float = 0.0  # of a step: the plate's reading before it
+
+
+class Leap(NamedTuple):
+    """Of the piston."""
+
+    seen: Move  # from the row before it to the row after
+    as_step: Move  # if the plate made it
+    hides_stroke: bool  # the core may have made it between two rows
 
 
 def leap_mm(signals: Signals, from_s: float, to_s: float) -> float:
@@ -45,7 +55,7 @@ def windows(signals: Signals) -> NDArray[np.intp]:
     return np.arange(0, len(signals.time_s), max(round(_WINDOW_S / signals.step_s), 1))
 
 
-def leaps(signals: Signals) -> list[Move]:
+def leaps(signals: Signals) -> list[Leap]:
     """Wherever the piston goes far quicker than the water takes it, at a steady pressure."""
     time_s, fed_mm, calm_mpa = signals.time_s, signals.fed_mm, signals.calm_mpa
     if len(at := windows(signals)) < 3:
@@ -61,11 +71,24 @@ def leaps(signals: Signals) -> list[Move]:
     found = []
     for start, end in spans(quick):
         first, last = at[start], at[end]
-        steady = calm_mpa[first : last + 1].max() < _RISE * calm_mpa[first]
-        if calm_mpa[first] > PRESSED_MPA and (steady or seconds[start:end].max() > _TREND_S):
-            from_s, to_s = float(time_s[first]), float(time_s[last])
-            found.append(Move(from_s, to_s, leap_mm(signals, from_s, to_s), is_stroke=False))
-    return [leap for leap in found if leap.travel_mm >= LEAST_MM]
+        from_s, to_s = float(time_s[first]), float(time_s[last])
+        travel_mm, rise = leap_mm(signals, from_s, to_s), calm_mpa[first : last + 1].max()
+        is_steady = rise < _RISE * calm_mpa[first] or seconds[start:end].max() > _TREND_S
+        # In a vent, a give that the file overstates would pass for a leap.
+        went_mm = np.ptp(signals.piston_mm[signals.rows(from_s, to_s + _SETTLE_S)])
+        has_moved = went_mm * signals.machine.pipe_per_piston > travel_mm / 2
+        if calm_mpa[first] > PRESSED_MPA and is_steady and has_moved and travel_mm >= LEAST_MM:
+            seen = Move(from_s, to_s, travel_mm, is_stroke=False)
+            found.append(Leap(seen, timed(signals, seen, fed_mm), _hides_stroke(signals, seen)))
+    return found
+
+
+def _hides_stroke(signals: Signals, leap: Move) -> bool:
+    """No row need show the core far back if it is there for less than the time between two."""
+    core, rows = signals.machine.core, signals.rows(leap.began_s, leap.ended_s)
+    back_s = 1.5 * min(leap.travel_mm, core.stroke_max_mm) / core.speed_mm_per_s
+    is_long = leap.travel_mm > _SHORTEST * core.stroke_min_mm
+    return bool(is_long and np.diff(signals.time_s[rows]).max() > back_s)
 
 
 def timed(signals: Signals, move: Move, values: Floats) -> Move:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmi.files.logger_table.leaps import Move, leap_mm
+from hmi.files.logger_table.leaps import LEAST_MM, Move, leap_mm
 from hmi.files.logger_table.signals import Signals, blur, spans
 from models.process.readings import Floats
 
 _AWAY_MM = 0.15  # from its rest, besides the noise
+_FREED_MM = 1.5  # of the way back
 _PISTON_MM = 0.2  # the piston gives a stroke's travel to about this
 
 
@@ -64,10 +65,11 @@ def find_strokes(signals: Signals) -> list[Move]:
     for trip, began, ended, travel in zip(trips, began_s, ended_s, travel_mm, strict=True):
         if np.sum(trip.back_mm > trip.depth_mm - noise_mm) > 2:  # it was seen to stand there
             travel = trip.depth_mm
-        force_n = _peak_force_n(signals, trip, began + travel / back)
+        force_n = _sliding_force_n(signals, trip, began + travel / back)
         strokes.append(Move(float(began), float(ended), float(travel), True, force_n))
     # A lone reading may be a spike, and a shallow trip a twitch, unless the piston follows.
-    is_real = np.maximum(depth_mm * has_legs, leaps_mm) > core.stroke_min_mm / 2
+    is_real = depth_mm * has_legs > core.stroke_min_mm / 2
+    is_real |= leaps_mm > np.clip(depth_mm / 2, LEAST_MM / 2, core.stroke_min_mm / 2)
     return list(compress(strokes, is_real))
 
 
@@ -92,9 +94,10 @@ def _unseen_s(trip: _Trip) -> float:
     return float(np.diff(trip.time_s[deepest - 1 : deepest + 2]).max())
 
 
-def _peak_force_n(signals: Signals, trip: _Trip, turned_s: float) -> float | None:
-    going_back = trip.first_row + 1 + np.flatnonzero(trip.time_s[1:-1] <= turned_s)
+def _sliding_force_n(signals: Signals, trip: _Trip, turned_s: float) -> float | None:
+    """A logger catches the jerk that frees the core only now and then, so that is left out."""
+    slides = (trip.time_s <= turned_s) & (trip.back_mm > _FREED_MM)
     # A lone row may lie on either leg.
-    if signals.core_force_n is None or not len(going_back) or len(trip.time_s) <= 3:
+    if signals.core_force_n is None or not slides.any() or len(trip.time_s) <= 3:
         return None
-    return float(signals.core_force_n[going_back].max())
+    return float(signals.core_force_n[trip.first_row + np.flatnonzero(slides)].max())

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from controller.records import Move
+from hmi.files.logger_table import log as windowing
 from hmi.files.logger_table import read_log
 from hmi.files.table.request import Choices
 from models.errors import InputError
@@ -141,6 +142,39 @@ def test_a_log_may_begin_on_a_ring_or_end_before_the_first_stroke(run, read):
     assert (late.strokes, next(iter(late)).plate_fitted) == (10, False)
     assert "zero at" not in late.lines()[2]
     assert_moves(read(rows[rows[:, 0] < moves[2].time_s + 2]), moves[:3], 0.05)
+
+
+@pytest.mark.parametrize(("columns", "window"), [(7, 701), (4, 333)])
+def test_a_long_table_is_read_in_windows_and_gives_the_same(
+    run, read, monkeypatch, columns, window
+):
+    """The clock passes midnight, and the windows end in strokes, steps, fills and vents."""
+    began = datetime(2026, 3, 31, 23, 57)
+    rows = [[f"{began + timedelta(seconds=t):%H:%M:%S.%f}", *r] for t, *r in run[0][::2].tolist()]
+    whole = read(rows := [row[:columns] for row in rows], ("Timestamp", *NAMES[1:]))
+    monkeypatch.setattr(windowing, "WINDOW_ROWS", window)
+    parted = read(rows, ("Timestamp", *NAMES[1:]))
+    assert parted.lines() == whole.lines()
+    for ours, theirs in zip(parted.moves, whole.moves, strict=True):
+        assert ours[:4] == pytest.approx(theirs[:4], abs=0.3)
+    for ours, theirs in zip(parted, whole, strict=True):
+        for name in ("clock_ms", "charged", "plugged", "piston_mm", "core_mm"):
+            assert getattr(ours, name) == pytest.approx(getattr(theirs, name), abs=0.02)
+    assert changes(parted, "plate_fitted") == [False, True, False]
+
+
+def test_a_vent_is_no_stroke_on_a_machine_that_gives_less_than_its_file_says(run, read):
+    rows, moves = run
+    rows = rows[rows[:, 0] < moves[12].time_s + 5][::10].copy()
+    rows[-6:, 1], rows[-6:, 2] = 0, rows[-7, 2]
+    assert len(read(rows).moves) == 13
+
+
+def test_the_jerk_that_frees_the_core_is_not_taken_for_its_force(run, read):
+    rows, jerked = run[0][::4], run[0][::4].copy()
+    jerked[(rows[:, 3] < -0.2) & (rows[:, 3] > -1.2), 5] *= 2
+    assert (jerked != rows).any()
+    assert read(jerked).moves == read(rows).moves
 
 
 def test_a_piston_that_does_not_fit_the_machine_is_warned_of(run, read):
