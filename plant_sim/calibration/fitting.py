@@ -33,6 +33,8 @@ _MOST_WORKERS = 10  # a Jacobian has no more simulations
 # charge's own scatter. The simulator's pump and air are also cruder than any real ones.
 _HIDDEN = {"alpha": 0.05, "beta": 0.02, "drain_mm": 0.1, "tau_mpa": 0.03, "air_fraction": 0.4}
 _HIDDEN_OTHERWISE = 0.15
+# The thin cake of a steady run is no sure guide to these, which set the pace of an automatic one.
+_OF_THE_FIRST_CAKE, _THIN_CAKE_ERROR = ("alpha", "compression_ratio", "drain_width_mm"), 0.3
 
 
 def calibrate(
@@ -50,6 +52,7 @@ def calibrate(
     noise_mm = noise_of(pieces, "piston_mm") or machine.sensors.position_noise_mm
     increments = Increments(blocks, machine, noise_mm)
 
+    from_start = any(piece.from_start for piece in pieces)
     workers = min(workers or cores(), _MOST_WORKERS)
     with processes(workers) if workers > 1 else nullcontext() as pool:
         sharp = Dewatering(increments, "sharp", _spread(None, tell, "Fitting a sharp front"))
@@ -59,7 +62,7 @@ def calibrate(
         start = {k: v for k, v in solvers["sharp"].keys.items() if k in _CARRIED_OVER}
         solvers["consolidating"] = soft.fit(start)
         fits = {physics: _fit(solver) for physics, solver in solvers.items()}
-        physics, closer = judge(fits, any(piece.from_start for piece in pieces))
+        physics, closer = judge(fits, from_start)
         (sharp if closer == "sharp" else soft).make_fit_to_predict(solvers[closer])
 
     # Each value is at least as doubtful as the choices that led to it.
@@ -74,6 +77,10 @@ def calibrate(
     for key, found in plant.items():
         hidden = _HIDDEN.get(key, _HIDDEN_OTHERWISE) * found.value
         plant[key] = found._replace(sd=hypot(found.sd, hidden))
+    if closer == "consolidating" and not from_start:
+        for key in _OF_THE_FIRST_CAKE:
+            value, sd, _ = plant[key]
+            plant[key] = Value(value, hypot(sd, _THIN_CAKE_ERROR * value), fixed=False)
 
     fitted = [(each.physics, solvers[each.physics].keys, each) for each in (sharp, soft)]
     overlays = []

@@ -143,7 +143,10 @@ def _piece(table: Array, latches: list[_Latch], machine: Machine, log: int) -> P
         earliest_s = moves[-1].ended_s if moves else time_s[0]
         if latch.ended_s > earliest_s:
             times_s = max(began_s, earliest_s), max(forward_s, earliest_s), latch.ended_s
-            moves.append(Move(latch.is_stroke, float(travel_mm), *times_s, latch.peak_n))
+            # A logger latches no peak, and may have caught it in a row.
+            going_back = slice(*time_s.searchsorted(times_s[:2]))
+            peak_n = float(np.fmax.reduce(core_force[going_back], initial=latch.peak_n))
+            moves.append(Move(latch.is_stroke, float(travel_mm), *times_s, peak_n))
     return Piece(log, *table[:7], closed > 0, fitted > 0, moves, from_start)  # type: ignore[call-arg]
 
 

@@ -47,6 +47,12 @@ def test_a_log_from_mid_run_without_forces_says_what_it_cannot_know():
     assert not any(found.plant[key].fixed for key in ("drain_mm", "tau_mpa", "air_fraction"))
 
 
+def test_a_soft_cake_is_not_fixed_without_the_first_one():
+    found = fitted(after_strokes(logged("consolidating"), 2, 12))
+    assert found.closer == "consolidating"
+    assert not any(found.plant[key].fixed for key in ("alpha", "compression_ratio"))
+
+
 def test_spikes_dead_readings_a_gap_and_a_clock_that_wraps_do_little_harm():
     log = []
     for scan, status in enumerate(logged("sharp")):
