@@ -49,17 +49,14 @@ def execute(args: argparse.Namespace) -> int:
 
         notes = _notes(opened, found.overlays, args)
         drawn = render(found, names, notes)
-    write_file(args.output, calibration.as_plant_file(found, names), overwrite=args.force)
+    plant = calibration.as_plant_file(found, names, opened[0].machine)
+    write_file(args.output, plant, overwrite=args.force)
     write_file(page, drawn, overwrite=args.force)
     if args.json:
         written = {"notes": notes, "path": str(args.output), "page": str(page)}
         print_json(calibration.as_json(found) | written)
         return 0
-    recipe = args.recipe or "RECIPE"
-    machine = [] if args.machine is NO_MACHINE else ["--machine", args.machine]
-    if not machine and opened[0].recording:  # a plant file has no sizes
-        machine = ["--machine", "FILE"] * (opened[0].machine.name != NO_MACHINE)
-    words = shlex.join(["run", recipe, "--sim", *machine, "--plant-file", str(args.output)])
+    words = shlex.join(["run", args.recipe or "RECIPE", "--sim", "--plant-file", str(args.output)])
     print(f"{wrap(notes)}\n\n{calibration.describe(found)}\n")
     print(wrap([f"Wrote {args.output} and {page}. To simulate this machine:"]))
     print(printable(f"  extruder {words}"))

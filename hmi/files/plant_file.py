@@ -1,30 +1,40 @@
 """A plant file: one simulated machine, as its physics and its `--plant` keys."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
+import tomlkit
 from pydantic import Field, create_model
 
 from hmi.files.toml_file import read_model
 from models.errors import InputError
+from models.machine import Machine
+from models.plc.register_map import RegisterMap
 from models.schema import Table
 from plant_sim.effects import Physics
 from plant_sim.flaws import Build
 from plant_sim.parameters import ALLOWED, MEANINGS, Parameters
 
 
-class PlantFile(NamedTuple):
+@dataclass(frozen=True)
+class PlantFile:
     physics: Physics
     build: Build | None  # which gives the flaws that `keys` does not state
     keys: dict[str, float]
+    machine: Machine | None = None  # its sizes and settings, for when no other file gives them
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.physics, self.build, self.keys))
 
 
 class _Head(Table):
     format: Literal[1] = 1
     physics: Physics = Field(description='"sharp" or "consolidating"')
     build: Build | None = None
+    machine: Machine | None = None
 
 
 @cache
@@ -43,7 +53,7 @@ def load_plant(path: Path) -> PlantFile:
         Parameters.nominal(keys, physics=read.physics)
     except InputError as error:
         raise InputError(error.cause, error.remedy, str(path)) from None
-    return PlantFile(read.physics, read.build, keys)
+    return PlantFile(read.physics, read.build, keys, read.machine)
 
 
 def plant_text(plant: PlantFile, preface: Iterable[str], remarks: Mapping[str, str]) -> str:
@@ -54,4 +64,13 @@ def plant_text(plant: PlantFile, preface: Iterable[str], remarks: Mapping[str, s
     for key, value in plant.keys.items():
         line = f"{key} = {value:.4g}"
         lines.append(f"{line:34}# {remarks[key]}" if key in remarks else line)
+    if plant.machine:
+        lines += ["", "# The machine that it was fitted with. --machine takes its place."]
+        lines += [tomlkit.dumps({"machine": _stated(plant.machine)}).rstrip()]
     return "\n".join(lines) + "\n"
+
+
+def _stated(machine: Machine) -> dict[str, Any]:
+    """A register map of its own must be stated whole, and the usual one is a page of noise."""
+    usual = {"plc"} if machine.plc == RegisterMap() else set()
+    return machine.model_dump(mode="json", exclude_none=True, exclude={"format", *usual})

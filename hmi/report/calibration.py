@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from hmi.files.plant_file import PlantFile, plant_text
 from hmi.text.formatting import one_line, table, wrap
+from models.machine import Machine
 from plant_sim.calibration.result import Calibration
 from plant_sim.calibration.solver import Value
 from plant_sim.effects import Physics
@@ -126,7 +127,7 @@ def as_json(found: Calibration) -> dict[str, Any]:
     }
 
 
-def as_plant_file(found: Calibration, names: Sequence[str]) -> str:
+def as_plant_file(found: Calibration, names: Sequence[str], machine: Machine) -> str:
     keys = {key: each.value for key, each in found.plant.items()}
     remarks = {
         key: ", ".join(filter(None, (f"± {each.sd:.2g}", remark(each))))
@@ -134,4 +135,4 @@ def as_plant_file(found: Calibration, names: Sequence[str]) -> str:
     }
     preface = [one_line(f"Written by `extruder calibrate` from {', '.join(names)}.")]
     preface += verdict(found).replace(". ", ".\n").splitlines()
-    return plant_text(PlantFile(found.closer, "ideal", keys), preface, remarks)
+    return plant_text(PlantFile(found.closer, "ideal", keys, machine), preface, remarks)

@@ -3,7 +3,7 @@
 import pytest
 
 from hmi.files.plant_file import load_plant
-from tests.controller.short import MACHINE_TOML, RECIPE_TOML
+from tests.controller.short import MACHINE, MACHINE_TOML, RECIPE_TOML
 from tests.plant_sim.calibration.logs import logged
 
 ORDER = "quick.toml", "--sim", "--machine", "short.toml", "--length", 20
@@ -33,9 +33,10 @@ def test_a_table_gives_a_plant_file_a_page_and_the_trial_that_it_lacks(extruder,
     assert ran.status == 0
     assert "Fitting a cake that consolidates." in ran.err
     assert "For tau_mpa, janssen" in ran.out
-    assert "extruder run RECIPE --sim --machine short.toml --plant-file p.toml" in ran.out
+    assert "extruder run RECIPE --sim --plant-file p.toml" in ran.out
     plant = load_plant(folder / "p.toml")
     assert (plant.physics, plant.keys["beta"]) == ("sharp", pytest.approx(0.4, rel=0.1))
+    assert plant.machine == MACHINE
     page = (folder / "p.html").read_text()
     assert "<svg" in page
     assert "&lt;i&gt;.csv" in page

@@ -7,6 +7,7 @@ from hmi.cli.plant_options import parameters_from
 from hmi.files.plant_file import PlantFile, load_plant, plant_text
 from hmi.text.plant import differences
 from models import builtin
+from models.machine import Machine
 from plant_sim.parameters import Parameters
 
 COMMANDS = {
@@ -43,8 +44,11 @@ def test_typed_options_override_it_in_either_order(plant, first):
     assert made.seal_friction > 0
 
 
-def test_what_is_written_reads_back(tmp_path):
-    written = PlantFile("sharp", "ideal", {"alpha": 2e-05, "position_gain": -0.002, "beta": 1})
+@pytest.mark.parametrize("plc", [None, {}, {"unit_id": 7}])
+def test_what_is_written_reads_back(tmp_path, plc):
+    machine = None if plc is None else Machine(**builtin.machine().model_dump() | {"plc": plc})
+    keys = {"alpha": 2e-05, "position_gain": -0.002, "beta": 1}
+    written = PlantFile("sharp", "ideal", keys, machine)
     (path := tmp_path / "plant.toml").write_text(plant_text(written, ["Mine"], {"beta": "sure"}))
     assert load_plant(path) == written
 

@@ -102,4 +102,5 @@ class States:
 
 def _within(stretches_s: list[tuple[float, float]], time_s: Floats) -> Mask:
     starts_s, ends_s = np.reshape(stretches_s, (-1, 2)).T
-    return np.greater(starts_s.searchsorted(time_s, "right"), ends_s.searchsorted(time_s, "right"))
+    within: Mask = starts_s.searchsorted(time_s, "right") > ends_s.searchsorted(time_s, "right")
+    return within
