@@ -5,11 +5,11 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from mcap.exceptions import EndOfFile
-from mcap.records import Channel, Message
-from mcap.stream_reader import StreamReader
+from mcap.records import Channel, Chunk, McapRecord, Message
+from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import MCAP0_MAGIC
 
 from controller.history.encoding import from_json
@@ -116,8 +116,7 @@ class Recording:
         topics: dict[int, str] = {}
         try:
             with self.path.open("rb") as file:
-                reader = StreamReader(file, validate_crcs=True, record_size_limit=_RECORD_MAX_BYTES)
-                for record in reader.records:
+                for record in _checked_records(file):
                     if isinstance(record, Message):
                         yield topics[record.channel_id], record.log_time, record.data
                     elif isinstance(record, Channel):
@@ -127,6 +126,18 @@ class Recording:
         except Exception as error:  # the unpackers each have their own
             cut = isinstance(error, EndOfFile | struct.error) or "did not decompress" in str(error)
             self.flaw = f"the recording {'breaks off' if cut else 'is damaged'}"
+
+
+def _checked_records(file: IO[bytes]) -> Iterator[McapRecord]:
+    reader = StreamReader(
+        file, emit_chunks=True, validate_crcs=True, record_size_limit=_RECORD_MAX_BYTES
+    )
+    for record in reader.records:
+        if isinstance(record, Chunk):
+            # The library takes a chunk whose head was wiped for an empty one, and goes on.
+            if not (record.uncompressed_crc and record.data):
+                raise ValueError("a chunk has lost its checksum or its data")
+            yield from breakup_chunk(record, validate_crc=True)
 
 
 def _beat(command: Command | None) -> Command | None:

@@ -43,7 +43,9 @@ class RecordingFile:
         self._synced_s = time.monotonic()
         self._spool = _Spool()
         # An index would be a third of the file.
-        self._mcap: Any = Writer(cast(IO[bytes], self._spool), index_types=IndexType.NONE)
+        self._mcap: Any = Writer(
+            cast(IO[bytes], self._spool), index_types=IndexType.NONE, enable_data_crcs=True
+        )
         self._mcap.start()
         self._channels: dict[str, int] = {}
         self._zero_ns = header.host_zero_ns

@@ -135,19 +135,36 @@ def test_a_wrong_bore_shows_in_the_water_and_a_fault_is_still_named(tmp_path, ru
     assert codes(again.report)[0] == codes(report)[0] == "pressure_low"
 
 
-def test_a_file_that_is_cut_or_damaged_anywhere_reads_up_to_there(tmp_path, monkeypatch):
-    monkeypatch.setattr(tape, "_HURRY_AT", 200)  # so that it has many chunks
-    _, path = recorded(tmp_path)
+class Turns(Observer):
+    """Saves a tape that has no thread, so that its chunks always end at the same scans."""
+
+    def __init__(self, taping):
+        self.taping, self.scans, self.ends = taping, 0, []
+
+    def on_input(self, entry):
+        self.scans += isinstance(entry, Read)
+        if isinstance(entry, Read) and self.taping.path and self.scans % 100 == 0:
+            self.taping.take_turn()
+            self.ends.append(self.taping.path.stat().st_size)
+
+
+def test_a_file_that_is_cut_or_damaged_anywhere_reads_up_to_there(tmp_path):
+    turns = Turns(tape_in(tmp_path))
+    simulate(ONE, machine=MACHINE, observers=[turns.taping, turns])
+    turns.taping.take_turn(is_last=True)
+    path = turns.taping.path
     whole, statuses = path.read_bytes(), list(Recording(path).statuses())
-    for share in (0.3, 0.6, 0.9):
-        at = int(share * len(whole))
+    # Across the seam of two chunks, where the checksum itself is, and then inside two later ones.
+    places = dict.fromkeys(range(turns.ends[1] - 44, turns.ends[1] + 60, 3), 1)
+    places |= {turns.ends[saved] + 500: saved for saved in (10, len(turns.ends) - 2)}
+    for at, saved in places.items():
         for content in (whole[:at], whole[:at] + bytes(40) + whole[at + 40 :]):
             path.write_bytes(content)
             recording = Recording(path)
             read = list(recording.statuses())
             assert recording.flaw
             assert read == statuses[: len(read)]
-            assert len(read) / len(statuses) > share - 0.25
+            assert len(read) >= 100 * saved - recording.header.lead_in
     again = replayed(path)
     assert (again.exact, again.report.strokes > 0) == (True, True)
     path.write_bytes(whole[:60])
