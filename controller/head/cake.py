@@ -104,6 +104,14 @@ class Cake:
         return self.trust.model
 
     @property
+    def model_suffices(self) -> bool:
+        """Otherwise a move waits for the pace too. A slow piston means a thick cake to the model,
+        and after a vent no move has yet shown that the piston and its sensor are as they were."""
+        return bool(
+            self.trust.proven and self.belief and not (self.trouble or self.dwell.from_vent)
+        )
+
+    @property
     def trouble(self) -> str | None:
         return self.wetness.trouble
 
@@ -182,6 +190,7 @@ class Cake:
 
     def pressure_coming_on(self, time_s: float, refilled: bool) -> None:
         self.facts.pressure_coming_on(refilled)
+        self.dwell.from_vent = True
         if self.trouble:  # it may be from an earlier run
             self.wetness.tell()
         if self.trust.estimator:
@@ -234,7 +243,7 @@ class Cake:
             estimator.move_ended(end_s, motion, sliding)
             self.trust.moved(estimator)
             self._follow(estimator)
-        self.belief = self.belief if self.model else None
+        self._notice_withdrawal()
         model = self.model if self.trust.proven else None
         if model and not model.learning:
             self._learn(model.belief, sliding)
@@ -284,8 +293,7 @@ class Cake:
     def _follow(self, estimator: Estimator) -> None:
         if not self.trust.follow(estimator, self.facts.first) and self.trust.estimator:
             return
-        if not self.model:
-            self.belief = None
+        self._notice_withdrawal()
         ratio, (give, leak, _) = self._machine.pipe_per_piston, self.facts.water.squeeze
         if self.model:
             give = ratio * estimator.outlook.give_mm_per_mpa
@@ -296,6 +304,11 @@ class Cake:
             leak = max(estimator.leak.value, 0)
         self.facts.water.squeeze = Squeeze(give, leak, ratio * estimator.quality.piston_step_mm)
         self._name_trouble()
+
+    def _notice_withdrawal(self) -> None:
+        if self.belief and not self.model:
+            self.belief = None
+            self.facts.pacer.doubt_model(self.age_s)
 
     def _name_trouble(self) -> None:
         self.wetness.name(self.trust.fault, self.facts.account)

@@ -88,7 +88,7 @@ class Timing(ABC):
         if not cake.adaptive:
             left_s = darcy.printed_period_s(alpha, beta, mpa, motion.travel_mm)
             return max(left_s - cake.dwell.impulse_mpa_s / mpa, 0)
-        if self.basis != "adaptive" or not cake.trust.proven:
+        if self.basis != "adaptive" or not cake.model_suffices:
             left_s = max(left_s, self._by_pace(motion, cake.wetness.slower).left_s or 0)
         return left_s
 
@@ -113,7 +113,7 @@ class Timing(ABC):
 
 class AdaptiveTiming(Timing):
     """The model times the moves while it fits, and the pace whenever it does not. Until it has
-    fitted through a few moves, and while a fault stands, a move waits for both."""
+    fitted through a few moves, after a vent, and while a fault stands, a move waits for both."""
 
     @property
     def mode(self) -> TimingMode:
@@ -125,9 +125,11 @@ class AdaptiveTiming(Timing):
     def wait(self, motion: Motion, line: OrderLine, pressure_mpa: float) -> Wait:
         cake = self._cake
         wait = self._by_model(motion, pressure_mpa)
-        if not wait or (wait.over and (cake.trouble or not (cake.trust.proven and cake.belief))):
+        if not wait or (wait.over and not cake.model_suffices):
             wait = self._by_pace(motion, cake.wetness.slower)
-            if wait.over and cake.facts.awaits_reading:
+            if not wait.over:  # the pace may be one that a misled model handed over
+                self._check_deadline(self._late(motion) / cake.wetness.slower)
+            elif cake.facts.awaits_reading:
                 wait = self._by_pace(motion, _LONGER)
         if cake.trouble and not wait.over and self._has_waited_enough(motion):
             wait = wait._replace(over=True)
@@ -170,11 +172,14 @@ class AdaptiveTiming(Timing):
         )
         return cake.dwell.capped_mpa_s / needed_mpa_s
 
+    def _check_deadline(self, late: float) -> None:
+        if late > _WAIT_MAX:
+            detail = f"one move has waited {self._cake.dwell.pressed_s:.0f} s for its water"
+            raise Trip("charge_too_slow", detail)
+
     def _check_patience(self, motion: Motion) -> None:
         cake, late = self._cake, self._late(motion)
-        if late > _WAIT_MAX:
-            detail = f"one move has waited {cake.dwell.pressed_s:.0f} s for its water"
-            raise Trip("charge_too_slow", detail)
+        self._check_deadline(late)
         if late > _PATIENCE and not cake.trouble:
             water_mm = cake.facts.expelled_unless_leaked_mm or 0
             if water_mm > _PLENTY * self._water_mm(motion):
