@@ -243,7 +243,7 @@ class Cake:
             estimator.move_ended(end_s, motion, sliding)
             self.trust.moved(estimator)
             self._follow(estimator)
-        self._notice_withdrawal()
+            self._notice_withdrawal(estimator)
         model = self.model if self.trust.proven else None
         if model and not model.learning:
             self._learn(model.belief, sliding)
@@ -293,7 +293,7 @@ class Cake:
     def _follow(self, estimator: Estimator) -> None:
         if not self.trust.follow(estimator, self.facts.first) and self.trust.estimator:
             return
-        self._notice_withdrawal()
+        self._notice_withdrawal(estimator)
         ratio, (give, leak, _) = self._machine.pipe_per_piston, self.facts.water.squeeze
         if self.model:
             give = ratio * estimator.outlook.give_mm_per_mpa
@@ -305,10 +305,12 @@ class Cake:
         self.facts.water.squeeze = Squeeze(give, leak, ratio * estimator.quality.piston_step_mm)
         self._name_trouble()
 
-    def _notice_withdrawal(self) -> None:
+    def _notice_withdrawal(self, estimator: Estimator) -> None:
         if self.belief and not self.model:
             self.belief = None
             self.facts.pacer.doubt_model(self.age_s)
+            if self._adaptive and estimator.first_cake_ran_out:
+                self.wetness.ran_out()
 
     def _name_trouble(self) -> None:
         self.wetness.name(self.trust.fault, self.facts.account)

@@ -90,6 +90,13 @@ class Wetness:
         self._pipe.mark_suspect(self._unnoticed_mm, _WORDS["lack"])
         raise Trip("charge_too_slow", "the last moves have expelled next to no water")
 
+    def ran_out(self) -> None:
+        """The cake has, under a model that took it for thicker from the start."""
+        self.kind = self.kind or "outrun"
+        self._mark(self._unnoticed_mm)
+        self.unsure_mm = max(self.unsure_mm, _RECOVERS_MM)
+        self.tell()
+
     def piston_unread(self, failure: str) -> None:
         """An empty `failure` says that it reads again."""
         self.unread = failure

@@ -107,6 +107,13 @@ class Estimator:
         return self._estimate(state.CAKE_LEFT)
 
     @property
+    def first_cake_ran_out(self) -> bool:
+        """Drains that clog under the first cake show no onset. They pass for more cake, until a
+        move takes the last of it and the piston's travel turns rough."""
+        noise = self._fit.noise
+        return self._made_mm < tuning.FIRST_CAKE_MM and bool(noise.scales[0] > noise.most[0])
+
+    @property
     def leak(self) -> Estimate:
         """In mm of annulus for each MPa·s."""
         return self._estimate(state.LEAK)
