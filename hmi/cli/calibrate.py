@@ -4,23 +4,16 @@ import argparse
 import shlex
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hmi.cli import sources
-from hmi.cli.arguments import NO_MACHINE, add_json, count
+from hmi.cli.arguments import add_json, count
 from hmi.files.writing import check_writable, write_file
-from hmi.text.formatting import clock, one_line, plural, print_json, printable, wrap
+from hmi.logs.calibrating import fit, open_logs
+from hmi.text.formatting import one_line, print_json, printable, wrap
 from models.errors import InputError
-
-if TYPE_CHECKING:
-    from models.plc.interface import Status
-    from plant_sim.calibration.result import Overlay
-
-MOST_LOGS = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,18 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     page = _check_outputs(args)
-    opened = _open(args)
+    opened = open_logs(args.source, lambda each: sources.source_from(each, args))
     names = [source.name for source in opened]
     from hmi.report import calibration
-    from plant_sim.calibration.fitting import calibrate
 
     with _progress(quiet=args.json) as tell:
-        logs = [(source.name, _of_one_mix(source)) for source in opened]
-        found = calibrate(logs, opened[0].machine, tell, args.workers)
+        found, notes = fit(opened, args.workers, tell)
         tell("Drawing the page")
         from hmi.report.calibration_page import render
 
-        notes = _notes(opened, found.overlays, args)
         drawn = render(found, names, notes)
     plant = calibration.as_plant_file(found, names, opened[0].machine)
     write_file(args.output, plant, overwrite=args.force)
@@ -78,61 +68,6 @@ def _check_outputs(args: argparse.Namespace) -> Path:
         check_writable(path, overwrite=args.force)
         taken.append(path.resolve())
     return page
-
-
-def _open(args: argparse.Namespace) -> list[sources.Source]:
-    if len(args.source) > MOST_LOGS:
-        raise InputError(f"{len(args.source)} logs are too many", f"Give at most {MOST_LOGS}.")
-    # A log that is given twice would count as twice the evidence.
-    references = {Path(reference).resolve(): reference for reference in args.source}
-    first, *others = opened = [sources.open_source(each, args) for each in references.values()]
-    mixes = [source for source in opened if source.recipe]
-    for source in others:
-        if _sizes(source) != _sizes(first):
-            remedy = "Calibrate each machine by itself, or give the one --machine that both are of."
-            raise InputError(
-                f"its machine has other sizes than {first.name}'s", remedy, source.name
-            )
-        if source.recipe and mixes[0].recipe and not source.recipe.is_same_mix(mixes[0].recipe):
-            remedy = "Calibrate each mix by itself, or give the one --recipe that both are of."
-            raise InputError(f"its mix is not that of {mixes[0].name}", remedy, source.name)
-    return opened
-
-
-def _sizes(source: sources.Source) -> tuple[float, ...]:
-    head, piston = source.machine.head, source.machine.piston
-    return head.area_mm2, head.friction_length_mm, piston.bore_mm, piston.travel_mm
-
-
-def _has_other_mixes(source: sources.Source) -> bool:
-    lines = source.recording.header.opening.order.lines if source.recording else ()
-    return any(not line.recipe.is_same_mix(lines[0].recipe) for line in lines)
-
-
-def _of_one_mix(source: sources.Source) -> "Iterator[Status]":
-    if not _has_other_mixes(source):
-        return source.statuses()
-    # What an earlier run left in the head is cleaned out before anything is pressed.
-    statuses = source.statuses()
-    pressed = next((i for i, each in enumerate(statuses) if (each.pressure_mpa or 0) > 1), 0)
-    numbered = takewhile(lambda at: at[0] < pressed or at[1].charged, enumerate(source.statuses()))
-    return (status for _, status in numbered)
-
-
-def _notes(
-    opened: Sequence[sources.Source], overlays: "Sequence[Overlay]", args: argparse.Namespace
-) -> list[str]:
-    notes = []
-    for index, source in enumerate(opened):
-        used = [overlay for overlay in overlays if overlay.log == index]
-        moves = plural(sum(overlay.moves for overlay in used), "move")
-        span = f"from {clock(used[0].time_s[0])} to {clock(used[-1].time_s[-1])}"
-        notes += [*source.notes, f"Fitted {moves} of {source.name}, {span}."]
-        if _has_other_mixes(source):
-            notes.append("Its order has several mixes, so only the first batch is used.")
-    if args.machine is NO_MACHINE and not all(source.recording for source in opened):
-        notes.append("No --machine is given, so its sizes are taken to be the prototype's.")
-    return notes
 
 
 @contextmanager

@@ -14,11 +14,12 @@ from hmi.cli.filter_options import add_labels, add_period, filter_from
 from hmi.cli.output import add_output, check_output, deliver, exports_json, say_written
 from hmi.files.data_folder import data_folder
 from hmi.files.writing import write_file
+from hmi.logs.sources import find_run, recording_of
 from hmi.text.formatting import plural, print_json, printable, table
 from models.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.history import History, RunSummary
+    from controller.history import History
 
 TABLES = ("samples", "moves", "pipes", "alarms", "events", "actions", "scans")
 _OUTCOMES = ("completed", "stopped", "aborted", "interrupted", "running")
@@ -100,21 +101,6 @@ def _days(text: str) -> int:
     return int(text)
 
 
-def find_run(history: "History", reference: str) -> "RunSummary":
-    if reference in ("last", "latest"):
-        for run in history.runs(1):
-            return run
-        raise InputError(
-            "no run is recorded yet", "Make one with `extruder run`.", str(history.path)
-        )
-    if not reference.isdecimal() or len(reference) > 18:
-        raise InputError(
-            f"{reference[:40]!r} is not a run",
-            "Give a number from `extruder history list`, or last.",
-        )
-    return history.summary(int(reference))
-
-
 def _list(history: "History", args: argparse.Namespace) -> None:
     only = filter_from(args)
     if args.json:
@@ -180,7 +166,6 @@ def _export(history: "History", args: argparse.Namespace) -> None:
 
 def _scans(args: argparse.Namespace, as_json: bool) -> Iterable[str]:
     from controller.recording import Recording
-    from hmi.cli.sources import recording_of
     from hmi.report.scans import scans_as_csv
 
     if as_json or args.run == "all":

@@ -2,19 +2,17 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from hmi.cli import sources
-from hmi.cli.arguments import NO_MACHINE, add_json
+from hmi.cli.arguments import add_json
 from hmi.files.writing import check_writable, write_file
+from hmi.logs.sources import Source
 from hmi.text.formatting import clock, print_json, wrap
 from models.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.recording.replay import Replayed
-    from hmi.files.logger_table import Log
-
-ASSUMED_RECIPE = "180496"
+    from hmi.report.following import Findings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,9 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from hmi.report import following
-
-    source = sources.open_source(args.source, args)
+    source = sources.source_from(args.source, args)
     page = None if args.no_page else args.output or _page_for(source)
     for path in filter(None, (page, args.csv)):
         if _is_input(path, args):
@@ -45,8 +41,7 @@ def execute(args: argparse.Namespace) -> int:
         # The default page is made afresh from the same input, so nothing is lost with the old one.
         check_writable(path, overwrite=args.force or path not in (args.output, args.csv))
 
-    replayed = _replay(source, args)
-    findings = following.Findings.of_replay(source.name, replayed, _notes(source, args))
+    findings = _replay(source)
     if page:
         from hmi.report.replay_page import render
 
@@ -68,25 +63,15 @@ def _is_input(path: Path, args: argparse.Namespace) -> bool:
     return is_recording(path) or path.resolve() == Path(args.source).resolve()
 
 
-def _page_for(source: sources.Source) -> Path:
+def _page_for(source: Source) -> Path:
     return Path(f"replay-{Path(source.name).stem.replace(' ', '-')}.html")
 
 
-def _notes(source: sources.Source, args: argparse.Namespace) -> list[str]:
-    notes = source.notes
-    if not source.recording and args.machine is NO_MACHINE:
-        notes.append("No --machine is given, so its sizes are taken to be the prototype's.")
-    if not source.recipe:
-        notes.append(f"No --recipe is given, so the first guesses are those of {ASSUMED_RECIPE}.")
-    return notes
-
-
-def _replay(source: sources.Source, args: argparse.Namespace) -> "Replayed":
+def _replay(source: Source) -> "Findings":
     from rich.console import Console
 
-    from controller.following.follower import opening_for
     from controller.recording.replay import Replay
-    from models import builtin
+    from hmi.logs.replaying import findings_of
 
     replay = Replay()
 
@@ -95,15 +80,10 @@ def _replay(source: sources.Source, args: argparse.Namespace) -> "Replayed":
             return f"Replaying, at {clock(replay.time_s)}"
 
     with Console(stderr=True).status(SoFar(), refresh_per_second=4):
-        if source.recording:
-            recipe = source.recipe if args.recipe else None
-            return replay.of_recording(source.recording, source.machine, recipe)
-        log = cast("Log", source.table)
-        opening = opening_for(log.machine, source.recipe or builtin.recipe(ASSUMED_RECIPE))
-        return replay.of_statuses(log, opening, log.has("plate"))
+        return findings_of(source, replay)
 
 
-def _write_csv(source: sources.Source, path: Path) -> None:
+def _write_csv(source: Source, path: Path) -> None:
     from controller.recording.reader import Scan
     from hmi.report.scans import scans_as_csv
 

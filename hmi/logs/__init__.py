@@ -1,0 +1,1 @@
+"""Recordings and loggers' tables, replayed or calibrated, for the commands and for Python."""
