@@ -18,7 +18,7 @@ from plant_sim.parameters import Parameters
 from plant_sim.plant import Plant
 from plant_sim.rig import Fault, Rig
 from tests.controller.short import MACHINE, RECIPE, Watch, codes
-from tests.controller.taping import ONE, replayed, tape_in
+from tests.controller.taping import ONE, SteppedTape, replayed
 
 OPENING = opening_for(MACHINE, RECIPE.model_copy(update={"alpha": 0.8}))
 STROKES = 16
@@ -147,7 +147,7 @@ async def test_a_watch_only_reads_survives_a_lost_link_and_replays_exactly(tmp_p
     rig, faults = Rig(ONE, machine=MACHINE), [Fault("outage", 70)]
     async with rig, serve(rig.plant, "tcp://127.0.0.1:0", rig.clock, faults) as url:
         link = open_link(url, MACHINE)
-        with tape_in(tmp_path) as taping:
+        with SteppedTape(tmp_path) as taping:
             watcher = Watcher(OPENING, link.read, link.scan_s, [watch, taping])
             watching = asyncio.create_task(watcher.watch())
             run = await rig.controller.run(ONE)

@@ -4,8 +4,9 @@ import asyncio
 import errno
 import json
 import os
-import threading
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -17,12 +18,13 @@ from controller.observer import Observer
 from controller.recording import Recording, layout, tape, writer
 from controller.records import RunEnded
 from controller.requests import Action, Change
+from controller.service import Controller
 from controller.states import Phase, State
 from models.errors import InputError
 from models.plc.interface import Status
 from plant_sim.rig import Fault, Rig, order_of, simulate
 from tests.controller.short import MACHINE, RECIPE, Watch, ask, codes, until
-from tests.controller.taping import ONE, recorded, replayed, tape_in
+from tests.controller.taping import ONE, SCANS_A_TURN, SteppedTape, recorded, replayed
 
 
 class Inputs(Observer):
@@ -84,7 +86,7 @@ def test_a_failure_is_reproduced(tmp_path, fault):
 
 async def test_each_run_of_a_service_replays_with_its_requests_and_what_it_took_over(tmp_path):
     watch, auto = Watch(), order_of(RECIPE, 2, 30, stroke_mm="auto")
-    with tape_in(tmp_path) as taping:
+    with SteppedTape(tmp_path) as taping:
         async with Rig([RECIPE], machine=MACHINE, observers=[watch, taping]) as rig:
             service = asyncio.create_task(rig.controller.serve())
             await asyncio.sleep(5)
@@ -135,28 +137,24 @@ def test_a_wrong_bore_shows_in_the_water_and_a_fault_is_still_named(tmp_path, ru
     assert codes(again.report)[0] == codes(report)[0] == "pressure_low"
 
 
-class Turns(Observer):
-    """Saves a tape that has no thread, so that its chunks always end at the same scans."""
-
-    def __init__(self, taping):
-        self.taping, self.scans, self.ends = taping, 0, []
-
-    def on_input(self, entry):
-        self.scans += isinstance(entry, Read)
-        if isinstance(entry, Read) and self.taping.path and self.scans % 100 == 0:
-            self.taping.take_turn()
-            self.ends.append(self.taping.path.stat().st_size)
+@pytest.fixture
+def clock(monkeypatch):
+    """The tape's, which stands still unless a test moves it."""
+    clock = SimpleNamespace(now_s=0.0, monotonic=lambda: clock.now_s, time_ns=lambda: 10**18)
+    monkeypatch.setattr(tape, "time", clock)
+    return clock
 
 
-def test_a_file_that_is_cut_or_damaged_anywhere_reads_up_to_there(tmp_path):
-    turns = Turns(tape_in(tmp_path))
-    simulate(ONE, machine=MACHINE, observers=[turns.taping, turns])
-    turns.taping.take_turn(is_last=True)
-    path = turns.taping.path
+def test_a_file_that_is_cut_or_damaged_anywhere_reads_up_to_there(tmp_path, clock):
+    """With one date and one owner, the file has the same bytes each time."""
+    with SteppedTape(tmp_path) as taping:
+        owned = partial(Controller, owner_id=7)
+        simulate(ONE, machine=MACHINE, observers=[taping], make_controller=owned)
+    path, ends = taping.path, taping.sizes
     whole, statuses = path.read_bytes(), list(Recording(path).statuses())
     # Across the seam of two chunks, where the checksum itself is, and then inside two later ones.
-    places = dict.fromkeys(range(turns.ends[1] - 44, turns.ends[1] + 60, 3), 1)
-    places |= {turns.ends[saved] + 500: saved for saved in (10, len(turns.ends) - 2)}
+    places = dict.fromkeys(range(ends[1] - 44, ends[1] + 60, 3), 1)
+    places |= {ends[saved] + 500: saved for saved in (10, len(ends) - 2)}
     for at, saved in places.items():
         for content in (whole[:at], whole[:at] + bytes(40) + whole[at + 40 :]):
             path.write_bytes(content)
@@ -164,7 +162,7 @@ def test_a_file_that_is_cut_or_damaged_anywhere_reads_up_to_there(tmp_path):
             read = list(recording.statuses())
             assert recording.flaw
             assert read == statuses[: len(read)]
-            assert len(read) >= 100 * saved - recording.header.lead_in
+            assert len(read) >= SCANS_A_TURN * saved - recording.header.lead_in
     again = replayed(path)
     assert (again.exact, again.report.strokes > 0) == (True, True)
     path.write_bytes(whole[:60])
@@ -181,48 +179,65 @@ def test_a_newer_format_is_refused(tmp_path, run):
         Recording(file.path)
 
 
-class Disk(Observer):
-    """Fails between two times of the run."""
+class Meanwhile(Observer):
+    """Tells at each scan whether the disk is out of order, which it is for 40 s of the run."""
 
-    def __init__(self, monkeypatch, fail):
-        self.failing, self.tried, self.mended = False, threading.Event(), threading.Event()
-        self.alarms = set()
-
-        def write(handle, data):
-            if self.failing:
-                self.tried.set()
-                fail(self)
-            return os.write(handle, data[:999])
-
-        monkeypatch.setattr(writer, "os", type("Os", (), {**vars(os), "write": write}))
-        monkeypatch.setattr(tape, "SAVE_S", 0.01)
+    def __init__(self, tell):
+        self._tell = tell
 
     def on_snapshot(self, snapshot):
-        self.failing = 20 < snapshot.time_s < 60
-        self.alarms |= {alarm.code for alarm in snapshot.alarms}
-        if self.failing:
-            assert self.tried.wait(10)
-        elif self.tried.is_set():
-            self.mended.set()
+        self._tell(20 < snapshot.time_s < 60)
+
+
+def write_with(monkeypatch, write):
+    monkeypatch.setattr(writer, "os", SimpleNamespace(**vars(os) | {"write": write}))
 
 
 def test_a_full_disk_raises_an_alarm_and_loses_nothing_if_it_is_cleared(tmp_path, monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+    is_full = [False]
 
-    report, path = recorded(tmp_path, observers=[Disk(monkeypatch, full)])
+    def write(handle, data):
+        if is_full[-1]:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return os.write(handle, data[:999])
+
+    write_with(monkeypatch, write)
+    report, path = recorded(tmp_path, observers=[Meanwhile(is_full.append)])
     assert (report.outcome, codes(report)) == ("completed", ["history_failing"])
     again = replayed(path)
     assert (again.exact, again.flaw, again.report.pipes) == (True, "", report.pipes)
 
 
 def test_a_disk_that_hangs_changes_nothing_in_the_run_and_leaves_a_gap(tmp_path, monkeypatch):
+    """A thread that hangs takes no turns, and the scan must not write in its place."""
     monkeypatch.setattr(tape, "QUEUE_MAX", 1000)
-    monkeypatch.setattr(tape, "_HURRY_AT", 100)
-    disk = Disk(monkeypatch, lambda disk: disk.mended.wait(60))
-    with tape_in(tmp_path) as taping:
-        report = simulate(ONE, machine=MACHINE, observers=[taping, disk]).report
-    assert "could not be recorded" in taping.trouble()
+
+    def write(handle, data):
+        assert not taping.held
+        return os.write(handle, data)
+
+    write_with(monkeypatch, write)
+    with SteppedTape(tmp_path) as taping:
+        hang = Meanwhile(partial(setattr, taping, "held"))
+        report = simulate(ONE, machine=MACHINE, observers=[taping, hang]).report
+    (alarm,) = report.alarms
+    assert "some scans could not be recorded" in alarm.message
     assert replace(report, alarms=()) == simulate(ONE, machine=MACHINE).report
     again = replayed(taping.path)
     assert (again.exact, again.report.strokes) == (False, report.strokes)
+
+
+def test_a_write_that_does_not_return_is_told_of_while_it_lasts(tmp_path, monkeypatch, clock):
+    told = []
+
+    def write(handle, data):
+        for _ in range(2):
+            clock.now_s += 0.6 * tape.STALL_PATIENCE_S
+            told.append(taping.trouble())
+        return os.write(handle, data)
+
+    write_with(monkeypatch, write)
+    with SteppedTape(tmp_path) as taping:
+        simulate(ONE, machine=MACHINE, observers=[taping], faults=[Fault("estop", 1)])
+    assert (told[0], taping.trouble()) == (None, None)
+    assert "the disk does not answer" in told[1]
