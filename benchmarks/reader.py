@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hmi.files.table.parts import read_parts
 from hmi.files.table.reader import read_table
 from hmi.files.table.sheets import LIMIT_BYTES
 from hmi.lab.result import analyse
@@ -17,6 +18,7 @@ from hmi.text.formatting import table
 from models.errors import InputError
 
 LONG_ROWS = 18_000  # Half an hour at 10 Hz.
+ROLES = ("time", "pressure", "settlement")
 
 
 def write(path: Path, rows: int) -> Path:
@@ -34,7 +36,7 @@ def write(path: Path, rows: int) -> Path:
 
 
 def fit(path: Path) -> None:
-    result = analyse(read_table(path, ("time", "pressure", "settlement")), 0.3, 0, None, None)
+    result = analyse(read_table(path, ROLES), 0.3, 0, None, None, None)
     if abs(result.alpha / 0.25 - 1) > 0.02:
         raise AssertionError(f"α came out as {result.alpha}")
 
@@ -44,6 +46,11 @@ def bare_csv(path: Path) -> None:
     with path.open(encoding="cp1252", newline="") as file:
         rows = list(csv.reader(file, delimiter=";"))[4:]
     np.array([[float(cell.replace(",", ".")) for cell in row[:3]] for row in rows])
+
+
+def in_parts(path: Path) -> None:
+    for _ in read_parts(path, ROLES, rows=LONG_ROWS // 2):
+        pass
 
 
 def refuse(path: Path) -> None:
@@ -63,9 +70,9 @@ def cpu_s(work: Callable[[Path], None], path: Path) -> float:
     return min(times)
 
 
-def peak_mb(path: Path) -> float:
+def peak_mb(path: Path, work: Callable[[Path], None] = fit) -> float:
     tracemalloc.start()
-    fit(path)
+    work(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
@@ -79,10 +86,14 @@ def main() -> int:
         with oversize.open("wb") as file:
             file.truncate(LIMIT_BYTES + 1)
         long_s, tenfold_s = cpu_s(fit, long), cpu_s(fit, tenfold)
+        threefold = write(Path(folder, "threefold"), 3 * LONG_ROWS)
+        parts_mb = peak_mb(tenfold, in_parts), peak_mb(threefold, in_parts)
         figures = [
             ("CPU s, tenfold against long", tenfold_s, long_s, 13),
             ("Peak MB, tenfold against long", peak_mb(tenfold), peak_mb(long), 13),
             ("CPU s, tenfold against bare csv", tenfold_s, cpu_s(bare_csv, tenfold), 6),
+            ("CPU s, tenfold in parts against whole", cpu_s(in_parts, tenfold), tenfold_s, 2),
+            ("Peak MB in parts, tenfold against threefold", *parts_mb, 1.2),
             ("CPU s, refusal against long", cpu_s(refuse, oversize), long_s, 0.1),
         ]
         print(f"Long: {LONG_ROWS} rows. Tenfold: {tenfold.stat().st_size / 1e6:.1f} MB.")

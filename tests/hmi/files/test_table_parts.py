@@ -1,6 +1,5 @@
 """A table that is read in parts must give what it gives when read whole."""
 
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -113,18 +112,3 @@ def test_what_cannot_be_read_says_why(log, tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             read(path, **choices)
-
-
-def test_memory_does_not_grow_with_the_file(log, monkeypatch):
-    monkeypatch.setattr(parts, "_SAMPLE_ROWS", 1000)
-
-    def peak(count):
-        log.write_text(HEAD + "".join(rows(count)), "utf-8")
-        tracemalloc.start()
-        try:
-            assert sum(each.rows for each in read_parts(log, LOG_ROLES, rows=500)) == count
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
-
-    assert peak(3000) * 1.5 > peak(12_000)
