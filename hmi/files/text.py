@@ -1,7 +1,6 @@
 """Bytes from a user's file, and text from those bytes."""
 
 import codecs
-import json
 import os
 import re
 import select
@@ -9,11 +8,15 @@ import stat
 from collections.abc import Callable
 from pathlib import Path
 
+import chardet
+
 from models.errors import InputError
 
 PIPE_PATIENCE_S = 3.0
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_ENCODINGS = ["cp1252", "utf-8", "utf-8-sig"]
+_ENCODINGS += [f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")]
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -72,17 +75,15 @@ def _drain(path: Path, limit: int) -> bytes:
 
 
 def encoding_of(data: bytes, code_page: Callable[[bytes], str]) -> str:
-    """`code_page` names the encoding of bytes that are no kind of Unicode.
+    """`code_page` names the encoding of text that is no kind of Unicode.
 
-    Statistical detectors need prose. Among numbers they take `N/mm²` for Thai or Chinese.
+    chardet needs prose for that. Above a table of numbers it reads `N/mm²` as Polish.
     """
-    encoding = json.detect_encoding(data).removesuffix("-sig")
-    if encoding != "utf-8" or data.isascii():
-        return encoding
-    # A code page's letters are seldom valid UTF-8, and a damaged file has only a few that are not.
-    text = data.decode(errors="replace")
-    foreign = len(text) - len(text.encode("ascii", "ignore"))
-    return encoding if foreign > 2 * text.count("\ufffd") else code_page(data)
+    text = data.replace(bytes(8), b"")  # A run of zeros would pass for UTF-16.
+    found = chardet.detect(
+        text, include_encodings=_ENCODINGS, max_bytes=len(text) + 1, compat_names=False
+    )["encoding"]
+    return found if found and found != "cp1252" else code_page(data)
 
 
 def decode(

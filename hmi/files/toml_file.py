@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from hmi.files import toml_syntax
-from hmi.files.text import decode, read_bytes
+from hmi.files.text import decode, encoding_of, read_bytes
 from hmi.files.toml_syntax import KeyPath, Place
 from models.errors import InputError
 
@@ -46,13 +46,18 @@ _KINDS = {
 def read_text(path: Path) -> str:
     def western(data: bytes) -> str:
         """Whole words of foreign bytes are Cyrillic, Greek or Asian, and would come out garbled."""
-        if word := re.search(rb"[\xa1-\xff]{4}", re.sub(rb"(?m)^[ \t]*#.*", b"", data)):
-            line = data.count(b"\n", 0, data.find(word[0])) + 1
+        if word := re.search(rb"[\xa1-\xff]{4}", data):
+            line = data.count(b"\n", 0, word.start()) + 1
             cause = "this text is in a code page that cannot be told"
             raise InputError(cause, "Save the file as UTF-8.", f"{path}, line {line}")
         return "cp1252"
 
-    return decode(read_bytes(path, LIMIT_BYTES), str(path), western)[0]
+    def of_the_values(data: bytes) -> str:
+        """A comment may have been pasted in from a file of another encoding."""
+        values = re.sub(rb"(?m)(^[ \t]*#.*|#[^\"'\n]*)$", b"", data)
+        return "cp1252" if values.isascii() else encoding_of(values, western)
+
+    return decode(read_bytes(path, LIMIT_BYTES), str(path), of_the_values)[0]
 
 
 def parse_model(text: str, model: type[Model], source: str) -> Model:

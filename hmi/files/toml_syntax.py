@@ -2,11 +2,14 @@
 
 import re
 import tomllib
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from models.errors import InputError
+
+if TYPE_CHECKING:
+    from tomlkit.items import Item
 
 KeyPath = tuple[str | int, ...]
 
@@ -24,12 +27,12 @@ _PLACE = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", r
 class Place(NamedTuple):
     line: int
     value: str
-    """As typed, if it is a single word."""
+    """As typed."""
 
 
 def parse(text: str, source: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(_TOKEN_OR_HARD_SPACE.sub(_forgive, text))
+        return tomllib.loads(_forgiven(text))
     except tomllib.TOMLDecodeError as error:
         found = _PLACE.fullmatch(str(error))
         lines = text.rstrip().split("\n")
@@ -40,6 +43,10 @@ def parse(text: str, source: str) -> dict[str, Any]:
         raise InputError(
             "a value is absurdly long or deeply nested", "Check that it is the right file.", source
         ) from None
+
+
+def _forgiven(text: str) -> str:
+    return _TOKEN_OR_HARD_SPACE.sub(_forgive, text)
 
 
 def _forgive(token: re.Match[str]) -> str:
@@ -91,64 +98,49 @@ def _explain(line: str, complaint: str) -> tuple[str, str]:
 
 
 def places(text: str) -> dict[KeyPath, Place]:
-    """Where each key, table and array item of a valid document stands. Keys are in lower case."""
-    found: dict[KeyPath, Place] = {}
-    arrays: Counter[KeyPath] = Counter()
-    table: KeyPath = ()
-    tokens = _tokens(text)
-    for line, word in tokens:
-        if word == "[":
-            words = _until("]", tokens)
-            *parents, last = _key([each for each in words if each != "["])
-            table = ()
-            for part in parents:
-                table += (part,)
-                table += (arrays[table] - 1,) if arrays[table] else ()
-            table += (last,)
-            found.setdefault(table, Place(line, ""))
-            if "[" in words:
-                arrays[table] += 1
-                table += (arrays[table] - 1,)
-                found[table] = Place(line, "")
-        elif word not in "]\n":
-            _value(table + _key([word, *_until("=", tokens)]), next(tokens), tokens, found)
-    return found
+    """Where each key, table and array item of a valid document stands. Keys are in lower case.
+
+    tomlkit counts no lines. But it writes them back as they were, so each item is given a mark.
+    """
+    import tomlkit
+    from tomlkit.exceptions import TOMLKitError
+
+    text = _forgiven(text)
+    try:
+        document = tomlkit.parse(text)
+    except TOMLKitError:  # It allows less nesting than tomllib.
+        return {}
+    items = [(path, item, item.as_string()) for path, item in _items(document, ())]
+    for index, (_, item, _) in enumerate(items):
+        item.trivia.indent += f"\0{index}\0"
+    # It gathers the [[tables]] of one name, so a line is found again by its text.
+    numbers = defaultdict(list)
+    for number, line in enumerate(text.split("\n"), 1):
+        numbers[line].append(number)
+    lines: dict[KeyPath, int] = {}
+    for number, line in enumerate(document.as_string().split("\n"), 1):
+        parts = line.split("\0")
+        number = (numbers["".join(parts[::2])] or [number]).pop(0)
+        for path in (items[int(index)][0] for index in parts[1::2]):
+            lines[path] = number
+            for end in range(len(path)):
+                lines.setdefault(path[:end], number)
+    # A value in an array shows no mark, and takes the array's line.
+    return {
+        path: Place(lines.setdefault(path, lines[path[:-1]]), typed) for path, _, typed in items
+    }
 
 
-def _tokens(text: str) -> Iterator[tuple[int, str]]:
-    line = 1
-    for token in _TOKEN.findall(text + "\n"):
-        if token[0] != "#":
-            yield line, token
-        line += token.count("\n")
+def _items(parent: object, path: KeyPath) -> "Iterator[tuple[KeyPath, Item]]":
+    from tomlkit.container import Container
+    from tomlkit.items import AbstractTable, AoT, Array, item
 
-
-def _until(end: str, tokens: Iterator[tuple[int, str]]) -> list[str]:
-    return list(iter(lambda: next(tokens, (0, end))[1], end))
-
-
-def _key(words: list[str]) -> tuple[str, ...]:
-    parts = ([word[1:-1]] if word[0] in "\"'" else word.strip(".").split(".") for word in words)
-    return tuple(part.lower() for each in parts for part in each if part) or ("",)
-
-
-def _value(
-    path: KeyPath,
-    first: tuple[int, str],
-    tokens: Iterator[tuple[int, str]],
-    found: dict[KeyPath, Place],
-) -> None:
-    found[path] = Place(*first)
-    if first[1] not in "[{":
-        return
-    index = 0
-    for token in tokens:
-        if token[1] in "]}":
-            return
-        if token[1] in ",\n":
-            continue
-        if first[1] == "[":
-            _value((*path, index), token, tokens, found)
-            index += 1
-        else:
-            _value(path + _key([token[1], *_until("=", tokens)]), next(tokens), tokens, found)
+    children: list[tuple[str | int, Item]] = []
+    if isinstance(parent, AoT | Array):
+        children += enumerate(map(item, parent))
+    elif isinstance(parent, AbstractTable | Container):
+        body = parent.body if isinstance(parent, Container) else parent.value.body
+        children += ((key.key.lower(), child) for key, child in body if key is not None)
+    for key, child in children:
+        yield (*path, key), child
+        yield from _items(child, (*path, key))

@@ -23,7 +23,7 @@ LIMIT_CELLS = 20_000_000
 LIMIT_SLICED_BYTES = 2_000_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman")
+_CODE_PAGES = ("cp1252", "utf-8", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman")
 _HEAD_BYTES, _SLICE_CHARACTERS = 65_536, 10_000_000
 _WIDE_DIGIT = re.compile("[０-９．＋－]+")
 # The address of a cell that holds something, or the number of a row whose cells have no address
@@ -122,6 +122,8 @@ def _code_page(data: bytes) -> str:
 
     def known(page: str) -> int:
         texts = (word.decode(page, errors="replace") for word in foreign)
+        if page == "utf-8":  # with a few damaged bytes. A code page's words are seldom valid in it.
+            return sum("\ufffd" not in text for text in texts)
         return sum(
             bool(unit_of(text) or (len(text) > 3 and kinds_named(text)))
             for text in texts
@@ -154,7 +156,8 @@ def _workbook(data: bytes, wanted: str | None, where: str) -> list[Sheet]:
         if not names:
             sheets = ", ".join(book.sheet_names)
             raise InputError(f"there is no sheet {wanted}", f"Give --sheet one of {sheets}.", where)
-        rows = (book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names)
+        grids = (book.get_sheet_by_name(name, load_merged_cells=False) for name in names)
+        rows = (grid.to_python(skip_empty_area=False) for grid in grids)
         return [
             Sheet(name, ["\t".join(_texts(row)).rstrip("\t") for row in each], "workbook")
             for name, each in zip(names, rows, strict=True)

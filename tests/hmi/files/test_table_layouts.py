@@ -324,3 +324,14 @@ def test_a_far_cell_changes_nothing_on_any_sheet(tmp_path, address, stray):
     book.save(tmp_path / "x.xlsx")
     assert assert_reads_back(tmp_path / "x.xlsx").rows == len(ROWS)
     assert max(len(each.lines) for each in read_sheets(tmp_path / "x.xlsx", None, None)) < 2000
+
+
+@pytest.mark.parametrize(
+    ("encoding", "damage"),
+    [("utf-8", b"\xff\xb5\n"), ("cp1252", bytes(4000))],
+    ids=["bytes", "zeros"],
+)
+def test_a_damaged_end_leaves_the_names_readable(tmp_path, encoding, damage):
+    text = export("Durée [s];Effort [kN];Déplacement [µm]", lambda r: f"{r.t};{r.kn};{r.s * 1000}")
+    (tmp_path / "x").write_bytes(text.encode(encoding) + b"\n" + damage)
+    assert_reads_back(tmp_path / "x")

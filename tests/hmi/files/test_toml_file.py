@@ -148,6 +148,12 @@ def test_a_rule_across_keys_points_to_its_table():
     assert f"line {line}: head: outer_diameter_mm must be greater" in refusal(machine, Machine)
 
 
+def test_the_line_is_right_when_tables_of_one_name_stand_apart():
+    source = '[[lines]]\nrecipe = "x"\n[by_colour]\nred = "{}"\n[[lines]]\nrecipe = "y"\nrush = {}'
+    assert "line 7: lines[2].rush" in refusal(source.format("red", 7), Sheet)
+    assert "line 4: by_colour.red" in refusal(source.format("blue", "true"), Sheet)
+
+
 def test_a_union_names_all_that_it_takes():
     said = refusal('[[lines]]\nrecipe = "x"\nstroke = "long"', Sheet)
     assert 'line 3: lines[1].stroke must be a number or "auto", not "long"' in said
