@@ -1,7 +1,7 @@
 import re
+from itertools import groupby
 
-from hmi.cli.strength.result import figure
-from models.structural.materials import LAWS, builtin, builtin_names, builtin_text
+from models.structural.materials import LAWS, builtin_text
 from tests.docs.generated import ROOT, assert_current
 from tests.models.structural.printed import checks, wall_shares
 
@@ -22,7 +22,7 @@ def test_the_example_is_what_the_program_prints(extruder):
 def test_every_command_shown_runs_and_gives_the_keys_listed(extruder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"^extruder (.*)", (ROOT / PAGE).read_text(encoding="utf-8"), re.M)
-    assert len(commands) == 10
+    assert len(commands) == 9
     keys = {}
     for words in map(str.split, commands):
         ran = extruder(*words, "--json")
@@ -36,21 +36,15 @@ def test_every_command_shown_runs_and_gives_the_keys_listed(extruder, tmp_path, 
 
 
 def test_materials_and_their_constants():
-    rows = [[f"`{m.name}`", ", ".join(m.laws), m.notes] for m in map(builtin, builtin_names())]
-    assert_current(PAGE, "materials", markdown(["Name", "Table", "What it is"], rows))
     assert_current(PAGE, "file", f"```toml\n{builtin_text('OA10')}```")
-    rows = [
-        [
-            f"`[{table}]`",
-            f"`{key}`",
-            f"`--{quantity.symbol}`",
-            quantity.meaning + " (optional)" * (key in kind.defaults()),
-            quantity.range,
-        ]
-        for table, kind in LAWS.items()
-        for key, quantity in kind.quantities().items()
-    ]
-    assert_current(PAGE, "constants", markdown(["Table", "Key", "Flag", "Meaning", "Range"], rows))
+
+    def keys(kind):
+        for key, quantity in kind.quantities().items():
+            span = re.sub(r" (MPa|mm²?)$", "", quantity.range)  # the key has the unit
+            yield f"`{key}` {span}" + " (optional)" * (key in kind.defaults())
+
+    rows = [[f"`[{table}]`", ", ".join(keys(kind))] for table, kind in LAWS.items()]
+    assert_current(PAGE, "constants", markdown(["Table", "Keys and their ranges"], rows))
 
 
 def test_the_wall_claim():
@@ -63,6 +57,16 @@ def test_the_wall_claim():
 
 
 def test_printed_computed_and_tested_values():
-    rows = [[c.source, c.case, f"{c.printed}", figure(c.computed), c.tested] for c in checks()]
-    heading = ["Source", "Case", "Printed", "Computed", "Tested"]
+    def row(source, values):
+        worst = max(abs(each.computed / each.printed - 1) for each in values)
+        tested = [
+            each.computed / float(result) - 1
+            for each in values
+            for result in re.findall(r"[\d.]+", each.tested)
+        ]
+        span = f"{100 * min(tested):+.0f} to {100 * max(tested):+.0f} %" if tested else ""
+        return [source, f"{len(values)}", f"{100 * worst:.2f} %", span.replace("-", "−")]
+
+    rows = [row(source, [*values]) for source, values in groupby(checks(), lambda c: c.source)]
+    heading = ["Source", "Values", "Largest difference from the printed", "Against the tests"]
     assert_current(PAGE, "values", markdown(heading, rows))
