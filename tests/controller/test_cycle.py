@@ -200,4 +200,8 @@ async def test_a_ramp_that_also_fits_an_impossible_plant_is_learned_rightly():
         running = asyncio.create_task(rig.controller.run(order))
         await until(rig, lambda snapshot: snapshot.timing in ("adaptive", "fallback"))
         await ask(rig, Action.STOP)
-        assert (await running).alarms == ()
+        report = await running
+    belief = report.learned[0].belief
+    assert report.alarms == ()
+    assert belief.alpha.value == pytest.approx(0.12, rel=0.1)
+    assert belief.drain_mm.value == pytest.approx(7, rel=0.1)

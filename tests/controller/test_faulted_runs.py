@@ -10,6 +10,7 @@ from plant_sim.rig import Fault, order_of
 from tests.controller.moments import run, short, stated, struck, when
 
 GOOD = stated("good", alpha=0.6)
+CLOSING_S = 19  # from its onset until a feed is all but blocked
 
 
 def start_of(phase, scenario):
@@ -27,9 +28,17 @@ def test_a_feed_that_closes_through_the_last_steps_leaves_the_plate_on():
     assert verdict.truth.strokes == 0
 
 
-@pytest.mark.parametrize("phase", [Phase.REMOVE_PLATE, Phase.DWELL])
-def test_a_feed_that_blocks_as_the_pressure_is_lowered_or_raised_is_vented_in_time(phase):
-    assert_blocked(struck(GOOD, "blocked_feed", start_of(phase, GOOD)))
+def test_a_feed_that_blocks_as_the_pressure_is_lowered_is_seen_by_the_standing_piston():
+    lowered_s = when(GOOD, lambda now: now.phase == Phase.REMOVE_PLATE and now.setpoint_mpa < 14)
+    verdict = struck(GOOD, "blocked_feed", lowered_s - CLOSING_S)
+    assert_blocked(verdict)
+    assert verdict.truth.strokes == 0
+
+
+def test_a_feed_that_blocks_as_the_pressure_is_raised_is_seen_by_the_next_stroke_at_the_latest():
+    verdict = struck(GOOD, "blocked_feed", when(GOOD, lambda now: now.strokes == 2) - CLOSING_S)
+    assert_blocked(verdict)
+    assert verdict.truth.strokes <= 3
 
 
 def test_a_feed_that_blocks_as_the_first_ramp_ends_does_not_pass_for_a_gripping_wall():

@@ -170,5 +170,6 @@ def test_the_jerks_of_a_sticking_seal_on_a_slow_mix_are_not_taken_for_a_fault():
 
 def test_the_give_in_the_first_ramp_is_not_taken_for_cake():
     springy = {"frame_give_mm_per_mpa": 0.06, "bulk_give_per_mpa": 4.5e-4}
-    result, _ = moments.run(moments.stated("good", alpha=0.13, **springy), until_s=320)
+    result, watch = moments.run(moments.stated("good", alpha=0.13, **springy), until_s=320)
     assert (result.truth.plate_steps > 0, result.truth.wet_strokes) == (True, 0)
+    assert "paced" not in {now.timing for now in watch.snapshots}
