@@ -42,14 +42,16 @@ LINK_FAULTS = {
     "lost_request": LinkFault("the next command never reaches the PLC", Fate.LOST),
     "lost_reply": LinkFault("the next command runs, but its reply is lost", Fate.UNANSWERED),
     "late_reply": LinkFault(f"the next status comes {LATE_BY_S} s late", Fate.LATE),
-    "exception_replies": LinkFault("a gateway answers exception 11 for 0.5 s", Fate.REFUSED, 0.5),
+    "exception_replies": LinkFault("a gateway answers exception 11", Fate.REFUSED, 0.5),
     "half_open": LinkFault(
-        "the connection goes dead without closing, as does any made within 0.5 s",
+        "the connection goes dead without closing, as does any made meanwhile",
         Fate.SWALLOWED,
         0.5,
     ),
-    "disconnect": LinkFault("the connection closes, and none holds for 0.5 s", Fate.CUT_OFF, 0.5),
-    "outage": LinkFault("the cable is out for 10 s, so the watchdog trips", Fate.SWALLOWED, 10.0),
+    "disconnect": LinkFault("the connection closes, and none holds", Fate.CUT_OFF, 0.5),
+    "outage": LinkFault(
+        "the cable is out, and after a second the watchdog trips", Fate.SWALLOWED, 10.0
+    ),
 }
 
 
@@ -60,18 +62,24 @@ class Scheduled(Protocol):
     @property
     def at_s(self) -> float: ...
 
+    @property
+    def lasts_s(self) -> float | None: ...
+
 
 class LinkFaults:
     """The faults that lie ahead of one link. Those of other kinds are passed over."""
 
     def __init__(self, faults: Iterable[Scheduled] = ()) -> None:
-        self._ahead = sorted((each.at_s, each.name) for each in faults if each.name in LINK_FAULTS)
+        self._ahead: list[tuple[float, str, float]] = []
         self._spell = Fate.ANSWERED
         self._spell_ends_s = -math.inf
         self._last_number: int | None = None
+        for each in faults:
+            if each.name in LINK_FAULTS:
+                self.inject(each.name, each.at_s, each.lasts_s)
 
-    def inject(self, name: str, at_s: float) -> None:
-        self._ahead = sorted([*self._ahead, (at_s, name)])
+    def inject(self, name: str, at_s: float, lasts_s: float | None = None) -> None:
+        self._ahead = sorted([*self._ahead, (at_s, name, lasts_s or LINK_FAULTS[name].lasts_s)])
 
     def fate(self, process_s: float, link_s: float, command: Command | None = None) -> Fate:
         """Ask once for each request; `command` is what it writes, if anything.
@@ -86,10 +94,10 @@ class LinkFaults:
             return self._spell
         if not self._ahead:
             return Fate.ANSWERED
-        for index, (at_s, name) in enumerate(self._ahead):
+        for index, (at_s, name, lasts_s) in enumerate(self._ahead):
             if at_s > process_s:
                 break
-            _, fate, lasts_s = LINK_FAULTS[name]
+            fate = LINK_FAULTS[name].fate
             suits = command is None if fate is Fate.LATE else is_new
             if lasts_s or suits or process_s >= at_s + _LIES_IN_WAIT_S:
                 del self._ahead[index]

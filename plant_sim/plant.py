@@ -3,13 +3,15 @@
 import math
 import random
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from models.machine import Machine
-from models.plc.interface import Command, Status
+from models.plc.interface import Code, Command, Result, Status
 from models.recipe import Recipe
 from plant_sim.faults import Fault
 from plant_sim.link_faults import LinkFaults
 from plant_sim.parameters import Parameters
+from plant_sim.phases import PHASES
 from plant_sim.physics.extruder import Extruder
 from plant_sim.plc.program import Plc
 from plant_sim.plc.status import StatusBlock
@@ -23,7 +25,8 @@ _INSTANT_S = 1e-7
 class Plant:
     """Each clean-out of a charged machine moves on to the next of `recipes`; the last repeats.
 
-    The link or server in front of the plant carries out its `link_faults`.
+    The link or server in front of the plant carries out its `link_faults`. `faults` has those
+    whose time is known.
     """
 
     def __init__(
@@ -46,7 +49,8 @@ class Plant:
         self._status = StatusBlock(self.plc, seed)
         self._step_s = step_s
         self._dice = random.Random(f"faults {seed}")
-        self._waiting: list[Fault] = []
+        self._awaiting: list[Fault] = []  # a length or a phase
+        self._waiting: list[Fault] = []  # their time
         self._upsets: list[Upset] = []
         self._next_change_s, self._washes = math.inf, 0
         for fault in faults:
@@ -77,6 +81,8 @@ class Plant:
                     self._end([upset for upset in self._upsets if upset.washes_out])
                 for upset in self._upsets:
                     upset.step(extruder.time_s - now_s)
+                if self._awaiting:
+                    self._time_faults()
         if clock and clock() >= plc.watchdog_due_s:
             plc.trip("watchdog")
 
@@ -87,7 +93,10 @@ class Plant:
         return status
 
     def write(self, command: Command) -> None:
+        number = self.plc.number
         self.plc.write(command)
+        if self._awaiting and self.plc.number != number:
+            self._time_faults(command.code if self.plc.result == Result.DONE else Code.NONE)
 
     def stock(self, recipes: Sequence[Recipe]) -> None:
         """Replaces the recipes to come. A charge keeps its own until it is cleaned out."""
@@ -107,13 +116,32 @@ class Plant:
             self._upsets.remove(upset)
             upset.end()
 
+    def _time_faults(self, done_at_once: int = Code.NONE) -> None:
+        """Gives a time to each fault whose length has come, and then the start of its phase."""
+        extruder, code = self.extruder, self.plc.job.code if self.plc.job else done_at_once
+        for fault in list(self._awaiting):
+            in_phase = fault.phase is not None and PHASES[fault.phase](extruder, code)
+            if fault.at_mm is not None and extruder.ring.made_mm >= fault.at_mm and not in_phase:
+                sooner = replace(fault, at_mm=None)
+            elif fault.at_mm is None and in_phase:
+                sooner = replace(fault, phase=None)
+            else:
+                continue
+            self._awaiting.remove(fault)
+            self._schedule(
+                sooner if sooner.awaits else replace(sooner, at_s=self.time_s + fault.at_s)
+            )
+
     def _schedule(self, fault: Fault) -> None:
+        if fault.awaits:
+            self._awaiting.append(fault)
+            return
         self.faults.append(fault)
         if fault.name in UPSETS:
             self._waiting.append(fault)
             self._next_change_s = min(self._next_change_s, fault.at_s)
         else:
-            self.link_faults.inject(fault.name, fault.at_s)
+            self.link_faults.inject(fault.name, fault.at_s, fault.lasts_s)
 
     def _change_faults(self) -> None:
         now_s = self.time_s + _INSTANT_S

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from models.plc.interface import VENTED_MPA, Status
-from plant_sim.faults import BLINDING_MM, Fault
+from plant_sim.faults import Fault
 from plant_sim.physics.hydraulics import LAG_S
 from plant_sim.plc.program import Plc
 
@@ -17,10 +17,11 @@ class Upset:
     # How long `showing` must hold on end before the fault counts as detectable.
     patience_s = 0.0
     washes_out = False
+    tau_share = 1.0  # of the wall's friction without it
 
     def __init__(self, fault: Fault, plc: Plc, dice: random.Random) -> None:
         self.fault = fault
-        self.ends_s = fault.ends_s
+        self.size, self.ends_s = fault.magnitude, fault.ends_s
         self.plc = plc
         self.extruder = plc.extruder
         self.dice = dice
@@ -74,7 +75,7 @@ class BlockedFeed(Upset):
 
     def act(self, age_s: float, dt: float) -> None:
         extruder = self.extruder
-        extruder.feed_share = 1 - _grown(age_s, 20.0)
+        extruder.feed_share = 1 - self.size * _grown(age_s, 20.0)
         if self._shut_under_pressure():
             flow = extruder.drive_mm2_per_s(extruder.pump.pressure_mpa) * extruder.parameters.beta
             path_mm = extruder.filtration.path_mm + extruder.drain_mm
@@ -96,8 +97,8 @@ class CloggedDrain(Upset):
     _added_mm = 0.0
 
     def act(self, age_s: float, dt: float) -> None:
-        quick = self.fault.name == "clogged_drain"
-        added_mm = 8.0 * _grown(age_s, 300.0) if quick else BLINDING_MM * _grown(age_s, 1800.0)
+        over_s = 300.0 if self.fault.name == "clogged_drain" else 1800.0
+        added_mm = self.size * _grown(age_s, over_s)
         self.extruder.drain_mm += added_mm - self._added_mm
         self._added_mm = added_mm
 
@@ -108,7 +109,7 @@ class CloggedDrain(Upset):
 class PistonLeak(Upset):
     def act(self, age_s: float, dt: float) -> None:
         extruder = self.extruder
-        extruder.leak_mm_per_mpa_s = 0.003 * extruder.cylinder.ratio * _grown(age_s, 10.0)
+        extruder.leak_mm_per_mpa_s = self.size * extruder.cylinder.ratio * _grown(age_s, 10.0)
 
     def end(self) -> None:
         self.extruder.leak_mm_per_mpa_s = 0.0
@@ -116,8 +117,9 @@ class PistonLeak(Upset):
 
 class FrictionChange(Upset):
     def act(self, age_s: float, dt: float) -> None:
-        change = -0.3 if self.fault.name == "friction_falls" else 0.6
-        self.extruder.tau_mpa = self.extruder.parameters.tau_mpa * (1 + change * _grown(age_s, 60))
+        change = -self.size if self.fault.name == "friction_falls" else self.size
+        self.tau_share = 1 + change * _grown(age_s, 60)
+        self.extruder.tau_mpa = self.extruder.parameters.tau_mpa * self.tau_share
 
     def end(self) -> None:
         self.extruder.tau_mpa = self.extruder.parameters.tau_mpa
@@ -125,7 +127,7 @@ class FrictionChange(Upset):
 
 class PlateLeftOut(Upset):
     def begin(self) -> None:
-        self.extruder.plate_home_mm = 15.0
+        self.extruder.plate_home_mm = self.size
 
     def end(self) -> None:
         self.extruder.plate_home_mm = 0.0
@@ -148,7 +150,7 @@ class NoPressure(Upset):
     patience_s = 2.0
 
     def act(self, age_s: float, dt: float) -> None:
-        self.extruder.pump_share = 1 - _grown(age_s, 5.0)
+        self.extruder.pump_share = 1 - self.size * _grown(age_s, 5.0)
 
     def end(self) -> None:
         self.extruder.pump_share = 1.0
@@ -203,7 +205,7 @@ class PistonFrozen(Upset):
 class PistonDrift(Upset):
     def corrupt(self, status: Status) -> None:
         if status.piston_mm is not None:
-            status.piston_mm += 0.02 * (self.extruder.time_s - self.fault.at_s)
+            status.piston_mm += self.size * (self.extruder.time_s - self.fault.at_s)
 
 
 class PressureFrozen(Upset):
@@ -225,7 +227,7 @@ class PressureDrift(Upset):
     _error_mpa = 0.0
 
     def act(self, age_s: float, dt: float) -> None:
-        self._error_mpa = 4.0 * _grown(age_s, 80.0)
+        self._error_mpa = self.size * _grown(age_s, 80.0)
 
     def corrupt(self, status: Status) -> None:
         if status.pressure_mpa is not None:
@@ -236,11 +238,9 @@ class PressureDrift(Upset):
 
 
 class Spikes(Upset):
-    def __init__(
-        self, signal: str, least: float, fault: Fault, plc: Plc, dice: random.Random
-    ) -> None:
+    def __init__(self, signal: str, fault: Fault, plc: Plc, dice: random.Random) -> None:
         super().__init__(fault, plc, dice)
-        self._signal, self._least = signal, least
+        self._signal, self._least = signal, self.size / 10
         self._next_s = fault.at_s
 
     def corrupt(self, status: Status) -> None:
@@ -327,7 +327,7 @@ class Reboot(Upset):
 
 class ClockStep(Upset):
     def begin(self) -> None:
-        self.plc.step_clock(60.0 if self.fault.name == "clock_ahead" else -10.0)
+        self.plc.step_clock(self.size if self.fault.name == "clock_ahead" else -self.size)
 
 
 class RefusedCommand(Upset):
@@ -349,12 +349,12 @@ UPSETS: dict[str, Callable[[Fault, Plc, random.Random], Upset]] = {
     "blinding_drains": CloggedDrain,
     "piston_frozen": PistonFrozen,
     "piston_drift": PistonDrift,
-    "piston_spikes": partial(Spikes, "piston_mm", 2.0),
+    "piston_spikes": partial(Spikes, "piston_mm"),
     "piston_dead": partial(NoReading, ("piston_mm",), None),
     "piston_nan": partial(NoReading, ("piston_mm",), math.nan),
     "pressure_frozen": PressureFrozen,
     "pressure_drift": PressureDrift,
-    "pressure_spikes": partial(Spikes, "pressure_mpa", 1.0),
+    "pressure_spikes": partial(Spikes, "pressure_mpa"),
     "pressure_dead": partial(NoReading, ("pressure_mpa",), None),
     "core_force_dead": partial(NoReading, ("core_force_n", "stroke_force_n"), None),
     "plate_force_dead": partial(NoReading, ("plate_force_n",), None),

@@ -1,7 +1,6 @@
 """The options that describe a simulated plant. Parsing checks them all."""
 
 import argparse
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,9 +10,10 @@ from hmi.cli.arguments import NO_MACHINE, positive
 from hmi.text.formatting import table
 from models.errors import InputError
 from plant_sim.effects import EFFECTS, NEED_COMPRESSION, PHYSICS
-from plant_sim.faults import FAULTS, Fault, check_name
+from plant_sim.faults import FAULTS, Fault, number
 from plant_sim.flaws import BUILDS, Build
 from plant_sim.parameters import KEYS, Parameters, check_key, check_keys
+from plant_sim.phases import PHASES
 
 if TYPE_CHECKING:
     from models.machine import Machine
@@ -41,8 +41,9 @@ def add_plant_options(
         "--fault",
         action=_AddFault,
         default=[],
-        metavar="NAME@SECONDS",
-        help="inject a fault at that simulated time; may be repeated",
+        metavar="NAME[=SIZE]@WHEN",
+        help="inject a fault at a simulated second (120), a length (300mm) or a phase "
+        f"({', '.join(PHASES)}); may be repeated",
     )
     add_list_faults(group)
     group.add_argument("--speed", type=speed, metavar="X", help="simulated seconds per second")
@@ -130,41 +131,17 @@ def seed(text: str) -> int:
     return int(text)
 
 
-def _number(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        remedy = "Write a decimal point, not a comma." if "," in text else ""
-        raise InputError(f"{text!r} is not a finite number", remedy)
-    return value
-
-
-def _name(text: str) -> str:
-    return text.strip().lower().replace("-", "_")
-
-
 def _with_key(pinned: dict[str, float], text: str) -> dict[str, float]:
-    key, equals, number = text.partition("=")
+    key, equals, given = text.partition("=")
     if not equals:
         raise InputError("this is not KEY=VALUE", "Write, for example, tau_mpa=0.14")
-    key = _name(key)
+    key = key.strip().lower().replace("-", "_")
     check_key(key)
-    value = _number(number)
+    value = number(given)
     check_keys({key: value})
     if pinned.get(key, value) != value:
         raise InputError(f"{key} is given twice, with different values", "Keep one of them.")
     return {**pinned, key: value}
-
-
-def _with_fault(faults: list[Fault], text: str) -> list[Fault]:
-    name, at, seconds = text.partition("@")
-    name = _name(name)
-    check_name(name)
-    if not at:
-        raise InputError("the fault has no time", f"Write, for example, {name}@120")
-    return [*faults, Fault(name, _number(seconds))]
 
 
 @contextmanager
@@ -181,7 +158,7 @@ class _AddFault(argparse.Action):
         self, parser: object, args: argparse.Namespace, value: Any, option: str | None = None
     ) -> None:
         with _blaming(option, value):
-            args.fault = _with_fault(args.fault, value)
+            args.fault = [*args.fault, Fault.parse(value)]
 
 
 class _Describe(argparse.Action):
@@ -225,6 +202,6 @@ class _ListFaults(argparse.Action):
         values: str | Sequence[Any] | None,
         option_string: str | None = None,
     ) -> None:
-        rows = [(name, kind.group, kind.lasts, kind.description) for name, kind in FAULTS.items()]
-        print(table([("fault", "kind", "lasts", "what happens"), *rows]))
+        rows = [(name, kind.group, *kind.told("[{}]")[::-1]) for name, kind in FAULTS.items()]
+        print(table([("fault", "kind", "lasts", "what happens [usual size]"), *rows]))
         parser.exit()

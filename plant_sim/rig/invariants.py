@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, repeat
 
-from models.plc.interface import VENTED_MPA, WATCHDOG_S
+from models.plc.interface import VENTED_MPA
 from plant_sim.faults import FAULTS
 from plant_sim.physics.walls import REACTION_S
 from plant_sim.rig.evidence import Evidence
@@ -17,6 +17,7 @@ _STANDSTILL_MAX_S = 2 * 3600 + 10.0  # the manual's, and the time to vent
 # A clog takes some strokes to show, so the newest pipe in the head may yet be marked.
 _STILL_OPEN_MM = 250.0
 _LENGTH_TOLERANCE_MM = 3.0
+_RIDDEN_OUT_S = 0.5  # of a break in the link: the manual's
 
 
 def _entries(seen: Evidence, *kinds: str) -> list[Entry]:
@@ -142,7 +143,7 @@ def _only_a_hiccup(seen: Evidence) -> bool:
     if len(seen.struck) != 1 or seen.upsets:
         return False
     fault = seen.struck[0]
-    return FAULTS[fault.name].group == "link" and fault.ends_s - fault.at_s < WATCHDOG_S
+    return FAULTS[fault.name].group == "link" and (fault.lasts_s or 0) <= _RIDDEN_OUT_S
 
 
 def ends_vented(seen: Evidence) -> Iterator[str]:

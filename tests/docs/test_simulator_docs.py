@@ -10,8 +10,8 @@ from tests.docs.generated import ROOT, assert_current
 
 
 def markdown(header, rows):
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    first, *rest = (f"| {' | '.join(line)} |" for line in (header, *rows))
+    return "\n".join([first, "|---" * len(header) + "|", *rest])
 
 
 def test_the_plants_keys_are_current():
@@ -59,12 +59,18 @@ def test_the_flaws_are_current():
 
 
 def test_the_faults_are_current():
-    header = ["Fault", "What happens", "Lasts", "If it calls for venting, it can be detected"]
-    rows = [
-        [f"`{name}`", kind.description, kind.lasts, kind.detectable]
-        for name, kind in FAULTS.items()
-    ]
-    assert_current("docs/simulator.md", "faults", markdown(header, rows))
+    lines, unsized, detectable = [], {}, {}
+    for name, kind in FAULTS.items():
+        what, lasts = kind.told("**{}**")
+        if kind.magnitude:
+            lines.append(f"- `{name}`: {what}" + ("." if kind.lasts_s is None else f" ({lasts})."))
+        else:
+            unsized.setdefault(lasts, []).append(f"`{name}`")
+        detectable.setdefault(kind.detectable, []).append(f"`{name}`")
+    lines += [f"- {', '.join(names)} ({lasts})." for lasts, names in unsized.items()]
+    assert_current("docs/simulator.md", "faults", "\n".join(lines))
+    lines = [f"- {', '.join(names)}: {when}." for when, names in detectable.items() if when]
+    assert_current("docs/simulator.md", "detectable", "\n".join(lines))
 
 
 def test_the_example_passes_outside_the_project_with_the_installed_fixture(tmp_path):
