@@ -10,6 +10,7 @@ from models.plc.interface import Code, Command, Result, Status
 from models.recipe import Recipe
 from plant_sim.faults import Fault
 from plant_sim.link_faults import LinkFaults
+from plant_sim.own_physics import OwnLaws, Physics
 from plant_sim.parameters import Parameters
 from plant_sim.phases import PHASES
 from plant_sim.physics.extruder import Extruder
@@ -38,12 +39,14 @@ class Plant:
         faults: Iterable[Fault] = (),
         *,
         step_s: float = STEP_S,
+        physics: Physics | None = None,
     ) -> None:
         self.machine = machine
         self.parameters = parameters or Parameters()
         self.journal = Journal()
         self.extruder = Extruder(machine, recipes, self.parameters, self.journal, seed)
         self.plc = Plc(self.extruder)
+        self._own = None if physics is None else OwnLaws(physics, self.extruder, recipes)
         self.faults: list[Fault] = []
         self.link_faults = LinkFaults()
         self._status = StatusBlock(self.plc, seed)
@@ -81,6 +84,8 @@ class Plant:
                     self._end([upset for upset in self._upsets if upset.washes_out])
                 for upset in self._upsets:
                     upset.step(extruder.time_s - now_s)
+                if self._own:
+                    self._own.step(math.prod(upset.tau_share for upset in self._upsets))
                 if self._awaiting:
                     self._time_faults()
         if clock and clock() >= plc.watchdog_due_s:

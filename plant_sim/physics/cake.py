@@ -21,7 +21,7 @@ class Filtration:
         self._resistance = Scatter(given.alpha_scatter, _LUMP_MM, f"alpha {seed}")
         self._wetness = Scatter(given.beta_scatter, _BLEEDING_MM, f"beta {seed}")
         uneven = given.alpha_scatter or given.beta_scatter or given.segregation
-        self._simple = not (uneven or given.beta_exponent or given.blinding_mm or given.locked_grip)
+        self.simple = not (uneven or given.beta_exponent or given.blinding_mm or given.locked_grip)
         self._given_up = 1.0  # by the standing cake, as a share of β at the reference pressure
         self.blinded_mm = 0.0
         self.beta = given.beta  # of the cake that is forming
@@ -34,7 +34,7 @@ class Filtration:
     ) -> tuple[float, float]:
         """`drive_mm2` is ∫α·p/β dt at the quoted β. Gives the water, and the drive as it was."""
         given, ring = self._given, self._ring
-        if self._simple:
+        if self.simple:
             return given.beta * ring.step(drive_mm2, drain_mm, advance_mm), drive_mm2
         cake_mm, face_mm = ring.cake_mm, ring.made_mm + ring.cake_mm
         squeeze = pow(max(head_mpa, LOOSEST_MPA) / REFERENCE_MPA, given.beta_exponent)
