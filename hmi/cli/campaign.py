@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Literal, TypeVar
 
 from hmi.cli.arguments import NO_MACHINE, add_json, add_machine, count, positive
-from hmi.cli.plant_options import add_list_faults, add_plant_keys, seed
+from hmi.cli.plant_options import add_list_faults, add_plant_keys, given_machine, seed
 from hmi.text.formatting import duration, print_json, printable, table
 from models.errors import InputError
 
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 Judged = TypeVar("Judged", "Verdict", "DayVerdict")
 
-MOST_WORKERS = 256
 _RUNS = 20
 # All that decides a run beside its recipe and seed, and so belongs in the command that replays it.
 _DEFAULTS = {
@@ -54,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--length", type=positive, metavar="MM", help="of each pipe (default: 100)")
     add("--pressure", type=positive, metavar="MPA", help="in place of the recipe's")
     add("--stroke", type=_stroke, metavar="MM|auto", help="in place of the recipe's")
-    timings = ("adaptive", "printed", "fixed")
+    timings = ("adaptive", "printed", "fixed", "manual")
     add("--timing", choices=timings, help="of the strokes (default: adaptive)")
     add("--period", type=positive, metavar="S", help="for fixed timing, in place of the recipe's")
     add_plant_keys(parser, "pin a value that would be drawn from the family")
@@ -73,15 +72,15 @@ def _stroke(text: str) -> float | Literal["auto"]:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from hmi.files.definitions import load_machine
     from plant_sim.rig import run_campaign
+    from plant_sim.workers import MOST_WORKERS
 
     if args.workers and args.workers > MOST_WORKERS:
         raise InputError(f"{args.workers} workers are too many", f"Give at most {MOST_WORKERS}.")
     if args.days:
         return _days(args)
     order = _order(args)
-    machine = None if args.machine is NO_MACHINE else load_machine(args.machine)
+    machine = given_machine(args)
     with _progress(args, args.runs, partial(_describe, args)) as on_verdict:
         campaign = run_campaign(
             order,
@@ -194,6 +193,8 @@ def _replay(args: argparse.Namespace, verdict: "Verdict") -> str:
             name == "machine" and value is not default
         ):
             words += [f"--{name}", str(value)]
+    if args.plant_file and args.machine is NO_MACHINE and given_machine(args):
+        words += ["--plant-file", str(args.plant_file)]
     for key, value in args.plant.items():
         words += ["--plant", f"{key}={value}"]
     words += ["--faults"] * args.faults

@@ -99,13 +99,19 @@ def parameters_from(args: argparse.Namespace, machine: "Machine | None" = None) 
     return Parameters.nominal(stated(machine, args.build) | args.plant, args.build, args.physics)
 
 
-def simulated_machine(args: argparse.Namespace) -> "Machine":
+def given_machine(args: argparse.Namespace) -> "Machine | None":
+    """By --machine, or else in the plant file."""
     from hmi.files.definitions import load_machine
+
+    if args.machine is not NO_MACHINE:
+        return load_machine(args.machine)
+    return args._filed.machine if args.plant_file else None
+
+
+def simulated_machine(args: argparse.Namespace) -> "Machine":
     from plant_sim.description import describe
 
-    if args.machine is NO_MACHINE:
-        return describe(parameters_from(args), args.build)
-    return load_machine(args.machine)
+    return given_machine(args) or describe(parameters_from(args), args.build)
 
 
 def plant_differences(
@@ -182,7 +188,7 @@ class _Describe(argparse.Action):
         vars(args).update(typed)
         if not args.plant_file:
             return
-        physics, build, keys = args._filed
+        physics, build, keys = args._filed.physics, args._filed.build, args._filed.keys
         if typed.get("physics", physics) != physics:
             cause = f"this plant is {physics}, and --physics says {typed['physics']}"
             raise InputError(cause, "Leave --physics out.", str(args.plant_file))

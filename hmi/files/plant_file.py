@@ -1,6 +1,6 @@
 """A plant file: one simulated machine, as its physics and its `--plant` keys."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any, Literal
 import tomlkit
 from pydantic import Field, create_model
 
-from hmi.files.toml_file import read_model
+from hmi.files.toml_file import parse_model, read_text
 from models.errors import InputError
 from models.machine import Machine
 from models.plc.register_map import RegisterMap
@@ -25,9 +25,6 @@ class PlantFile:
     build: Build | None  # which gives the flaws that `keys` does not state
     keys: dict[str, float]
     machine: Machine | None = None  # its sizes and settings, for when no other file gives them
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.physics, self.build, self.keys))
 
 
 class _Head(Table):
@@ -47,12 +44,16 @@ def _model() -> type[_Head]:
 
 
 def load_plant(path: Path) -> PlantFile:
-    read = read_model(path, _model())
+    return parse_plant(read_text(path), str(path))
+
+
+def parse_plant(text: str, where: str) -> PlantFile:
+    read = parse_model(text, _model(), where)
     keys = read.model_dump(include=set(ALLOWED), exclude_none=True)
     try:
         Parameters.nominal(keys, physics=read.physics)
     except InputError as error:
-        raise InputError(error.cause, error.remedy, str(path)) from None
+        raise InputError(error.cause, error.remedy, where) from None
     return PlantFile(read.physics, read.build, keys, read.machine)
 
 
