@@ -34,12 +34,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_record(parser)
     add_json(parser)
     add_plant_options(parser)
+    parser.add_argument(
+        "--link",
+        choices=("direct", "modbus"),
+        help="with --sim: modbus sends real frames, and is slower (default: direct)",
+    )
     add_mqtt_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
     if not args.sim and (given := plant_options_given(args)):
         raise InputError(f"{given[0]} goes with --sim", "Give it to `extruder sim` instead.")
+    if args.link and not args.sim:
+        raise InputError("--link goes with --sim", "Leave it out: a PLC's URL gives its link.")
     if args.from_run and not args.resume:
         raise InputError("--from-run goes with --resume", "Give both.")
     if args.sim and args.resume:

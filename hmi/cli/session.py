@@ -182,7 +182,7 @@ def _simulate(
         build=args.build,
         physics=args.physics,
         faults=args.fault,
-        link="modbus",
+        link=args.link or "direct",
         speed=args.speed,
         observers=[*observers, prompts.WaitForPeople(args.speed)],
         with_controller=attend,

@@ -5,7 +5,9 @@ import math
 from collections.abc import Callable
 
 from controller.link import LinkError
+from models.plc.codec import Codec
 from models.plc.interface import Command, Status
+from models.plc.register_map import RegisterMap
 from plant_sim.link_faults import Fate
 from plant_sim.plant import Plant
 
@@ -18,6 +20,8 @@ class DirectLink:
     def __init__(self, plant: Plant, clock: Callable[[], float]) -> None:
         self._plant = plant
         self._clock = clock
+        plc = plant.machine.plc
+        self._codec = Codec(plc) if _rounds(plc) else None
 
     async def read(self) -> Status:
         plant, now_s = self._plant, self._clock()
@@ -26,6 +30,8 @@ class DirectLink:
             await _fail(fate)
         plant.advance_to(now_s)
         status = plant.read()
+        if codec := self._codec:
+            return codec.decode_status(codec.encode_status(status))
         if status.piston_mm is not None and math.isnan(status.piston_mm):
             status.piston_mm = None  # as decoding the registers would
         return status
@@ -36,12 +42,24 @@ class DirectLink:
         if fate is Fate.ANSWERED or fate.is_carried_out:
             if now_s > plant.time_s + 1e-6:
                 plant.advance_to(now_s)
+            if codec := self._codec:
+                command = codec.decode_command(codec.encode_command(command))
             plant.write(command)
         if fate is not Fate.ANSWERED:
             await _fail(fate)
 
     def close(self) -> None:
         """There is no connection."""
+
+
+def _rounds(plc: RegisterMap) -> bool:
+    """Whether a value is stored otherwise than by default, which is finer than any sensor."""
+    usual = RegisterMap()
+    return any(
+        not (other := getattr(default, name)) or (own.type, own.scale) != (other.type, other.scale)
+        for block, default in ((plc.status, usual.status), (plc.command, usual.command))
+        for name, own in block.signals()
+    )
 
 
 async def _fail(fate: Fate) -> None:
