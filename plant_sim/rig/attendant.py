@@ -2,14 +2,20 @@
 
 import asyncio
 import math
+from collections.abc import Sequence
+from functools import partial
 
+from controller.head.timing import Rule
+from controller.observer import Observer
 from controller.records import Checkpoint, RunEnded
 from controller.requests import Action, Axis, Request
 from controller.service import Controller
 from controller.states import AT_REST, State
 from models.errors import InputError
 from plant_sim.faults import Fault
+from plant_sim.own_physics import Physics
 from plant_sim.rig.evidence import Evidence
+from plant_sim.rig.mistakes import Mistakes
 from plant_sim.rig.scenario import NIGHT_S, Act, Deed, Scenario
 from plant_sim.rig.virtual_time import run_virtually
 from plant_sim.rig.wiring import LinkKind, MakeController, Rig
@@ -32,10 +38,18 @@ class Attendant(Witness):
     fault has gone."""
 
     def __init__(
-        self, scenario: Scenario, link: LinkKind, make_controller: MakeController | None
+        self,
+        scenario: Scenario,
+        link: LinkKind,
+        make_controller: MakeController | None,
+        timing: Rule | None = None,
+        laws: Physics | None = None,
+        observers: Sequence[Observer] = (),
     ) -> None:
         super().__init__()
-        self._scenario = scenario
+        self._scenario, self._mistakes = scenario, Mistakes()
+        if timing is not None:
+            make_controller = partial(Controller, timing=self._mistakes.noted_of(timing))
         self.rig = Rig(
             scenario.order,
             machine=scenario.machine,
@@ -43,7 +57,8 @@ class Attendant(Witness):
             plant=scenario.plant,
             faults=scenario.faults,
             link=link,
-            observers=[self],
+            observers=[self, *observers],
+            laws=laws,
             make_controller=make_controller,
         )
         self._journal = self.rig.plant.journal
@@ -59,7 +74,8 @@ class Attendant(Witness):
         if scenario.stop_at_s is not None:
             acts.append(Act("stop", scenario.stop_at_s))
         limit_s = 3600 + 20 * scenario.likely_s + NIGHT_S * len(scenario.acts)
-        async with rig:
+        limit_s += sum(fault.lasts_s or 0 for fault in scenario.faults)
+        async with self._mistakes, rig:
             helpers = [asyncio.create_task(work) for work in (self._watch(), *map(self._act, acts))]
             try:
                 async with asyncio.timeout(limit_s) as deadline:
@@ -71,12 +87,26 @@ class Attendant(Witness):
                     helper.cancel()
             if deadline.expired():
                 seen.breakdown = f"the run had not ended after {limit_s:.0f} s"
-            seen.truth, seen.struck = rig.truth(), self._struck()
+            return self._evidence()
+
+    async def attend_once(self) -> Evidence:
+        """One run, which nobody resumes. A refused start is raised."""
+        async with self._mistakes, self.rig:
+            hands = asyncio.create_task(self._watch())
+            try:
+                self.note_end(await self.rig.controller.run(self._scenario.order))
+            finally:
+                hands.cancel()
+            return self._evidence()
+
+    def _evidence(self) -> Evidence:
+        seen = self.seen
+        seen.truth, seen.struck = self.rig.truth(), self._struck()
         seen.journal, seen.cakes_left = self._journal.entries, self._journal.cakes_left
         return seen
 
     def _struck(self) -> list[Fault]:
-        return [fault for fault in self._scenario.faults if fault.at_s <= self.rig.clock()]
+        return [fault for fault in self.rig.plant.faults if fault.at_s <= self.rig.clock()]
 
     def _clear_at_s(self) -> float:
         """When the faults so far will all have ended."""
@@ -193,6 +223,11 @@ class Attendant(Witness):
 
 
 def play(
-    scenario: Scenario, *, link: LinkKind = "direct", make_controller: MakeController | None = None
+    scenario: Scenario,
+    *,
+    link: LinkKind = "direct",
+    make_controller: MakeController | None = None,
+    timing: Rule | None = None,
+    laws: Physics | None = None,
 ) -> Evidence:
-    return run_virtually(Attendant(scenario, link, make_controller).attend())
+    return run_virtually(Attendant(scenario, link, make_controller, timing, laws).attend())

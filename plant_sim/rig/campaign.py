@@ -4,14 +4,17 @@ import statistics
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
+from controller.head.timing import Rule
 from models.errors import InputError
 from models.machine import Machine
 from models.order import Order
 from models.process.planning import plan_order
+from plant_sim import own_physics
 from plant_sim.description import describe
 from plant_sim.effects import Physics
 from plant_sim.flaws import Build
@@ -20,9 +23,9 @@ from plant_sim.rig.attendant import play
 from plant_sim.rig.invariants import lengths_mm, violations
 from plant_sim.rig.scenario import Scenario
 from plant_sim.rig.scores import cake_scores
-from plant_sim.rig.wiring import LinkKind, MakeController
+from plant_sim.rig.wiring import LinkKind, MakeController, refuse_names
 from plant_sim.truth import Truth
-from plant_sim.workers import cores, processes
+from plant_sim.workers import Parcel, cores, processes
 
 MOST_RUNS = 100_000
 _CONNECT_S = 10.0
@@ -52,10 +55,19 @@ class Verdict:
 
 
 def judge(
-    scenario: Scenario, *, link: LinkKind = "direct", make_controller: MakeController | None = None
+    scenario: Scenario,
+    *,
+    link: LinkKind = "direct",
+    make_controller: MakeController | None = None,
+    timing: Rule | None = None,
+    laws: own_physics.Physics | None = None,
 ) -> Verdict:
-    """Plays one scenario, with an operator who resumes after a passing fault, and checks it."""
-    seen = play(scenario, link=link, make_controller=make_controller)
+    """Plays one scenario, with an operator who resumes after a passing fault, and checks it.
+
+    A user's own `timing` and `laws` are copied, so that no run leaves its mark on the next.
+    """
+    timing, laws = deepcopy((timing, laws))
+    seen = play(scenario, link=link, make_controller=make_controller, timing=timing, laws=laws)
     errors_mm = [abs(made_mm - ordered_mm) for ordered_mm, made_mm in lengths_mm(seen)]
     return Verdict(
         scenario=scenario,
@@ -72,9 +84,12 @@ def judge(
     )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Campaign:
     verdicts: tuple[Verdict, ...]  # in the order of their seeds
+
+    def __repr__(self) -> str:
+        return f"<campaign of {len(self.verdicts)} simulated runs, {len(self.bad)} bad>"
 
     @property
     def bad(self) -> list[Verdict]:
@@ -126,9 +141,12 @@ def run_campaign(
     on_verdict: Callable[[Verdict], None] | None = None,
     build: Build = "ideal",
     physics: Physics = "sharp",
+    timing: Rule | None = None,
+    laws: own_physics.Physics | None = None,
 ) -> Campaign:
     """Run i has the seed `seed + i`, and the same verdict wherever it is worked out."""
     check_count(runs, "runs")
+    refuse_names(order=order, machine=machine, plant=plant)
     pinned = plant or {}
     nominal = Parameters.nominal(pinned, build, physics)
     plan_order(order, machine or describe(nominal, build))
@@ -136,7 +154,7 @@ def run_campaign(
         Scenario.drawn(order, machine, seed + i, pinned, faults, build, physics)
         for i in range(runs)
     )
-    work = partial(judge, link=link, make_controller=make_controller)
+    work = partial(judge, link=link, make_controller=make_controller, timing=timing, laws=laws)
     verdicts = work_out(work, scenarios, runs, workers, scheduler, on_verdict)
     return Campaign(tuple(sorted(verdicts, key=lambda verdict: verdict.scenario.seed)))
 
@@ -162,7 +180,7 @@ def work_out(
         if executor is None:
             arriving: Iterator[Result] = map(work, cases)
         else:
-            futures = [executor.submit(work, case) for case in cases]
+            futures = [executor.submit(Parcel(partial(work, case))) for case in cases]
             arriving = (future.result() for future in as_completed(futures))
         for result in arriving:
             results.append(result)
@@ -195,8 +213,9 @@ def _cluster(address: str) -> Iterator[Executor]:
     remedy = "Check the address, such as tcp://127.0.0.1:8786, and that the scheduler is up."
     try:
         get_address_host_port(address)
-    except ValueError:
-        raise InputError("this is not the address of a Dask scheduler", remedy, address) from None
+    except (TypeError, ValueError):
+        cause = "this is not the address of a Dask scheduler"
+        raise InputError(cause, remedy, str(address)) from None
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Coroutine
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import async_solipsism  # type: ignore[import-untyped]
@@ -21,6 +22,13 @@ class VirtualLoop(async_solipsism.EventLoop):  # type: ignore[misc]
 
 def run_virtually(work: Coroutine[Any, Any, T]) -> T:
     """Like `asyncio.run`, on virtual time. It opens no real socket."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:  # as in a notebook, whose thread has a loop already
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(lambda: run_virtually(work)).result()
     with asyncio.Runner(loop_factory=VirtualLoop) as runner:
         return runner.run(work)
 

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from contextlib import AbstractContextManager, AsyncExitStack, nullcontext
 from dataclasses import dataclass
 from itertools import pairwise
+from os import PathLike
 from typing import Any, Literal, Protocol, Self
 
 from controller.link import Link
@@ -14,9 +15,11 @@ from controller.records import Checkpoint, RunEnded
 from controller.requests import Reply, Request
 from controller.service import Controller
 from models import builtin
+from models.errors import InputError
 from models.machine import Machine
 from models.order import Order, OrderLine, Timing
 from models.recipe import Recipe
+from plant_sim import own_physics
 from plant_sim.description import describe, stated
 from plant_sim.effects import Physics
 from plant_sim.faults import Fault
@@ -58,6 +61,8 @@ def order_of(
     period_s: float | None = None,
 ) -> Order:
     """An order of one line, for a recipe or a built-in recipe's name."""
+    if isinstance(recipe, PathLike) or (isinstance(recipe, str) and recipe.endswith(".toml")):
+        raise InputError("order_of reads no files", "Give extruder.load_recipe(path).", str(recipe))
     line = OrderLine(
         recipe=builtin.recipe(recipe) if isinstance(recipe, str) else recipe,
         pipes=pipes,
@@ -69,12 +74,23 @@ def order_of(
     return Order(lines=(line,), timing=timing)
 
 
+def refuse_names(**given: object) -> None:
+    """The rig reads no files, so it says where to turn."""
+    for what, value in given.items():
+        for each in value if isinstance(value, list | tuple) else [value]:
+            if isinstance(each, str | PathLike):
+                raise InputError(
+                    f"plant_sim.rig takes its {what} as objects, and was given {str(each)!r}",
+                    "Use extruder.simulate or extruder.campaign, which also take names and paths.",
+                )
+
+
 class Rig:
     """An async context manager. The plant's time starts on entry, and is the running loop's.
 
     `recipes` are those that the plant will be filled with, or an order to take them from.
     `build` gives the flaws that `plant` does not state, and without a `machine` its description.
-    `physics` likewise gives the slurry's effects.
+    `physics` likewise gives the slurry's effects, and `laws` a user's own.
     """
 
     link: Link
@@ -94,16 +110,22 @@ class Rig:
         make_controller: MakeController | None = None,
         build: Build = "ideal",
         physics: Physics = "sharp",
+        laws: own_physics.Physics | None = None,
     ) -> None:
+        faults = [faults] if isinstance(faults, str) else list(faults)
+        refuse_names(order=recipes, machine=machine, plant=plant, faults=faults)
         if isinstance(recipes, Order):
             mixes = [line.recipe for line in recipes.lines]
             recipes = mixes[:1] + [
                 now for last, now in pairwise(mixes) if not now.is_same_mix(last)
             ]
-        pinned = plant.as_dict() if isinstance(plant, Parameters) else plant or {}
-        parameters = Parameters.nominal({**stated(machine, build), **pinned}, build, physics)
+        if isinstance(plant, Parameters):  # which may have put a stated flaw to 0 on purpose
+            pinned = plant.as_dict()
+        else:
+            pinned = {**stated(machine, build), **(plant or {})}
+        parameters = Parameters.nominal(pinned, build, physics)
         self.machine = machine or describe(parameters, build)
-        self.plant = Plant(self.machine, recipes, parameters, seed, faults)
+        self.plant = Plant(self.machine, recipes, parameters, seed, faults, physics=laws)
         self.brake = Brake(speed)
         self._link_kind = link
         self._observers = observers
@@ -169,6 +191,8 @@ def simulate(
 
     `with_controller(controller)` gives a context manager that is entered round the run.
     """
+    if isinstance(order, Recipe):
+        raise InputError("this is a recipe, and not an order", "Give order_of(recipe).")
     rig = Rig(
         order,
         machine=machine,
