@@ -1,5 +1,8 @@
 """What programs can lean on: names, signatures, commands, flags, JSON keys and registers.
 
+The releases before the package `extruder` had other public names, which their files keep. Only
+`extruder.__all__` may add to them.
+
 To describe a release, run this file with a checkout of that release on PYTHONPATH, and keep what it
 prints in a folder named after the commit.
 """
@@ -10,8 +13,6 @@ import inspect
 import io
 import json
 import os
-import pkgutil
-import re
 import tempfile
 from contextlib import chdir, redirect_stdout, suppress
 from enum import Enum, StrEnum
@@ -21,24 +22,12 @@ from unittest import mock
 
 from pydantic import BaseModel
 
-import models
+import extruder
 from controller.mqtt.outbox import Outbox
 from controller.snapshot import Snapshot
 from hmi.cli.main import main
 from hmi.cli.parser import COMMANDS
 
-FACE = "service requests records snapshot observer link states schedule history".split()  # noqa: SIM905
-INTERNAL = "models.process.estimation"
-MODULES = [
-    *(f"controller.{name}" for name in FACE),
-    *(
-        each.name
-        for each in pkgutil.walk_packages(models.__path__, "models.")
-        if not each.name.startswith(INTERNAL)
-    ),
-    "plant_sim.rig",
-    "hmi.files.data_folder",
-]
 EXPORTS = Path(__file__).parents[1] / "hmi/files/exports"
 PRINTERS = (
     "recipes list",
@@ -67,12 +56,8 @@ _PLACE = ("block", "table", "signal", "wire_address", "type", "bit", "scale", "w
 def names():
     """For each name, a call's parameters, an enum member's value, or None."""
     found = {}
-    for module in map(importlib.import_module, MODULES):
-        source = Path(module.__file__).read_text(encoding="utf-8")
-        for name, value in vars(module).items():
-            own = re.search(rf"^(def |class )?{name}\b", source, re.MULTILINE)
-            if name in getattr(module, "__all__", ()) or (own and name[0] != "_"):
-                found |= _described(f"{module.__name__}:{name}", value)
+    for name in extruder.__all__:
+        found |= _described(f"extruder:{name}", getattr(extruder, name))
     return found
 
 
