@@ -1,6 +1,8 @@
 """Checks on the piston that need no model of the cake, and so hold under any timing."""
 
 import math
+import statistics
+from collections import deque
 from collections.abc import Callable
 
 from controller.alarms.catalogue import Trip
@@ -56,6 +58,8 @@ class FlowWatch:
         self._must_reach_mm: float | None = None
         self._waited_s = 0.0
         self.leak_mm_per_mpa_s = 0.0  # of the piston's travel, which is not water
+        self._leaks: deque[tuple[float, float]] = deque()  # each second's, for `_CLOSING_S`
+        self._lately_leak = 0.0
 
     @property
     def awaits_ring(self) -> bool:
@@ -90,8 +94,15 @@ class FlowWatch:
         self._before_change_mpa_s = max(self._before_change_mpa_s, late_mpa_s) * eased_by**2
 
     def allow_for_leak(self, pipe_mm_per_mpa_s: float) -> None:
-        """A leak keeps the piston creeping behind a blocked feed, so it counts towards no mark."""
+        """A leak keeps the piston creeping behind a blocked feed, so it counts towards no mark.
+        A feed that is closing looks like a leak that heals, so a fall is believed only slowly."""
         leak = pipe_mm_per_mpa_s / self._ratio
+        if not self._leaks or self._watched_s >= self._leaks[-1][0] + 1:
+            self._leaks.append((self._watched_s, leak))
+            while self._leaks[0][0] < self._watched_s - _CLOSING_S:
+                self._leaks.popleft()
+            self._lately_leak = statistics.median(each for _, each in self._leaks)
+        leak = max(leak, self._lately_leak)
         found_mm = (leak - self.leak_mm_per_mpa_s) * (self._usual_mpa_s or 0.0)
         self.leak_mm_per_mpa_s = leak
         if found_mm > _NEW_LEAK * self._mark_mm:

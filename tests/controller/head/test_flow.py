@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -146,6 +148,20 @@ def test_a_known_leak_does_not_hide_a_feed_that_closes():
     with pytest.raises(Trip, match="feed_blocked") as caught:
         feed(flow, from_mm + np.cumsum((water + 0.5) * MARK_MM * SCAN_S), rng)
     assert not caught.value.ruins_ring  # it may be the leak that has closed
+
+
+def test_a_leak_that_seems_to_heal_is_allowed_for_while_a_feed_might_be_closing():
+    flow, leak = watch(1), 0.5 * MARK_MM / PRESSURE_MPA
+
+    def allowed_after(seconds, reported):
+        for _ in range(round(seconds / SCAN_S)):
+            flow.allow_for_leak(reported * MACHINE.pipe_per_piston)
+            flow.check_water(next(positions_mm), PRESSURE_MPA, SCAN_S)
+        return flow.leak_mm_per_mpa_s
+
+    positions_mm = itertools.count(0, 1.5 * MARK_MM * SCAN_S)
+    assert allowed_after(60, leak) == allowed_after(15, 0) == pytest.approx(leak)
+    assert allowed_after(15, 0) == 0
 
 
 def test_a_leak_that_closes_beside_a_good_flow_raises_no_alarm():
