@@ -1,6 +1,9 @@
 """The options that describe a simulated plant. Parsing checks them all."""
 
 import argparse
+import shutil
+import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -209,5 +212,10 @@ class _ListFaults(argparse.Action):
         option_string: str | None = None,
     ) -> None:
         rows = [(name, kind.group, *kind.told("[{}]")[::-1]) for name, kind in FAULTS.items()]
-        print(table([("fault", "kind", "lasts", "what happens [usual size]"), *rows]))
+        lines = table([("fault", "kind", "lasts", "what happens [usual size]"), *rows]).splitlines()
+        if sys.stdout.isatty():  # a pipe gets one line for each
+            indent = " " * lines[0].index("what")
+            width = max(shutil.get_terminal_size().columns - 1, len(indent) + 20)
+            lines = [textwrap.fill(line, width, subsequent_indent=indent) for line in lines]
+        print("\n".join(lines))
         parser.exit()
