@@ -18,7 +18,7 @@ from controller.service import Controller
 from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.mqtt_options import telemetry_from
 from hmi.cli.order_options import order_from, recipe_files_from
-from hmi.cli.plant_options import plant_differences, simulated_machine
+from hmi.cli.plant_options import given_machine, plant_differences, simulated_machine
 from hmi.cli.resuming import (
     RECIPE_FILES,
     ask_to_reset,
@@ -154,6 +154,9 @@ def _tell_of_lost_result(lost: OutputLostError, report: RunEnded, run_id: int | 
 
 
 def _learning(args: argparse.Namespace) -> Learning:
+    if args.machine is NO_MACHINE and given_machine(args):
+        cause = "--save-learned cannot save to the machine in a plant file"
+        raise InputError(cause, "Give its own file with --machine.", str(args.plant_file))
     if args.order:
         learning = Learning(recipe_references(args.order), args.order.parent, args.machine)
     elif args.recipe is None:

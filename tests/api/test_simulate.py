@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tomlkit
 
 import extruder as api
 from plant_sim import rig
@@ -108,6 +109,33 @@ def test_a_coarse_register_shows_in_the_readings():
     counts = api.simulate(**BRIEF | {"machine": machine}).trace["piston_mm"] / 0.025
     assert np.ptp(counts) > 10
     assert counts == pytest.approx(counts.round())
+
+
+def test_frames_change_nothing_on_a_machine_without_some_sensors(extruder, files):
+    plc = short.MACHINE.plc.model_dump(exclude_none=True)
+    for signal in ("piston_mm", "plate_force_n"):
+        del plc["status"][signal]
+    (files / "bare.toml").write_text(short.MACHINE_TOML + tomlkit.dumps({"plc": plc}))
+    run = "run recipe.toml --machine bare.toml --length 20"
+    words = f"{run} --sim --fault estop@70 --json".split()
+    direct, framed = extruder(*words).json, extruder(*words, "--link", "modbus").json
+    assert direct["truth"]["plate_steps"] == framed["truth"]["plate_steps"] > 0
+    assert direct["learned"] == framed["learned"]
+    refused = extruder(*run.split(), "--plc", f"rtu://{files}/port", "--link", "modbus")
+    assert "--link goes with --sim" in refused.err
+
+
+def test_a_plant_files_machine_is_simulated_unless_another_is_given(extruder, files):
+    machine = tomlkit.dumps({"machine": tomlkit.loads(short.MACHINE_TOML).unwrap()})
+    (files / "plant.toml").write_text(f'physics = "sharp"\n{machine}')
+    words = "run recipe.toml --length 20 --sim --plant-file plant.toml --fault estop@15 --json"
+    filed = api.simulate("recipe.toml", plant="plant.toml", faults="estop@15").truth
+    assert filed == api.simulate(**BRIEF).truth
+    assert extruder(*words.split()).json["truth"] == filed.as_json()
+    assert "Give its own file" in extruder(*words.split(), "--save-learned").err
+    extruder(*words.split(), "--machine", "prototype")
+    history = api.history()
+    assert [history.run(run.id).machine.name for run in history.runs()] == ["prototype", "short"]
 
 
 @pytest.mark.parametrize(
