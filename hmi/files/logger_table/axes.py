@@ -1,5 +1,6 @@
 """The zeros and the directions that the PLC would give a logger's columns."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ from models.process.readings import Floats, extent, is_flat, noise
 _ZERO_SHARE = 1 / 3  # of the highest pressure; a rest at any more is a working pressure
 _ZERO_REST_S = 0.9
 _BEYOND = 1.5  # times what the machine can do: then the unit or the machine is wrong
+# As shares of the pressure's push on the ring. The plate bears all of it at first. Later the walls
+# do, and the core is nearly half of them.
+_FORCE_SHARES = {"plate-force": (0.3, 2.0), "core-force": (0.2, 4.0)}
+_SLIDES_MM, _LEAST_ROWS = 1.5, 10
 
 
 class Axis(NamedTuple):
@@ -26,8 +31,8 @@ class Axis(NamedTuple):
         return self.sign * (values - self.zero)
 
 
-def axes_of(raw: Columns, machine: Machine) -> dict[Role, Axis]:
-    """From a sample of the whole log."""
+def axes_of(raw: Columns, machine: Machine, notes: list[str]) -> dict[Role, Axis]:
+    """From a sample of the whole log. A force that cannot be right has none, and gets a note."""
     axes: dict[Role, Axis] = {"pressure": _pressure_axis(raw["time"], raw["pressure"])}
     calm_mpa = without_spikes(axes["pressure"](raw["pressure"]))
     _check_range("pressure", calm_mpa.max(), machine.pressure.ceiling_mpa, "MPa", machine)
@@ -60,7 +65,26 @@ def axes_of(raw: Columns, machine: Machine) -> dict[Role, Axis]:
         tare = _tare(raw["plate-force"], idle)
         low, high = np.percentile(raw["plate-force"] - tare, [0.5, 99.5])
         axes["plate-force"] = Axis(-1 if -low > 2 * abs(high) else 1, tare)
+    under_pressure = {role: axis(raw[role])[pressed] for role, axis in axes.items()}
+    for role, share in _force_shares(under_pressure, machine.head.area_mm2 * calm_mpa[pressed]):
+        if not _FORCE_SHARES[role][0] < share < _FORCE_SHARES[role][1]:
+            del axes[role]
+            unless = "Unless the plate was off, check" if role == "plate-force" else "Check"
+            notes.append(
+                f"The {role} is left out: it reaches {100 * max(share, 0):.0f} % of the pressure's "
+                f"push on the ring. {unless} its sensor, --{role}-column and --{role}-unit."
+            )
     return axes
+
+
+def _force_shares(columns: Columns, push_n: Floats) -> Iterator[tuple[Role, float]]:
+    """Of each force that the log puts to the test."""
+    if "core-force" in columns and (away := columns["core"] < -_SLIDES_MM).sum() > _LEAST_ROWS:
+        shares = np.abs(columns["core-force"][away]) / push_n[away]
+        yield "core-force", float(np.percentile(shares, 90))  # half are of its way forward
+    if "plate-force" in columns:
+        force_n = without_spikes(columns["plate-force"])
+        yield "plate-force", float(force_n.max() / push_n[force_n.argmax()])
 
 
 def _check_range(role: Role, span: float, most: float, unit: str, machine: Machine) -> None:

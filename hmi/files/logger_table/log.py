@@ -15,7 +15,7 @@ from hmi.files.logger_table.signals import Signals
 from hmi.files.logger_table.spool import Spool
 from hmi.files.logger_table.states import States, Vents
 from hmi.files.table.parts import read_parts
-from hmi.files.table.request import LOG_ROLES, OPTIONAL_LOG_ROLES, Choices, Role
+from hmi.files.table.request import LOG_ROLES, OPTIONAL_LOG_ROLES, Channel, Choices, Role
 from models.errors import InputError
 from models.machine import Machine
 from models.plc.interface import CLOCK_MODULUS, COUNTER_MODULUS, VENTED_MPA, Status
@@ -43,7 +43,8 @@ class Log:
         self._spool, self._machine = spool, machine
         self.seconds = float(spool.read(spool.rows - 1, spool.rows)["time"][0])
         self._step_s = _step_s(spool.read(0, WINDOW_ROWS)["time"], self.seconds)
-        self._axes = axes_of(spool.sample(), machine)
+        notes = list(spool.reading.notes)
+        self._axes = axes_of(spool.sample(), machine, notes)
         search, vents, gaps, longest_s = Search(machine), Vents(machine), 0, 0.0
         for signals, own in self._windows():
             search.take(signals, own)
@@ -51,7 +52,6 @@ class Log:
             steps_s = np.diff(signals.time_s[own.start : own.stop + 1])
             gaps += int(np.sum(steps_s > max(1.0, 3 * self._step_s)))
             longest_s = steps_s.max(initial=longest_s)
-        notes = list(spool.reading.notes)
         self.moves = search.moves(vents, notes)
         self.strokes = sum(move.is_stroke for move in self.moves)
         self._states = States(self.moves, vents, self._step_s)
@@ -60,9 +60,9 @@ class Log:
             f"Found {len(self.moves) - self.strokes} plate steps and {self.strokes} strokes in "
             f"{self.seconds:.0f} s, at {1 / self._step_s:.3g} Hz."
         )
-        channels = dict(spool.reading.channels)
+        channels: dict[Role, Channel] = {"time": spool.reading["time"]}
         for role, (sign, zero) in self._axes.items():
-            channels[role] = replace(channels[role], is_negated=sign < 0, zero=float(zero))
+            channels[role] = replace(spool.reading[role], is_negated=sign < 0, zero=float(zero))
         self._reading = replace(spool.reading, channels=channels, notes=tuple(notes))
 
     def has(self, role: Role) -> bool:
@@ -121,8 +121,9 @@ class Log:
         spool, margin = self._spool, min(round(_MARGIN_S / self._step_s), WINDOW_ROWS)
         for start in range(0, spool.rows, WINDOW_ROWS):
             first, end = max(start - margin, 0), min(start + WINDOW_ROWS, spool.rows)
-            columns = spool.read(first, end + margin)
-            columns |= {role: axis(columns[role]) for role, axis in self._axes.items()}
+            raw = spool.read(first, end + margin)
+            columns = {role: axis(raw[role]) for role, axis in self._axes.items()}
+            columns["time"] = raw["time"]
             yield Signals.of(self._machine, columns), slice(start - first, end - first)
 
 

@@ -177,6 +177,18 @@ def test_the_jerk_that_frees_the_core_is_not_taken_for_its_force(run, read):
     assert read(jerked).moves == read(rows).moves
 
 
+@pytest.mark.parametrize("scale", [0, 0.001, 0.1, 10])
+@pytest.mark.parametrize("role", ["core-force", "plate-force"])
+def test_a_force_that_cannot_go_with_the_pressure_is_left_out(run, read, role, scale):
+    """It would pass for a blocked feed, or for a change of the friction."""
+    rows, column = run[0][::10].copy(), 5 + (role == "plate-force")
+    rows[:, column] = scale * rows[:, column] + np.random.default_rng(1).normal(30, 40, len(rows))
+    log = read(rows)
+    assert [log.machine.measures(name) for name in FIELDS[5:]] == [column != 5, column != 6]
+    assert {getattr(status, FIELDS[column]) for status in log} == {None}
+    assert f"The {role} is left out" in " ".join(log.lines())
+
+
 def test_a_piston_that_does_not_fit_the_machine_is_warned_of(run, read):
     told = " ".join(read(run[0][::4] * [1, 1, 0.5, 1, 1, 1, 1]).lines())
     assert "Warning: the piston follows a move by" in told
