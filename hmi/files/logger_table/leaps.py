@@ -3,16 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
-from hmi.files.logger_table.signals import PRESSED_MPA, Signals, blur, spans
+from hmi.files.logger_table.signals import PRESSED_MPA, Signals
 from models.process.readings import Floats
 
 _SETTLE_S = 0.4  # the pump catches up after a move
 _TREND_S = 1.6  # of the water's flow, on either side of a move
-_WINDOW_S, _USUAL_S = 0.25, 12.0  # for the piston's speed, and for its speed between moves
-_QUICK = 0.12  # of the plate's speed
 _RISE = 1.2  # a pressure that rises by more than this squeezes air, which looks like a move
 _SHORTEST = 0.7  # of the least stroke; a smaller leap is air that a ramp has squeezed
 LEAST_MM = 1.0
@@ -41,39 +37,29 @@ def leap_mm(signals: Signals, from_s: float, to_s: float) -> float:
 
     def carried_to_middle(first: int, end: int) -> float:
         seconds, fed = time_s[first:end] - middle_s, fed_mm[first:end]
-        return float(np.polyfit(seconds, fed, 1)[1] if len(fed) > 2 else fed.mean())
+        return float(np.polyfit(seconds, fed, 1)[1] if len(fed) > 1 else fed.mean())
 
     before = max(signals.row_at(from_s + 1e-6), 1)
     after = min(signals.row_at(to_s + _SETTLE_S), len(time_s) - 1)
-    return carried_to_middle(after, signals.row_at(time_s[after] + _TREND_S)) - carried_to_middle(
-        signals.row_at(time_s[before - 1] - _TREND_S), before
+    first, end = (
+        signals.row_at(s) for s in (time_s[before - 1] - _TREND_S, time_s[after] + _TREND_S)
     )
-
-
-def windows(signals: Signals) -> NDArray[np.intp]:
-    """Rows that are far enough apart for a move to stand out from the noise."""
-    return np.arange(0, len(signals.time_s), max(round(_WINDOW_S / signals.step_s), 1))
+    # Neither trend may reach into another move.
+    began, ended = signals.rushes.T
+    first = ended[ended < before].max(initial=first)
+    end = began[began >= after].min(initial=end - 1) + 1
+    return carried_to_middle(after, end) - carried_to_middle(first, before)
 
 
 def leaps(signals: Signals) -> list[Leap]:
-    """Wherever the piston goes far quicker than the water takes it, at a steady pressure."""
+    """The rushes at a steady pressure."""
     time_s, fed_mm, calm_mpa = signals.time_s, signals.fed_mm, signals.calm_mpa
-    if len(at := windows(signals)) < 3:
-        return []
-    seconds = np.diff(time_s[at])
-    window_s = float(np.median(seconds))
-    speed = np.diff(fed_mm[at]) / seconds
-    usual = median_filter(speed, round(_USUAL_S / window_s) | 1, mode="mirror")
-    blur_mm = signals.machine.pipe_per_piston * blur(signals.piston_mm[at])
-    # A gap in the rows thins a leap out, so it is the distance that counts.
-    least_mm = _QUICK * signals.machine.plate.speed_mm_per_s * window_s
-    quick = (speed - usual) * seconds > max(least_mm, blur_mm)
     found = []
-    for start, end in spans(quick):
-        first, last = at[start], at[end]
+    for first, last in signals.rushes.tolist():
         from_s, to_s = float(time_s[first]), float(time_s[last])
         travel_mm, rise = leap_mm(signals, from_s, to_s), calm_mpa[first : last + 1].max()
-        is_steady = rise < _RISE * calm_mpa[first] or seconds[start:end].max() > _TREND_S
+        has_gap = np.diff(time_s[first : last + 1]).max() > _TREND_S
+        is_steady = rise < _RISE * calm_mpa[first] or has_gap
         # In a vent, a give that the file overstates would pass for a leap.
         went_mm = np.ptp(signals.piston_mm[signals.rows(from_s, to_s + _SETTLE_S)])
         has_moved = went_mm * signals.machine.pipe_per_piston > travel_mm / 2

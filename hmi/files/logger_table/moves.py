@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from hmi.files.logger_table.leaps import LEAST_MM, Leap, Move, leap_mm, leaps, timed, windows
+from hmi.files.logger_table.leaps import LEAST_MM, Leap, Move, leap_mm, leaps, timed
 from hmi.files.logger_table.signals import PRESSED_MPA, Signals, blur, spans, without_spikes
 from hmi.files.logger_table.states import Vents
 from hmi.files.logger_table.strokes import find_strokes
@@ -14,7 +14,7 @@ from models.machine import Machine
 from models.process.readings import Floats
 
 _STEP_MAX_MM = 60  # a plate that goes further at once is being taken away
-_CREEP_MM = 0.05  # of the plate in one window, which is no step
+_CREEP_MM = 0.05  # of the plate in one stride, which is no step
 _NEAR_S = 0.6  # a leap so near to a move is that move's
 _SLIPS_MAX = 3  # leaps that nothing explains, in a log whose core never moves
 _FOLLOWS = (0.8, 1.2)  # the piston's leap over the move, on a machine of the stated sizes
@@ -111,7 +111,7 @@ class Search:
 
 
 def _steps(signals: Signals, plate_mm: Floats) -> list[Move]:
-    at, steps = windows(signals), []
+    at, steps = signals.strides, []
     for start, end in spans(np.abs(np.diff(plate_mm[at])) > _CREEP_MM + blur(plate_mm[at])):
         first, last = at[max(start - 1, 0)], at[min(end + 1, len(at) - 1)]
         from_mm, travel_mm = float(plate_mm[first]), float(plate_mm[last] - plate_mm[first])

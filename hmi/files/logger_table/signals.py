@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from hmi.files.logger_table.spool import Columns
 from models.machine import Machine
@@ -18,6 +19,8 @@ PRESSED_MPA = 0.5
 _REST_ROWS = 5
 _STEP_MAX_MM = 0.5  # of a position sensor
 _HASTE = 3  # times a drive's speed: no real move is so quick, out and back
+_STRIDE_S, _USUAL_S = 0.25, 12.0  # for the piston's speed, and for its speed between moves
+_QUICK = 0.12  # of the plate's speed
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,26 @@ class Signals:
         give_mm = self.machine.piston.give_mm_per_mpa * self.calm_mpa
         return (without_spikes(self.piston_mm) - give_mm) * self.machine.pipe_per_piston
 
+    @cached_property
+    def strides(self) -> NDArray[np.intp]:
+        """Rows that are far enough apart for a move to stand out from the noise."""
+        return np.arange(0, len(self.time_s), max(round(_STRIDE_S / self.step_s), 1))
+
+    @cached_property
+    def rushes(self) -> NDArray[np.intp]:
+        """The rows before and after each time that the piston far outruns the water."""
+        if len(at := self.strides) < 3:
+            return np.zeros((0, 2), np.intp)
+        seconds = np.diff(self.time_s[at])
+        stride_s = float(np.median(seconds))
+        speed = np.diff(self.fed_mm[at]) / seconds
+        usual = median_filter(speed, round(_USUAL_S / stride_s) | 1, mode="mirror")
+        blur_mm = self.machine.pipe_per_piston * blur(self.piston_mm[at])
+        # A gap in the rows thins a leap out, so it is the distance that counts.
+        least_mm = _QUICK * self.machine.plate.speed_mm_per_s * stride_s
+        quick = (speed - usual) * seconds > max(least_mm, blur_mm)
+        return at[np.array(spans(quick), np.intp).reshape(-1, 2)]
+
     def row_at(self, time_s: float) -> int:
         """The first at or after this time."""
         return int(np.searchsorted(self.time_s, time_s))
@@ -73,9 +96,11 @@ def blur(values: Floats) -> float:
     steps = np.abs(np.diff(values))
     # The least change of a clean signal that mostly rests may be a whole move.
     step = min(float(steps[steps > 0].min()), _STEP_MAX_MM) if steps.any() else 0.0
-    # Six σ, from the calmer half of the rows, since moves may fill much of a log.
-    scatter = 3.6 * float(np.median(np.abs(np.diff(values, 2)))) if len(values) > 2 else 0.0
-    return max(scatter, 1.5 * step)
+    # Six σ, from the calmer half of the rows. Moves may fill more of a log than that, so the
+    # calmest fifth bounds it. That is nothing if the noise is under a step.
+    bends = np.abs(np.diff(values, 2)) if len(values) > 2 else np.zeros(1)
+    fifth, half = np.percentile(bends, [20, 50]).tolist()
+    return max(min(3.6 * half, 15 * fifth + 5 * step), 1.5 * step)
 
 
 def spans(mask: Mask) -> list[tuple[int, int]]:

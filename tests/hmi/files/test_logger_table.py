@@ -83,6 +83,19 @@ def test_at_two_hertz_the_turn_or_the_whole_stroke_falls_between_rows(run, read,
         assert ours.force_n is None or ours.force_n == pytest.approx(true.force_n, rel=0.35)
 
 
+@pytest.mark.parametrize("period_s", [1.87, 2.33])
+def test_short_strokes_in_quick_succession_do_not_hide_each_other(read, period_s):
+    """Each takes less than the time between two rows, and the next is within the water's trend."""
+    time_s = np.arange(0, 30 * period_s, 0.5)
+    done, since_s = np.divmod(time_s + period_s / 2, period_s)
+    core_mm = -np.interp(since_s, [0, 0.15, 0.25, 0.4], [0, 3, 3, 0])
+    fed_mm = 3 * done + np.interp(since_s, [0.25, 0.4], [0, 3]) + 0.4 * time_s
+    rows = np.c_[time_s, np.full(len(time_s), 6), fed_mm / MACHINE.pipe_per_piston, core_mm]
+    log = read(rows + np.random.default_rng(1).normal(size=rows.shape) * [0, 0.01, 0.003, 0.003])
+    assert log.strokes == 30
+    assert [move.travel_mm for move in log.moves] == pytest.approx([3] * 30, abs=0.5)
+
+
 def test_a_core_that_is_slower_than_its_file_says_is_measured(run, read):
     rows, moves = run
     log = read(rows[::4] * [2.5, 1, 1, 1, 1, 1, 1])
