@@ -42,7 +42,8 @@ def fit(
     from plant_sim.calibration.fitting import calibrate
 
     logs = [(source.name, _of_one_mix(source)) for source in opened]
-    found = calibrate(logs, opened[0].machine, tell, workers)
+    plateless = [i for i, each in enumerate(opened) if each.table and not each.table.has("plate")]
+    found = calibrate(logs, opened[0].machine, tell, workers, plateless)
     return found, _notes(opened, found.overlays)
 
 

@@ -49,9 +49,11 @@ _TRIALS = (
     ),
     Trial("hold the full pressure for ten minutes without a move", ("leak_ml_per_min",)),
     Trial(
-        "check the piston's sensor against a rule and its data sheet, since no log can",
-        ("position_gain", "sensor_lag_s"),
+        "check the piston's sensor against a rule. A log shows only whether it agrees with the "
+        "moves and the machine file's sizes",
+        ("position_gain",),
     ),
+    Trial("run `extruder plc check --exercise`, and state the delay it finds", ("sensor_lag_s",)),
 )
 
 

@@ -46,7 +46,7 @@ class Blocks:
     shortfalls: list[float]  # for each move that the ring did not follow, the share that it did
 
 
-def blocks_of(piece: Piece, machine: Machine) -> Blocks:
+def blocks_of(piece: Piece, machine: Machine, sees_plate: bool) -> Blocks:
     time_s = piece.time_s
     known = np.isfinite(piece.pressure_mpa)
     pressure = median_filter(np.interp(time_s, time_s[known], piece.pressure_mpa[known]), 3)
@@ -99,12 +99,15 @@ def blocks_of(piece: Piece, machine: Machine) -> Blocks:
         shortfalls=[],
     )
     for move in piece.moves:
-        _book(move, blocks, machine)
+        _book(move, blocks, machine, move.is_stroke or sees_plate)
     return blocks
 
 
-def _book(move: Move, blocks: Blocks, machine: Machine) -> None:
-    """Shares the move out among its steps, as far as the ring went with it."""
+def _book(move: Move, blocks: Blocks, machine: Machine, is_measured: bool) -> None:
+    """Shares the move out among its steps, as far as the ring went with it.
+
+    A move that was taken from the piston's leap includes some water, so that leap is not compared.
+    """
     within = slice(*blocks.time_s.searchsorted((move.forward_s, move.ended_s)))
     share = blocks.length_s[within] / blocks.length_s[within].sum()
     followed_mm = move.travel_mm if (blocks.pressure_mpa[within] > PRESSED_MPA).any() else 0.0
@@ -116,6 +119,7 @@ def _book(move: Move, blocks: Blocks, machine: Machine) -> None:
         if leap_mm < _FOLLOWED * move.travel_mm - machine.core.lost_motion_mm - _SLACK_MM:
             blocks.shortfalls.append(leap_mm / move.travel_mm)
             followed_mm, blocks.joined[after - 1] = min(max(leap_mm, 0.0), followed_mm), False
+        blocks.joined[after - 1] &= is_measured
     blocks.travel_mm[within] = share * followed_mm
     blocks.stroke_share[within] = share * (move.is_stroke and followed_mm == move.travel_mm)
 

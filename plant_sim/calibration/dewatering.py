@@ -27,6 +27,9 @@ _SECONDARY = (
     "blinding_mm",
     "lost_motion_mm",
 )
+# A false one of these changes a whole run. Thinning costs the controller's model its say. A leak
+# stands in for a soft cake's long creep, and costs the pace its allowance for wide drains.
+_DOUBTED = {"sharp": "thinning", "consolidating": "leak_ml_per_min"}
 
 
 class Dewatering:
@@ -52,10 +55,8 @@ class Dewatering:
 
     def make_fit_to_predict(self, solver: Solver) -> None:
         """Once the physics is judged: gives up some of the fit for what decides a run's pace."""
-        if self.physics == "sharp":
-            # Thinning costs the controller's model its say, so a false one changes a whole run.
-            solver.leave_out_the_unseen(doubted=["thinning"])
-        else:
+        solver.leave_out_the_unseen(doubted=[_DOUBTED[self.physics]])
+        if self.physics == "consolidating":
             solver.errors.sums = self._increments.beginnings()  # where the pace is measured
             solver.improve(4, held=_SECONDARY)
         self._correct(solver)

@@ -1,6 +1,6 @@
 """The whole calibration: both physics against the piston, and then the walls, pump and sensors."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from math import hypot, sqrt
@@ -42,12 +42,16 @@ def calibrate(
     machine: Machine,
     tell: Tell = lambda _: None,
     workers: int | None = None,
+    plateless: Container[int] = (),
 ) -> Calibration:
-    """Each log has a name for messages. All must be of one machine and one mix."""
+    """Each log has a name for messages. All must be of one machine and one mix.
+
+    In the logs whose indices are `plateless`, the plate's position was made up from the piston's.
+    """
     usable = []
     for index, (name, statuses) in enumerate(logs):
         tell(f"Reading {name}")
-        usable += _usable(statuses, machine, index, name)
+        usable += _usable(statuses, machine, index, name, index not in plateless)
     pieces, blocks = [piece for piece, _ in usable], [steps for _, steps in usable]
     noise_mm = noise_of(pieces, "piston_mm") or machine.sensors.position_noise_mm
     increments = Increments(blocks, machine, noise_mm)
@@ -94,13 +98,13 @@ def calibrate(
 
 
 def _usable(
-    statuses: Iterable[Status], machine: Machine, index: int, name: str
+    statuses: Iterable[Status], machine: Machine, index: int, name: str, sees_plate: bool
 ) -> list[tuple[Piece, Blocks]]:
     pieces = list(pieces_of(statuses, machine, index))
     if not pieces:
         cause = "the piston is never read under pressure"
         raise InputError(cause, "Give a log in which slurry is pressed.", name)
-    cut = [(piece, blocks_of(piece, machine)) for piece in pieces]
+    cut = [(piece, blocks_of(piece, machine, sees_plate)) for piece in pieces]
     shortfalls = [share for _, steps in cut for share in steps.shortfalls]
     if len(shortfalls) > max(sum(len(piece.moves) for piece in pieces) / 2, 2):
         cause = f"the piston follows only {100 * np.median(shortfalls):.0f} % of most moves"

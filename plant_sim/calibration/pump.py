@@ -1,5 +1,7 @@
 """Fits the pump to the dip of the pressure in a stroke."""
 
+from statistics import median
+
 import numpy as np
 
 from models.machine import Machine
@@ -24,7 +26,7 @@ def fit_pump(pieces: list[Piece], machine: Machine, cylinder: Keys) -> dict[str,
     dips = dips[:: len(dips) // _STROKES + 1]
     if len(dips) < 2:
         return {_LAG.key: _LAG.unseen}
-    needed = max(dip.speed_mm_per_s for dip in dips) / machine.pipe_per_piston
+    needed = median(dip.speed_mm_per_s for dip in dips) / machine.pipe_per_piston
     top = unknown("pump_mm_per_s", min(1.5 * needed, 300), 1.0, factor=True)
     measured = np.concatenate([dip.fall_mpa for dip in dips])
 

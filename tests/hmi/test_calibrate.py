@@ -4,6 +4,7 @@ import pytest
 
 from hmi.files.plant_file import load_plant
 from tests.controller.short import MACHINE, MACHINE_TOML, RECIPE_TOML
+from tests.controller.test_following import by_hand
 from tests.plant_sim.calibration.logs import logged
 
 ORDER = "quick.toml", "--sim", "--machine", "short.toml", "--length", 20
@@ -41,6 +42,20 @@ def test_a_table_gives_a_plant_file_a_page_and_the_trial_that_it_lacks(extruder,
     assert "<svg" in page
     assert "&lt;i&gt;.csv" in page
     assert "<i>" not in page
+
+
+@pytest.mark.long
+def test_steps_that_were_taken_from_the_piston_do_not_hide_a_soft_cakes_water(extruder, folder):
+    rows = (
+        f"{s.clock_ms / 1000},{s.pressure_mpa},{s.piston_mm},{s.core_mm}"
+        for s in by_hand(physics="consolidating")[0][::2]
+    )
+    names = "Time [s],Pressure [MPa],Piston [mm],Core [mm]"
+    (folder / "log.csv").write_text("\n".join([names, *rows]))
+    words = "--machine", "short.toml", "-o", "p.toml", "--workers", 1, "--json"
+    found = extruder("calibrate", "log.csv", *words).json
+    assert found["physics"] == "consolidating"
+    assert found["plant"]["beta"]["value"] == pytest.approx(0.3, rel=0.02)
 
 
 def test_a_recorded_run_is_predicted_by_its_plant_file(extruder):

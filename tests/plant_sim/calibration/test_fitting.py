@@ -11,6 +11,7 @@ from plant_sim.calibration.fitting import calibrate
 from plant_sim.calibration.result import Fit, judge
 from plant_sim.calibration.solver import Value
 from tests.controller.short import MACHINE
+from tests.controller.test_following import by_hand
 from tests.plant_sim.calibration.logs import PLANTS, logged
 
 
@@ -51,6 +52,14 @@ def test_a_soft_cake_is_not_fixed_without_the_first_one():
     found = fitted(after_strokes(logged("consolidating"), 2, 12))
     assert found.closer == "consolidating"
     assert not any(found.plant[key].fixed for key in ("alpha", "compression_ratio"))
+
+
+@pytest.mark.long
+def test_a_soft_cakes_extra_creep_is_no_leak_unless_it_shows_plainly():
+    """This much would be kept as a leak by the 2 σ that serve for other effects."""
+    log = by_hand(40.0, "consolidating")[0][::4]
+    found = fitted([replace(s, piston_mm=s.piston_mm + 5e-6 * s.clock_ms) for s in log])
+    assert (found.physics, found.plant["leak_ml_per_min"].value) == ("consolidating", 0)
 
 
 def test_spikes_dead_readings_a_gap_and_a_clock_that_wraps_do_little_harm():
