@@ -116,7 +116,9 @@ def test_the_timing_is_compared_with_the_advice_and_wet_strokes_raise_an_alarm()
     assert (slow.early, slow.late > STROKES / 2, quick.early > STROKES / 2) == (0, True, True)
     assert quick.period_s < slow.controllers_period_s < slow.period_s
     assert truth.wet_strokes
-    assert codes(hasty.report) == ["wet_stroke"]
+    first, *later = codes(hasty.report)
+    assert first == "wet_stroke"
+    assert set(later) <= {"timing_fallback", "suspect_pipe"}  # which follow from the wet pipe
 
 
 @pytest.mark.parametrize(
