@@ -16,6 +16,8 @@ from models.machine_parts import (
     Sensors,
     slowed,
 )
+from models.plc.drives import Drives
+from models.plc.io import Io
 from models.plc.ranges import check_ranges
 from models.plc.register_map import RegisterMap
 from models.schema import Name, Table
@@ -43,6 +45,8 @@ class Machine(Table):
     pressure: Pressure = Field(default=Pressure(), validate_default=True)
     sensors: Sensors = Sensors()
     operator: Operator = Operator()
+    drives: Drives = Field(default=Drives(), description="The valves, for the PLC's program")
+    io: Io = Field(default=Io(), description="The PLC's wiring, for `plc program --project`")
     plc: RegisterMap = RegisterMap()
 
     @field_validator("piston", "core", "plate", "pressure")

@@ -9,11 +9,21 @@ from typing import NamedTuple
 from controller.commissioning.findings import Finding, failed
 from controller.commissioning.measuring import Figures, in_motion, under_pressure
 from controller.commissioning.plausibility import latched_faults
-from controller.commissioning.session import BrokenPromiseError, Session, result_name
+from controller.commissioning.rehearsal import Rehearsal
+from controller.commissioning.session import BrokenPromiseError, Session, require, result_name
 from controller.link import Link, LinkError
 from models.errors import InputError
 from models.machine import Machine
-from models.plc.interface import COUNTER_MODULUS, VENTED_MPA, WATCHDOG_S, Code, Result, Status
+from models.plc.allowances import way_s
+from models.plc.interface import (
+    COUNTER_MODULUS,
+    DONE_BY_HAND,
+    VENTED_MPA,
+    WATCHDOG_S,
+    Code,
+    Result,
+    Status,
+)
 
 _OWNER = 0xC0DE
 _JOG_MM = 5.0  # far above any noise, and harmless in an empty machine
@@ -24,6 +34,7 @@ _TOKEN_MPA = VENTED_MPA / 2
 _NO_SUCH_CODE = 999
 _WATCHDOG_BAND_S = (0.8 * WATCHDOG_S, 1.3 * WATCHDOG_S)
 _SETTLE_S = 0.3
+_ARRIVE_S = 2.0  # more, for a first jog that is late
 _REMEDY = "Compare the PLC's program with docs/plc.md, and the machine file with the machine."
 
 
@@ -81,10 +92,14 @@ async def exercise(
                 await prove()
             except (BrokenPromiseError, LinkError) as error:
                 sound = False
-                report(failed(code, f"Could not show that {promise}: {error}.", _REMEDY))
+                remedy = getattr(error, "remedy", "") or _REMEDY
+                report(failed(code, f"Could not show that {promise}: {error}.", remedy))
             else:
                 report(Finding(code, "passed", f"{promise[0].upper()}{promise[1:]}."))
         finished = sound
+        if sound and not press_mpa and machine.drives.pressure.loop != "own":
+            untried = "The PLC's pressure loop is untried, since an empty machine holds nothing."
+            report(Finding("press", "warning", untried, "Add --press MPA before the first run."))
     finally:
         if not finished:
             await _make_safe(session)
@@ -96,12 +111,10 @@ async def _make_safe(session: Session) -> None:
     with contextlib.suppress(BrokenPromiseError, LinkError):
         if not session.status.owner:  # a faulty watchdog may have let go of a moving machine
             await session.send(Code.CLAIM)
+        if not session.status.plate_fitted:  # only the rehearsal has told it so
+            await session.send(Code.HALT)
+            await session.send(Code.CLEAN_OUT, DONE_BY_HAND)
         await session.send(Code.RELEASE)
-
-
-def _require(holds: bool, otherwise: str) -> None:
-    if not holds:
-        raise BrokenPromiseError(otherwise)
 
 
 class _Proofs:
@@ -124,11 +137,13 @@ class _Proofs:
         self._still_mm = 0.1 + 8 * machine.sensors.position_noise_mm
 
     def all(self, press_mpa: float | None) -> list[tuple[str, str, Callable[[], Awaitable[None]]]]:
+        rehearsal = Rehearsal(self._session, self._machine)
         proofs: list[tuple[str, str, Callable[[], Awaitable[None]]]] = [
             ("claim", "the PLC can be claimed and reset", self._claim),
             ("resend", "a resent or overtaken command runs only once", self._resend),
             ("stranger", "commands from anyone but the owner are ignored", self._stranger),
             ("axes", "each axis moves its own sensor, by the distance asked", self._each_axis),
+            ("pace", "steps, strokes and fills are as a run needs them", rehearsal.go_through),
             ("limits", "commands beyond the limits are refused", self._limits),
             ("halt", "HALT stops motion and vents", self._halt),
             ("watchdog", "the watchdog stops motion, vents and latches", self._watchdog),
@@ -143,7 +158,7 @@ class _Proofs:
         status = self._session.status
         signals = [axis.signal for axis in self._axes if self._machine.measures(axis.signal)]
         for signal in signals:
-            _require(getattr(status, signal) is not None, f"{signal} reads as a dead sensor")
+            require(getattr(status, signal) is not None, f"{signal} reads as a dead sensor")
         return {signal: getattr(status, signal) for signal in signals}
 
     def _moved_since(self, before: dict[str, float]) -> dict[str, float]:
@@ -167,7 +182,7 @@ class _Proofs:
         return -length_mm if nearer_top else length_mm
 
     def _takes_s(self, axis: _Axis, distance_mm: float) -> float:
-        return self._machine.core.valve_delay_s + abs(distance_mm) / axis.speed_mm_per_s
+        return way_s(self._machine, axis.name, distance_mm)
 
     async def _jog(self, axis: _Axis, distance_mm: float) -> None:
         takes_s = self._takes_s(axis, distance_mm)
@@ -176,10 +191,10 @@ class _Proofs:
     async def _claim(self) -> None:
         session = self._session
         await session.carry_out(Code.CLAIM)
-        _require(session.status.owner == _OWNER, f"owner reads {session.status.owner}")
+        require(session.status.owner == _OWNER, f"owner reads {session.status.owner}")
         await session.carry_out(Code.RESET)
         latched = latched_faults(session.status)
-        _require(not latched, f"{', '.join(latched)} stays latched")
+        require(not latched, f"{', '.join(latched)} stays latched")
 
     async def _resend(self) -> None:
         session, axis = self._session, self._core
@@ -190,11 +205,13 @@ class _Proofs:
         # Until the move is over, beat with a block that is harmless even if it does run again.
         session.block = replace(jog, code=Code.NONE, value=0.0)
         await session.wait(watch_s)
+        await session.until(lambda status: status.command_result != Result.RUNNING, _ARRIVE_S)
+        session.require_arrived(axis.code, distance_mm)
         overtaken = replace(jog, number=(jog.number - 1) % COUNTER_MODULUS)
         for block, when in ((jog, "sent again"), (overtaken, "sent with an older number")):
             before = self._positions()
             ran = await session.until(lambda s: s.command_result == Result.RUNNING, watch_s, block)
-            _require(not ran, f"a jog ran a second time when it was {when}")
+            require(not ran, f"a jog ran a second time when it was {when}")
             self._require_still(before, f"when a jog was {when}")
         await self._jog(axis, -distance_mm)
 
@@ -205,12 +222,12 @@ class _Proofs:
             await session.wait(0.15, replace(session.block, owner=1, number=number, code=code))
             status = session.status
             taken = status.owner != _OWNER or status.command_number == number
-            _require(not taken, f"it took {code.name} from another owner")
+            require(not taken, f"it took {code.name} from another owner")
             await session.scan()
 
     async def _each_axis(self) -> None:
         for axis in self._axes:
-            _require(
+            require(
                 self._position(axis) is not None,
                 "the piston has no sensor and piston_at_end is off, so its place is not known",
             )
@@ -227,9 +244,9 @@ class _Proofs:
                 allowed_mm = _SCALE_ERROR_MAX * abs(distance_mm) + self._still_mm
                 right = abs(own_mm - distance_mm) <= allowed_mm
                 hint = " (check its scale and sign)" if own_mm else ""
-                _require(right, f"{axis.signal} moved {own_mm:+.2f} mm {asked}{hint}")
+                require(right, f"{axis.signal} moved {own_mm:+.2f} mm {asked}{hint}")
             if axis is self._piston and distance_mm < 0:
-                _require(not self._session.status.piston_at_end, f"piston_at_end stayed on {asked}")
+                require(not self._session.status.piston_at_end, f"piston_at_end stayed on {asked}")
             await self._jog(axis, -distance_mm)
         self._figures |= await in_motion(self._session, self._machine, self._figures)
 
@@ -250,12 +267,12 @@ class _Proofs:
         before = self._positions()
         for code, value, rate, limit in trials:
             result = await self._session.send(code, value, rate)
-            _require(
+            require(
                 result == Result.REFUSED_LIMIT,
                 f"{code.name} {value:g}, beyond {limit}, gave {result_name(result)}",
             )
         result = await self._session.send(_NO_SUCH_CODE)
-        _require(result == Result.REFUSED_UNKNOWN, f"an unknown code gave {result_name(result)}")
+        require(result == Result.REFUSED_UNKNOWN, f"an unknown code gave {result_name(result)}")
         await self._session.wait(_SETTLE_S)
         self._require_still(before, "although the command was refused")
 
@@ -266,16 +283,16 @@ class _Proofs:
             Code.SET_PRESSURE, _TOKEN_MPA, self._machine.pressure.ramp_mpa_per_s
         )
         closed = await session.until(lambda status: not status.vent_open, WATCHDOG_S)
-        _require(closed, f"vent_open stays on at a set point of {_TOKEN_MPA} MPa")
+        require(closed, f"vent_open stays on at a set point of {_TOKEN_MPA} MPa")
         from_mm = self._positions()[axis.signal]
         result = await session.send(axis.code, self._inwards(axis, 3 * axis.speed_mm_per_s))
-        _require(result in (Result.RUNNING, Result.DONE), f"a jog gave {result_name(result)}")
+        require(result in (Result.RUNNING, Result.DONE), f"a jog gave {result_name(result)}")
         return from_mm
 
     async def _require_halted(self, cause: str) -> None:
         session = self._session
         await session.wait(_SETTLE_S)
-        _require(session.status.vent_open, f"the vent stayed closed after {cause}")
+        require(session.status.vent_open, f"the vent stayed closed after {cause}")
         before = self._positions()
         await session.wait(_SETTLE_S)
         self._require_still(before, f"after {cause}")
@@ -300,20 +317,18 @@ class _Proofs:
         soonest_s, latest_s = _WATCHDOG_BAND_S
         tripped = await session.until(lambda status: status.fault_watchdog, latest_s)
         after_s = session.now_s() - session.last_beat_s
-        _require(tripped, f"no fault was latched {after_s:.1f} s after the last heartbeat")
-        _require(after_s >= soonest_s, f"it tripped after only {after_s:.1f} s")
+        require(tripped, f"no fault was latched {after_s:.1f} s after the last heartbeat")
+        require(after_s >= soonest_s, f"it tripped after only {after_s:.1f} s")
         await self._require_halted("the watchdog tripped")
-        _require(not session.status.owner, "the PLC stayed owned after the watchdog tripped")
+        require(not session.status.owner, "the PLC stayed owned after the watchdog tripped")
         session.beating = True
         await session.carry_out(Code.CLAIM)
         result = await session.send(self._core.code, self._inwards(self._core))
-        _require(
-            result == Result.REFUSED_FAULT, f"before a RESET, a jog gave {result_name(result)}"
-        )
+        require(result == Result.REFUSED_FAULT, f"before a RESET, a jog gave {result_name(result)}")
         await session.carry_out(Code.RESET)
-        _require(not session.status.fault_watchdog, "RESET did not clear fault_watchdog")
+        require(not session.status.fault_watchdog, "RESET did not clear fault_watchdog")
         await self._return_plate(from_mm)
 
     async def _release(self) -> None:
         await self._session.carry_out(Code.RELEASE)
-        _require(not self._session.status.owner, f"owner reads {self._session.status.owner}")
+        require(not self._session.status.owner, f"owner reads {self._session.status.owner}")

@@ -4,9 +4,11 @@ import statistics
 from collections.abc import Sequence
 from itertools import pairwise
 
-from controller.commissioning.session import BrokenPromiseError, Session
-from controller.head.pressure import VENT_WITHIN_S
+from controller.alarms.catalogue import Trip
+from controller.commissioning.session import BrokenPromiseError, Session, require
+from controller.head.pressure import VENT_WITHIN_S, Pressure
 from models.machine import Machine
+from models.plc.allowances import way_s
 from models.plc.interface import CLOCK_MODULUS, VENTED_MPA, Code, Result, Status
 
 Figures = dict[str, float]
@@ -21,9 +23,12 @@ _GAPS_MIN = 3  # fewer might lie on a grid by chance
 _GAP_MAX = 6.5  # in steps. The step is known only to the register's own, so far gaps prove nothing
 _JOG_S, _COME_TO_REST_S = 3.0, 2.0  # for a drive to reach its speed, and to lose it
 _CREEP_S, _SETTLE_S = 4.0, 2.5  # to measure the water's share of the travel; for the pressure loop
-_REACHED_MPA, _REACHED_SHARE = 0.3, 0.05  # the band that a run allows round its set point
 _LOWER_SHARE = 0.8  # the give is measured from here up, where the air has little left to give
 _VENTED_SCANS = 3  # one low reading may be a spike
+_LOOP_REMEDY = (
+    "Once the gauge reads zero, check the pump and the plug. Then compare [drives] with the valve "
+    "that holds the pressure, or lower pressure.ramp_mpa_per_s."
+)
 
 
 def at_rest(statuses: Sequence[Status], machine: Machine) -> Figures:
@@ -44,10 +49,10 @@ async def in_motion(session: Session, machine: Machine, so_far: Figures) -> Figu
     """The step and the delay of the piston's reading, from a jog that is halted at full speed."""
     if (from_mm := session.status.piston_mm) is None:
         return {}
-    piston, valve_s = machine.piston, machine.core.valve_delay_s
+    piston = machine.piston
     speed = piston.fill_speed_mm_per_s
     distance_mm = round(min(_JOG_S * speed, piston.travel_mm / 3), 1)
-    jog_s, moving = valve_s + distance_mm / speed, []
+    jog_s, moving = way_s(machine, "piston", distance_mm), []
 
     def under_way(status: Status) -> bool:
         moving.append(status)
@@ -69,20 +74,43 @@ async def in_motion(session: Session, machine: Machine, so_far: Figures) -> Figu
     return figures
 
 
+class _Band:
+    """Holds the pressure to its ramp by the very rule of a run."""
+
+    def __init__(self, machine: Machine, vented: Status) -> None:
+        self.pressure, self._last = Pressure(machine), vented
+        self._noise_mpa = machine.sensors.pressure_noise_mpa
+        self.follow(vented)
+
+    def follow(self, status: Status) -> bool:
+        if status.pressure_mpa is not None:
+            elapsed_s = (status.clock_ms - self._last.clock_ms) % CLOCK_MODULUS / 1000
+            self._last = status
+            self.pressure.take(status.pressure_mpa, elapsed_s, self._noise_mpa)
+            try:
+                self.pressure.check(elapsed_s, status)
+            except Trip as trip:
+                raise BrokenPromiseError(trip.detail, _LOOP_REMEDY) from None
+        return False
+
+
 async def under_pressure(session: Session, machine: Machine, pressure_mpa: float) -> Figures:
     """The give and the pump's dip. It spends a charge, behind a plate that stays on."""
     piston, plate, rate = machine.piston, machine.plate, machine.pressure.ramp_mpa_per_s
-    await session.carry_out(Code.SUCK_FILL, takes_s=piston.travel_mm / piston.fill_speed_mm_per_s)
+    await session.carry_out(Code.SUCK_FILL, takes_s=way_s(machine, "piston", piston.travel_mm))
     await session.carry_out(Code.PLUG, takes_s=machine.operator.patience_s / 2)
-    holds = []
+    holds, band = [], _Band(machine, session.status)
     for from_mpa, to_mpa in pairwise((0.0, _LOWER_SHARE * pressure_mpa, pressure_mpa)):
         await session.carry_out(Code.SET_PRESSURE, to_mpa, rate)
-        await _watch(session, (to_mpa - from_mpa) / rate + _SETTLE_S)
+        band.pressure.ask(to_mpa, rate)
+        await session.until(band.follow, (to_mpa - from_mpa) / rate + _SETTLE_S)
+        require(band.pressure.settled, f"the pressure did not come to {to_mpa:g} MPa", _LOOP_REMEDY)
         holds.append(await _watch(session, _CREEP_S))
-        if abs(_mean(holds[-1], "pressure_mpa") - to_mpa) > _REACHED_MPA + _REACHED_SHARE * to_mpa:
-            raise BrokenPromiseError(f"the pressure did not come to {to_mpa:g} MPa")
-    step_s = machine.core.valve_delay_s + plate.step_mm / plate.speed_mm_per_s
-    stepping = await _watch_move(session, Code.STEP_PLATE, plate.step_mm, step_s)
+        for status in holds[-1]:
+            band.follow(status)
+    step_s = way_s(machine, "plate", plate.step_mm)
+    stepping = await session.carry_out(Code.STEP_PLATE, plate.step_mm, takes_s=step_s)
+    stepping.append(session.status)
     await session.carry_out(Code.HALT)
     await session.until(_is_vented, VENT_WITHIN_S)
     if not all(map(_is_vented, (await _watch(session, _SETTLE_S))[-_VENTED_SCANS:])):
@@ -137,23 +165,6 @@ async def _watch(session: Session, seconds: float) -> list[Status]:
         return _seconds(first, status) >= seconds and len(seen) > 3
 
     await session.until(enough, 2 * seconds + 1)
-    return seen
-
-
-async def _watch_move(
-    session: Session, code: Code, travel_mm: float, takes_s: float
-) -> list[Status]:
-    """The last status is the first that shows the move done."""
-    await session.send(code, travel_mm)
-    seen = [session.status]
-
-    def ended(status: Status) -> bool:
-        seen.append(status)
-        return status.command_result != Result.RUNNING
-
-    await session.until(ended, 2 * takes_s + 2)
-    if session.status.command_result != Result.DONE:
-        raise BrokenPromiseError(f"{code.name} {travel_mm:g} was not done")
     return seen
 
 

@@ -8,10 +8,24 @@ from controller.link import Link, LinkError
 from models.plc.interface import COUNTER_MODULUS, WATCHDOG_S, Code, Command, Result, Status
 
 _TAKEN_WITHIN_S = 2.0
+_MOVES = (Code.STEP_PLATE, Code.STROKE, Code.JOG_PISTON, Code.JOG_CORE, Code.JOG_PLATE)
+DRIVES_REMEDY = (
+    "Check the drive's direction and speed. Then state its lag_s, dead_band and offset under "
+    "[drives], and print the PLC's program again."
+)
 
 
 class BrokenPromiseError(Exception):
     """The PLC did not do what its specification says."""
+
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(cause)
+        self.remedy = remedy
+
+
+def require(holds: bool, otherwise: str, remedy: str = "") -> None:
+    if not holds:
+        raise BrokenPromiseError(otherwise, remedy)
 
 
 def result_name(result: int) -> str:
@@ -78,12 +92,32 @@ class Session:
 
     async def carry_out(
         self, code: Code, value: float = 0.0, rate: float = 0.0, *, takes_s: float = 0.0
-    ) -> None:
-        limit_s = 2 * takes_s + _TAKEN_WITHIN_S
-        if await self.send(code, value, rate) == Result.RUNNING:
-            await self.until(lambda status: status.command_result != Result.RUNNING, limit_s)
+    ) -> list[Status]:
+        """Gives each status that showed the command as running."""
+        running: list[Status] = []
+
+        def ended(status: Status) -> bool:
+            if status.command_result == Result.RUNNING:
+                running.append(status)
+            return status.command_result != Result.RUNNING
+
+        await self.send(code, value, rate)
+        if not ended(self.status):
+            await self.until(ended, 2 * takes_s + _TAKEN_WITHIN_S)
+        if code in _MOVES:
+            self.require_arrived(code, value)
         if self.status.command_result != Result.DONE:
             what = f"{code.name} {value:g}" if value else code.name
             raise BrokenPromiseError(
                 f"{what} should be DONE, but is {result_name(self.status.command_result)}"
             )
+        return running
+
+    def require_arrived(self, code: Code, distance_mm: float) -> None:
+        """Of a move that has had its time."""
+        result = self.status.command_result
+        require(
+            result not in (Result.RUNNING, Result.INTERRUPTED),
+            f"{code.name} {distance_mm:g} did not arrive, and is {result_name(result)}",
+            DRIVES_REMEDY,
+        )

@@ -144,7 +144,7 @@ def _other_places(plc: RegisterMap) -> Iterator[tuple[Finding, Layout]]:
 
     for shift, way, numbering in ((-1, "Subtract 1 from", "from_1"), (1, "Add 1 to", "wire")):
         remedy = f"{way} every address"
-        if plc.numbering not in (numbering, "4xxxx") and first.signal.address > 0:
+        if plc.numbering not in (numbering, "4xxxx") and plc.address_of(first.signal) > 0:
             remedy = f'Set numbering = "{numbering}" under [plc]'
         message = f"The addresses are off by one: {found_at(block.start + shift)}."
         yield failed("off_by_one", message, f"{remedy}."), block._replace(start=block.start + shift)
@@ -154,9 +154,9 @@ def _other_places(plc: RegisterMap) -> Iterator[tuple[Finding, Layout]]:
     yield failed("wrong_table", message, remedy), block._replace(table=table)
     prefix = 40_001 if block.table == "holding" else 30_001
     start, numbering = (
-        (first.signal.address, "wire")
+        (plc.address_of(first.signal), "wire")
         if plc.numbering == "4xxxx"
-        else (first.signal.address - prefix, "4xxxx")
+        else (plc.address_of(first.signal) - prefix, "4xxxx")
     )
     message = f"The addresses are numbered another way: {found_at(start)}."
     remedy = f'Set numbering = "{numbering}" under [plc].'

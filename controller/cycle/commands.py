@@ -1,9 +1,10 @@
 """Numbered commands to the PLC, one at a time."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
+from models.plc.allowances import GRACE_SHARE
 from models.plc.interface import COUNTER_MODULUS, Code, Command, Result, Status
 
 # A piece of work that the scan steps: each `yield` waits for the next scan's status.
@@ -82,8 +83,16 @@ class Commands:
         self.send(code, value, rate)
         yield from self.wait(within_s, overdue)
 
-    def wait(self, within_s: float = 2.0, overdue: str = "drive_stuck") -> Work:
-        """Until the command in hand is done. Trips if it is unheard, refused or overdue."""
+    def wait(
+        self,
+        within_s: float = 2.0,
+        overdue: str = "drive_stuck",
+        moving: Callable[[], bool] = lambda: False,
+    ) -> Work:
+        """Until the command in hand is done. Trips if it is unheard, refused or overdue.
+
+        A drive that is still `moving` is late and not stuck, and is given some more time.
+        """
         name = self.code.name.lower().replace("_", " ")
         while self.result == Result.NONE:
             if self._unheard_scans > _UNHEARD_SCANS_MAX:
@@ -91,8 +100,9 @@ class Commands:
             yield
         deadline_s = self._journal.time_s + within_s
         while self.result == Result.RUNNING:
-            if self._journal.time_s > deadline_s:
-                raise Trip(overdue, f"'{name}' was not done after {within_s:.1f} s")
+            late_s = self._journal.time_s - deadline_s
+            if late_s > 0 and (late_s > GRACE_SHARE * within_s or not moving()):
+                raise Trip(overdue, f"'{name}' was not done after {within_s + late_s:.1f} s")
             yield
         if self.result != Result.DONE:
             raise Trip("command_refused", f"'{name}', because {self.refusal}")

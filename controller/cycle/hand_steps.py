@@ -2,10 +2,12 @@
 
 from controller.alarms.catalogue import Trip
 from controller.cycle.commands import Commands, Work
+from controller.cycle.homing import draw_piston_back
 from controller.cycle.pressing import Pressing
 from controller.cycle.production import Production
 from models.errors import InputError
 from models.machine import HandStep
+from models.plc.allowances import homing_allowance_s
 from models.plc.interface import DONE_BY_HAND, Code
 
 _CODES: dict[HandStep, Code] = {
@@ -33,11 +35,15 @@ class HandSteps:
         """By the operator or by equipment, as the machine file says."""
         production, code = self._production, _CODES[step]
         operator = production.machine.operator
+        homes = step in ("top_fill", "clean_out")
+        homing_s = homing_allowance_s(production.machine) if homes else 0.0
         if step in operator.confirms:
             yield from self._ask(step)
-            yield from self._commands.do(code, DONE_BY_HAND, overdue="step_overdue")
+            overdue = "drive_stuck" if homes else "step_overdue"
+            yield from self._commands.do(code, DONE_BY_HAND, within_s=2 + homing_s, overdue=overdue)
         else:
-            yield from self._commands.do(code, within_s=operator.patience_s, overdue="step_overdue")
+            within_s = operator.patience_s + homing_s
+            yield from self._commands.do(code, within_s=within_s, overdue="step_overdue")
         production.hand_step = None
 
     def confirm(self, step: str | None) -> None:
@@ -56,6 +62,8 @@ class HandSteps:
         yield from self._pressing.vent()
         production.hand_step = step
         production.save()
+        if step == "top_fill":
+            yield from draw_piston_back(production, self._commands)
         self.prompt, self.guard_may_open = step, True
         self._deadline_s = journal.time_s + production.machine.operator.patience_s
         while self.prompt:

@@ -16,7 +16,7 @@ from controller.cycle.production import Production
 from controller.cycle.turns import Turns
 from controller.head.batch import Batch
 from controller.states import Phase
-from models.plc.allowances import fill_allowance_s, move_allowance_s
+from models.plc.allowances import fill_allowance_s, move_allowance_s, way_s
 from models.plc.interface import Code
 from models.process.estimation.trace import Motion
 
@@ -106,8 +106,8 @@ class Cycle:
             yield from self.hand_steps.have_done("top_fill")
             age_s = self._batch.charge.age_s
         else:
-            piston = self._machine.piston
-            within_s = fill_allowance_s(piston.travel_mm / piston.fill_speed_mm_per_s)
+            machine = self._machine
+            within_s = fill_allowance_s(way_s(machine, "piston", machine.piston.travel_mm))
             yield from self._commands.do(Code.SUCK_FILL, within_s=within_s)
         self._batch.filled(age_s)
         return "filled"
@@ -237,6 +237,9 @@ class Cycle:
 
     def _move(self, code: Code, motion: Motion) -> Work:
         self._batch.move_began(motion)
+        ways = 2 if code == Code.STROKE else 1
         delay_s = motion.lead_s + self._machine.core.valve_delay_s
+        delay_s += ways * self._machine.drives.late_s()
         within_s = move_allowance_s(delay_s + motion.travel_mm / motion.speed_mm_per_s)
-        yield from self._commands.do(code, motion.travel_mm, within_s=within_s)
+        self._commands.send(code, motion.travel_mm)
+        yield from self._commands.wait(within_s, moving=self._production.arrival.is_moving)

@@ -12,6 +12,7 @@ from dataclasses import replace
 from controller import host_clock
 from controller.alarms.journal import Journal
 from controller.cycle import length
+from controller.cycle.arrival import Arrival
 from controller.cycle.forecast import Forecast, Outlook
 from controller.cycle.progress import Progress
 from controller.cycle.speed import SpeedAccount
@@ -63,6 +64,7 @@ class Production:
         self._aged_to_unix_s = time.time()  # the material's age has been counted up to then
         self._learned: list[Learned] = []
         self._core_was_home = True
+        self.arrival = Arrival()
         self._plate_mm: float | None = None
         self.released = False  # the PLC, at the run's end
         self.misled = False  # see `MachineRecord.misled`
@@ -202,6 +204,8 @@ class Production:
         self.batch.observe(status, elapsed_s)
         if self.batch.cake.trouble != trouble:
             self.save()  # the next move may be minutes away, and the news must outlive a kill
+        if self.batch.motion:
+            self.arrival.take(self.journal.time_s, status, self.batch.motion)
         if status.stroke_count != before.stroke_count and self.batch.motion:
             self._stroke_ended(self.batch.motion)
         if status.cut_count != before.cut_count and self.batch.pipe.outside_mm > 0:
@@ -225,7 +229,7 @@ class Production:
         before_mm, self._plate_mm = self._plate_mm, self.status.plate_mm
         if before_mm is not None and self._plate_mm is not None:
             motion = _as_measured(motion, self._plate_mm - before_mm)
-        self.batch.move_ended(self._move_ended_s(), motion, None)
+        self.batch.move_ended(self._move_ended_s(motion), motion, None)
         self._moved()
 
     def read_friction(self) -> None:
@@ -365,9 +369,10 @@ class Production:
         self.save()
 
     def _stroke_ended(self, motion: Motion) -> None:
-        status, end_s = self.status, self._move_ended_s()
+        status = self.status
         if status.stroke_travel_mm is not None:
             motion = _as_measured(motion, status.stroke_travel_mm)
+        end_s = self._move_ended_s(motion)
         self.progress.stroked(end_s, self.batch.move_ended(end_s, motion, status.stroke_force_n))
         self._count_costs(motion)
         self._moved()
@@ -381,10 +386,10 @@ class Production:
                 causes = model.blame()
             self.speed.stroked(motion.travel_mm, law, pressure_mpa, share, causes)
 
-    def _move_ended_s(self) -> float:
+    def _move_ended_s(self, motion: Motion) -> float:
         ago_ms = (self.status.clock_ms - self.status.move_ended_ms) % CLOCK_MODULUS
-        # The PLC's clock may have stepped since.
-        return max(self.journal.time_s - ago_ms / 1000, self.batch.move_began_s)
+        end_s = self.arrival.ended_s(motion, self.journal.time_s - ago_ms / 1000)
+        return max(end_s, self.batch.move_began_s)  # the PLC's clock may have stepped since
 
     def _reckon_next_move(self) -> None:
         """The pressure is that of the item whose pipe is now passing the drains. A move that

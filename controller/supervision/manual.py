@@ -8,7 +8,7 @@ from controller.cycle.commands import Commands, Work
 from controller.requests import Axis
 from models.errors import InputError
 from models.machine import Machine
-from models.plc.allowances import jog_allowance_s
+from models.plc.allowances import jog_allowance_s, way_s
 from models.plc.interface import Code, Result
 
 _WHY: dict[tuple[Axis, int], str] = {
@@ -21,19 +21,19 @@ _WHY: dict[tuple[Axis, int], str] = {
 
 class Manual:
     def __init__(self, machine: Machine, commands: Commands, journal: Journal) -> None:
-        self._commands, self._journal = commands, journal
+        self._machine, self._commands, self._journal = machine, commands, journal
         head, core, piston = machine.head, machine.core, machine.piston
         self._drives = {
-            "piston": (Code.JOG_PISTON, piston.fill_speed_mm_per_s, piston.travel_mm),
-            "core": (Code.JOG_CORE, core.speed_mm_per_s, core.stroke_max_mm),
-            "plate": (Code.JOG_PLATE, machine.plate.speed_mm_per_s, head.friction_length_mm),
+            "piston": (Code.JOG_PISTON, piston.travel_mm),
+            "core": (Code.JOG_CORE, core.stroke_max_mm),
+            "plate": (Code.JOG_PLATE, head.friction_length_mm),
         }
         self._jog: tuple[Axis, float] | None = None
 
     def jog(self, axis: Axis | None, distance_mm: float) -> None:
         if axis is None or axis not in self._drives:
             raise InputError(f"the axis must be one of {', '.join(self._drives)}")
-        _, _, travel_mm = self._drives[axis]
+        _, travel_mm = self._drives[axis]
         if not (math.isfinite(distance_mm) and 0 < abs(distance_mm) <= travel_mm):
             raise InputError(f"the {axis} moves at most {travel_mm:g} mm")
         if self._jog:
@@ -48,8 +48,8 @@ class Manual:
             if not self._jog:
                 continue
             axis, distance_mm = self._jog
-            code, speed_mm_per_s, _ = self._drives[axis]
-            within_s = jog_allowance_s(abs(distance_mm) / speed_mm_per_s)
+            code, _ = self._drives[axis]
+            within_s = jog_allowance_s(way_s(self._machine, axis, distance_mm))
             try:
                 yield from self._commands.do(code, distance_mm, within_s=within_s)
                 alarms.clear("jog_refused", at_once=True)

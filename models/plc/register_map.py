@@ -59,6 +59,7 @@ class RegisterMap(Table):
         default="wire",
         description='The first register is 0 ("wire"), 1 ("from_1"), or 40001 and 30001 ("4xxxx")',
     )
+    shift: int = Field(default=0, ge=0, le=65535, description="Added to every address below")
     status_table: RegisterTable = Field(
         default="holding", description='"holding" (function 3) or "input" (function 4)'
     )
@@ -105,6 +106,10 @@ class RegisterMap(Table):
     def command_layout(self) -> Layout:
         return self._layout("command", "holding")
 
+    def address_of(self, signal: Signal) -> int:
+        """In the file's numbering."""
+        return signal.address + self.shift
+
     def _layout(self, block: str, table: RegisterTable) -> Layout:
         placed = [
             Placed(
@@ -126,12 +131,13 @@ class RegisterMap(Table):
             spans = [(digit * 10_000 + 1, 9999), (digit * 100_000 + 1, 1 << 16)]
         else:
             spans = [(int(self.numbering == "from_1"), 1 << 16)]
+        address = self.address_of(signal)
         for first, length in spans:
-            if first <= signal.address <= first + length - signal.words:
-                return signal.address - first
+            if first <= address <= first + length - signal.words:
+                return address - first
         allowed = " or ".join(f"{first} to {first + length - 1}" for first, length in spans)
         raise ValueError(
-            f"{name} at {signal.address} does not lie within {allowed}, the {table} registers "
+            f"{name} at {address} does not lie within {allowed}, the {table} registers "
             f'of numbering = "{self.numbering}": correct the address or the numbering'
         )
 

@@ -26,12 +26,17 @@ def markdown(header, rows):
 
 
 def test_the_alarm_reference():
-    rows = [
-        (f"`{code}`", d.priority, d.what, d.cause, d.remedy + " No resume." * d.ruins_ring)
-        for code, d in CATALOGUE.items()
-    ]
-    header = ("Code", "Priority", "What happened", "Likely cause", "What to do")
-    assert_current("docs/alarms.md", "alarms", markdown(header, rows))
+    resume = ", then resume the order"
+    sections = {"High: then resume the order": [], "High: no resume": [], "High: others": []}
+    for code, d in CATALOGUE.items():
+        heading = d.priority.title()
+        if d.priority == "high":
+            kind = "then resume the order" if resume in d.remedy else "others"
+            heading += f": {'no resume' if d.ruins_ring else kind}"
+        entry = f"- `{code}`: {d.what}. {d.cause} *{d.remedy.replace(resume, '')}*\n"
+        sections.setdefault(heading, []).append(entry)
+    text = "\n".join(f"## {heading}\n\n{''.join(each)}" for heading, each in sections.items())
+    assert_current("docs/alarms.md", "alarms", text)
 
 
 def test_every_alarm_that_the_controller_raises_is_in_the_catalogue():
@@ -63,7 +68,7 @@ def allowed(field):
 
 def keys(model, prefix=""):
     for name, field in model.model_fields.items():
-        if field.description:
+        if field.description and name not in ("drives", "io"):  # docs/plc-program.md has those
             default = "required" if field.is_required() else f"`{field.default}`"
             default = "from the `mix`" if (model, name) == (Recipe, "alpha") else default
             default = "none" if field.default in (None, (), "") else default

@@ -98,7 +98,7 @@ def test_the_results():
 
 def test_the_figures_in_the_prose():
     text = " ".join((ROOT / "docs/plc.md").read_text(encoding="utf-8").split())
-    assert f"its set point are under {VENTED_MPA:g} MPa" in text
+    assert f"the ramp's target are under {VENTED_MPA:g} MPa" in text
     assert f"has not changed for {WATCHDOG_S:g} s" in text
 
 

@@ -1,15 +1,19 @@
-"""The programmer's page names every pin of the block, and quotes its figures."""
+"""The programmer's page names every pin and key, and quotes the block's figures."""
 
 import re
 import statistics
+import tomllib
 
 import pytest
 
 from models import builtin
 from models.errors import InputError
-from models.machine import Core
-from models.plc.interface import OVERPRESSURE_SHARE, Code
+from models.machine import Core, Machine
+from models.plc.drives import AxisValve, Drives, PressureValve
+from models.plc.interface import Code
 from models.plc.program import program_text
+from models.plc.program.openplc import project_text
+from models.plc.program.wiring import wires
 from tests.docs.generated import ROOT
 from tests.plc_program.bench import PlcBench
 
@@ -17,20 +21,35 @@ PAGE = (ROOT / "docs/plc-program.md").read_text(encoding="utf-8")
 BLOCK = program_text(builtin.machine())
 
 
-@pytest.mark.parametrize("side", ["Input", "Output"])
-def test_the_tables_hold_the_blocks_pins(side):
-    declarations = BLOCK.partition(f"VAR_{side.upper()}")[2].partition("END_VAR")[0]
-    section = PAGE.partition(f"## {side}s")[2].partition("\n## ")[0]
-    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"(?m)^\| (`.*?) \|", section)))
-    assert listed
+def first_column(heading):
+    section = PAGE.partition(f"## {heading}")[2].partition("\n## ")[0]
+    return re.findall(r"`([\w.]+)`", " ".join(re.findall(r"(?m)^\| (`.*?) \|", section)))
+
+
+def test_each_pin_is_in_the_wiring_list_or_the_table():
+    declarations = BLOCK.partition("VAR_INPUT")[2].partition("VAR CONSTANT")[0]
+    listed = first_column("Other PLCs") + [wire.name for wire in wires(builtin.machine())]
     assert sorted(listed) == sorted(re.findall(r"(?m)^    (\w+) :", declarations))
+
+
+def test_each_key_of_the_drives_is_in_the_table():
+    keys = {*Drives.model_fields, *AxisValve.model_fields, *PressureValve.model_fields}
+    listed = {key.removeprefix("pressure.") for key in first_column("Valves")}
+    assert listed == keys - {"piston", "core", "plate", "pressure"}
+
+
+def test_the_examples_print():
+    stated = tomllib.loads("".join(re.findall(r"(?s)```toml\n(.*?)```", PAGE)))
+    text = project_text(Machine.model_validate(builtin.machine().model_dump() | stated))
+    assert "io_pressure_mpa AT %IW3" in text
+    assert "LOOP_BY_RELIEF : BOOL := TRUE" in text
 
 
 def test_the_figures_in_the_prose():
     text = " ".join(PAGE.split())
-    constants = {name: float(n) for name, n in re.findall(r"(\w+) : REAL := ([\d.]+);", BLOCK)}
-    assert f"at {100 * OVERPRESSURE_SHARE:g} % of the ceiling" in text
-    assert f"{constants['DRIVE_LAG_S']:g} s as printed" in text
+    constants = {name: float(n) for name, n in re.findall(r"(\w+) : \w+ := ([\d.]+);", BLOCK)}
+    assert f"vents after {constants['BLIND_MS'] / 1000:g} s" in text
+    assert f"{constants['DRIVE_LAG_S']:g} s by default" in text
     assert f"goes {constants['ASTRAY_MM']:g} mm the wrong way" in text
 
 

@@ -101,7 +101,7 @@ def test_without_a_yes_nothing_moves(check, typed):
 def test_a_confirmed_exercise_passes_the_simulator(check):
     ran = check(plant_of(), "--exercise", "--json", typed="Yes\n")
     assert ran.status == 0
-    assert [each["verdict"] for each in ran.json["findings"]] == ["passed"] * 9
+    assert [each["verdict"] for each in ran.json["findings"]] == ["passed"] * 10
 
 
 def test_a_check_prints_lines_that_a_machine_file_takes(check):

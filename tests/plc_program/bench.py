@@ -8,9 +8,11 @@ from plant_sim.parameters import Parameters
 from plant_sim.plant import Plant
 from tests.controller.short import MACHINE, RECIPE
 from tests.plant_sim.bench import Bench
+from tests.plc_program.cabinet import commissioned
 from tests.plc_program.wiring import CYCLE_S, BlockPlant
 
 PLANTS = {"simulated": Plant, "structured_text": BlockPlant}
+_KINDS = PLANTS | {"project": commissioned}
 
 
 def near_the_wrap(plant, clock_in_ms):
@@ -28,7 +30,7 @@ class PlcBench(Bench):
     def __init__(self, kind, machine=MACHINE, claim=True, flaws=None, **options):
         self.machine, self.scan_s = machine, 0.05
         parameters = Parameters(alpha=4, **flaws or {})
-        self.plant = PLANTS[kind](machine, [RECIPE], parameters, 1, **options)
+        self.plant = _KINDS[kind](machine, [RECIPE], parameters, 1, **options)
         self.extruder = self.plant.extruder
         self.command = Command(owner=7)
         self._codec = Codec(machine.plc)
@@ -78,7 +80,8 @@ class PlcBench(Bench):
         return self
 
     def charged(self):
-        return self.by_hand(Code.TOP_FILL, Code.PLUG)
+        self.do(Code.SUCK_FILL)
+        return self.by_hand(Code.PLUG)
 
     def stroking(self):
         """With a ring, and cake for the longest stroke, at 2 MPa."""

@@ -13,7 +13,7 @@ _TYPES = "BOOL|INT|UINT|DINT|UDINT|WORD|DWORD|REAL"
 _WORDS = re.compile(
     rf"""{_TYPES}|TRUE|FALSE|AND|OR|NOT|ARRAY|OF|CONSTANT|THEN|ELSIF|ELSE|TO|DO
     |(END_)?(TYPE|STRUCT|FUNCTION_BLOCK|VAR|IF|CASE|FOR|WHILE)|VAR_(INPUT|OUTPUT|IN_OUT)
-    |LIMIT|MIN|MAX|ABS|SHL|SHR|ROL|(?!REAL_TO_D?WORD|D?WORD_TO_REAL)({_TYPES})_TO_({_TYPES})""",
+    |SQRT|LIMIT|MIN|MAX|ABS|SHL|SHR|ROL|(?!REAL_TO_D?WORD|D?WORD_TO_REAL)({_TYPES})_TO_({_TYPES})""",
     re.VERBOSE,
 )
 # Keywords, standard functions and standard blocks that would make plausible names.
@@ -40,6 +40,9 @@ def breaches(text):
     found = [rule for rule, pattern in _PATTERNS.items() if re.search(pattern, code)]
     if not (text.isascii() and text.replace("\n", "").isprintable()):
         found.append("a character that is not plain ASCII")
+    sections = re.findall(r"(?ms)^VAR.*?^END_VAR", text)
+    if any(re.search(r"(?m)^ *\(\*", section) for section in sections):
+        found.append("a comment on a line of its own among declarations")  # OpenPLC Editor 4.1
     declarations, _, body = code.rpartition("END_VAR")
     outside, _, inside = declarations.partition("FUNCTION_BLOCK")
     fields, variables = (re.findall(r"(\w+) :\s+(\w+)", part) for part in (outside, inside))

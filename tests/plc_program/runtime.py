@@ -1,4 +1,4 @@
-"""One instance of the printed block, running in pyplcopen's virtual machine."""
+"""The printed block, or the printed project, running in pyplcopen's virtual machine."""
 
 import ctypes
 import os
@@ -85,3 +85,35 @@ class Block:
     def scan(self):
         stopped = self._scan(self._handle)
         assert not stopped, f"the virtual machine stopped: {stopped}"
+
+
+def _inlined(text):
+    """The project with its one call replaced by the block's body, under names of its own."""
+    parts = r"(?s)(.*)FUNCTION_BLOCK ExtruderPlc(.*END_VAR)(.*)END_FUNCTION_BLOCK"
+    parts += r"\s*PROGRAM \w+(.*END_VAR)(.*)\nextruder\((.*?)\n\);(.*END_PROGRAM)"
+    types, pins, body, own, before, call, after = re.match(parts, text).groups()
+    names = "|".join(re.findall(r"(\w+) :\s", pins))
+    pins, body = (re.sub(rf"(?<![\w.#])({names})\b", r"fb_\1", each) for each in (pins, body))
+    own = re.sub(r" AT %\S+|extruder : ExtruderPlc;", "", own)
+    arguments = [line.strip(" ,").split(" ", 2) for line in call.strip().splitlines()]
+    into = "".join(f"fb_{pin} := {value};\n" for pin, way, value in arguments if way == ":=")
+    back = [(pin, value) for pin, way, value in arguments if way == "=>" or pin == "kept"]
+    out = "".join(f"{value} := fb_{pin};\n" for pin, value in back)
+    after = after.replace("extruder.", "fb_")
+    return f"{types}PROGRAM Main{pins}{own}{before}\n{into}{body}{out}{after}"
+
+
+class Project:
+    """Nothing of it is seen but its located variables, as in `project["%IW100"]`."""
+
+    def __init__(self, text):
+        text = without_comments(text)
+        self._block = Block(_inlined(text))
+        self._names = {at: name for name, at in re.findall(r"(\w+) AT (%\S+)", text)}
+        self.scan = self._block.scan
+
+    def __getitem__(self, address):
+        return self._block[self._names[address]]
+
+    def __setitem__(self, address, value):
+        self._block[self._names[address]] = value

@@ -62,7 +62,7 @@ def test_a_machines_name_stays_inside_its_comment(program):
         ),
         (
             PROTOTYPE_TOML.replace("speed_mm_per_s = 20.0", "speed_mm_per_s = 300"),
-            "a stroke of 15 mm would take 1.09 s, and the controller aborts it after 0.89 s",
+            "a stroke of 15 mm would take 1.08 s, and the controller aborts it after 0.89 s",
         ),
         (FOREIGN_TOML.replace("30220", "30219"), "status.cut_count at 30219 overlaps"),
     ],
@@ -88,6 +88,7 @@ def test_it_keeps_to_the_portable_subset(machine):
         ("(* stalled, or", "(* stalléd, or", "a character"),
         ("take := FALSE;", "take := command[0].3;", "a bit"),
         ("take := FALSE;", "take := TRUNC(x) = 1;", "TRUNC"),
+        ("    x : REAL;", "    (* spare *)\n    x : REAL;", "a line of its own"),
         ("END_STRUCT;", "END_STRUCT", "END_STRUCT"),
         ("charged : BOOL;", "charged : BOOL := TRUE;", "a default"),
         ("    x : REAL;", "    x : REAL; dt : REAL;", "dt"),

@@ -12,19 +12,14 @@ from models.errors import InputError
 from models.machine import Core
 from models.plc.interface import Code
 from models.plc.program.moves import check_moves
-from plant_sim.description import describe
-from plant_sim.parameters import Parameters
 from plant_sim.rig import Rig, order_of, run_virtually
-from tests.controller.short import MACHINE, ORDER, RECIPE, Watch, assert_sound, codes, until
+from tests.controller.short import ORDER, RECIPE, Watch, assert_sound, codes, until
 from tests.hmi.test_plc import check  # noqa: F401
 from tests.models.plc.maps import FOREIGN, PROTOTYPE, WITHOUT_OPTIONAL
 from tests.plc_program.bench import near_the_wrap
+from tests.plc_program.shop import GOOD, SHORT, STATED
 from tests.plc_program.wiring import BlockPlant
 
-GOOD = Parameters.nominal({}, "good")
-STATED = describe(GOOD, "good")
-SHORT_HEAD = STATED.head.model_copy(update={"friction_length_mm": MACHINE.head.friction_length_mm})
-SHORT = MACHINE.model_copy(update={"head": SHORT_HEAD, "sensors": STATED.sensors})
 ONE_PIPE = order_of(RECIPE, length_mm=50)
 
 

@@ -1,4 +1,4 @@
-"""`extruder plc`: print the register map or the PLC's program, or check a PLC."""
+"""`extruder plc`: print the register map, the PLC's program or its wiring, or check a PLC."""
 
 import argparse
 
@@ -22,7 +22,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     form.add_argument("--json", action="store_true", help="print one JSON value and nothing else")
 
     summary = "print the PLC's program for this machine, in Structured Text"
-    add_machine(actions.add_parser("program", help=summary, description=summary))
+    program = actions.add_parser("program", help=summary, description=summary)
+    add_machine(program)
+    program.add_argument(
+        "--project",
+        type=str.lower,
+        choices=("openplc",),
+        help="print the whole project, with its I/O and configuration, and not only the block",
+    )
+
+    summary = "print the project's wiring list: each point's address and scaling"
+    wiring = actions.add_parser("wiring", help=summary, description=summary)
+    add_machine(wiring)
+    add_json(wiring)
 
     summary = "read a PLC, show every signal, and say what is wrong"
     check = actions.add_parser("check", help=summary, description=summary)
@@ -57,10 +69,10 @@ def execute(args: argparse.Namespace) -> int:
 
         print_map(machine.plc, "json" if args.json else args.format)
         return 0
-    if args.action == "program":
-        from hmi.cli.plc.program import print_program
+    if args.action in ("program", "wiring"):
+        from hmi.cli.plc.program import print_program, print_wiring
 
-        print_program(machine, args.machine)
+        (print_program if args.action == "program" else print_wiring)(args, machine)
         return 0
     from hmi.cli.plc.check import check
 

@@ -148,7 +148,8 @@ def _print_survey(address: Address, machine: Machine, result: Survey) -> None:
             rows.append(("", name, "not fitted"))
         else:
             bit = "" if signal.bit is None else f".{signal.bit}"
-            rows.append((f"{signal.address}{bit}", name, _shown(result.status, name)))
+            place = f"{machine.plc.address_of(signal)}{bit}"
+            rows.append((place, name, _shown(result.status, name)))
     print(table(rows))
     reads = len(result.round_trips_s)
     print(f"\nRound trip: {times['median']:.1f} ms (median of {reads}; most {times['max']:.1f})\n")

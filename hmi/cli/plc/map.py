@@ -42,7 +42,7 @@ def _rows(plc: RegisterMap, layout: Layout) -> Iterator[Row]:
             layout.name,
             layout.table,
             name,
-            signal.address,
+            plc.address_of(signal),
             wire,
             signal.type,
             signal.bit,

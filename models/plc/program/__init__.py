@@ -1,9 +1,6 @@
 """The PLC's program in IEC 61131-3 Structured Text: `extruder.st`, filled in for one machine."""
 
-import re
-import textwrap
 from collections.abc import Iterable
-from pathlib import Path
 
 from models.machine import Machine
 from models.plc.interface import (
@@ -15,47 +12,49 @@ from models.plc.interface import (
     Code,
     Result,
 )
-from models.plc.program import moves, registers
-from models.plc.program.literals import comment_text, real
-
-_TEMPLATE = Path(__file__).with_name("extruder.st")
-_SLOT = re.compile(r"^( *)\$(\w+)$", re.MULTILINE)
+from models.plc.program import moves, registers, valves
+from models.plc.program.literals import comment_text, filled_in, real
 
 
 def program_text(machine: Machine) -> str:
     """Raises InputError for a machine that the block cannot serve."""
     moves.check_moves(machine)
+    valves.check_valves(machine)
     parts = {
         "blocks": registers.types(machine.plc),
         "limits": _limits(machine),
         "interface": _interface(),
+        "valves": valves.settings(machine),
         "storage": registers.storage(machine),
         "unpack": registers.unpacking(machine.plc),
         "pack": registers.packing(machine.plc),
     }
-    return _SLOT.sub(
-        lambda slot: textwrap.indent("\n".join(parts[slot[2]]), slot[1]),
-        _TEMPLATE.read_text(encoding="ascii"),
-    )
+    name = f'(* Machine "{comment_text(machine.name)}" *)\n\n'
+    return name + filled_in("extruder.st", parts)
 
 
 def _limits(machine: Machine) -> Iterable[str]:
-    core, piston, ceiling_mpa = machine.core, machine.piston, machine.pressure.ceiling_mpa
+    core, drives, ceiling_mpa = machine.core, machine.drives, machine.pressure.ceiling_mpa
     limits = {
         "CEILING_MPA": ceiling_mpa,
         "OVERPRESSURE_MPA": ceiling_mpa * OVERPRESSURE_SHARE,
-        "PISTON_TRAVEL_MM": piston.travel_mm,
-        "PISTON_TOP_MM_PER_S": piston.fill_speed_mm_per_s,
+        "PISTON_TRAVEL_MM": machine.piston.travel_mm,
         "PISTON_DELAY_S": machine.sensors.delay_s,
+        "PIPE_PER_PISTON": machine.pipe_per_piston,
         "STROKE_MAX_MM": core.stroke_max_mm,
-        "CORE_TOP_MM_PER_S": core.speed_mm_per_s,
         "PLATE_TRAVEL_MM": machine.head.friction_length_mm,
-        "PLATE_TOP_MM_PER_S": machine.plate.speed_mm_per_s,
         "IN_POSITION_MM": moves.in_position_mm(machine),
+        "PATIENCE_S": moves.patience_s(machine),
+        "DRIVE_LAG_S": drives.lag_s,
+        "RAMP_S": drives.ramp_s,
+        "RESET_S": drives.pressure.reset_s,
+        "PISTON_GAIN": drives.pressure.gain_mm_per_s_mpa,
     }
-    yield f'(* Machine "{comment_text(machine.name)}" *)'
     yield from (f"{name} : REAL := {real(value)};" for name, value in limits.items())
+    for loop in ("relief", "piston"):
+        yield f"LOOP_BY_{loop.upper()} : BOOL := {str(drives.pressure.loop == loop).upper()};"
     yield f"VALVE_DELAY_MS : UDINT := {round(1000 * core.valve_delay_s)};"
+    yield f"SETTLE_MS : UDINT := {round(1000 * drives.settle_s)};"
     for layout in (machine.plc.status_layout(), machine.plc.command_layout()):
         yield f"{layout.name.upper()}_LENGTH : INT := {layout.length};"
 

@@ -2,6 +2,11 @@
 
 import re
 import struct
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+_SLOT = re.compile(r"^( *)\$(\w+)$", re.MULTILINE)
 
 
 def float32_bits(value: float) -> int:
@@ -19,3 +24,11 @@ def real(value: float) -> str:
 def comment_text(text: str) -> str:
     """Only characters that open and close nothing, in any dialect and any encoding."""
     return re.sub(r"[^A-Za-z0-9 _.,-]", "?", text)
+
+
+def filled_in(template: str, parts: Mapping[str, Iterable[str]]) -> str:
+    """A file of this folder, with each line that reads `$name` replaced by that part's lines."""
+    return _SLOT.sub(
+        lambda slot: textwrap.indent("\n".join(parts[slot[2]]), slot[1]),
+        Path(__file__).with_name(template).read_text(encoding="ascii"),
+    )

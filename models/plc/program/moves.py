@@ -4,17 +4,20 @@ import math
 
 from models.errors import InputError
 from models.machine import Machine
-from models.plc.allowances import MOVE_SHARE, move_allowance_s
+from models.plc.allowances import MOVE_SHARE, SCANS_S, move_allowance_s, way_s
 
-# The loop as printed: the rate at which the distance left decays, and its wait at the aim.
-_CLOSING_PER_S, _SETTLE_S = 15.0, 0.1
-_SCANS_S = 0.1  # of the time allowed, two of the controller's scans are lost to the link
+_CLOSING = 1.29  # the rate at which the distance left decays, in times the loop's gain
 
 
 def in_position_mm(machine: Machine) -> float:
     """Wide enough that neither noise nor a coarse count keeps an axis from settling."""
     sensors = machine.sensors
     return max(0.05 + 4 * sensors.position_noise_mm, sensors.position_step_mm)
+
+
+def patience_s(machine: Machine) -> float:
+    """A move is given up after this and twice its travel time, which outlasts the controller."""
+    return machine.core.valve_delay_s + 3 + 2 * machine.drives.late_s(machine.sensors.delay_s)
 
 
 def check_moves(machine: Machine) -> None:
@@ -38,16 +41,17 @@ def _check_window(machine: Machine) -> None:
 
 def _check_stroke_time(machine: Machine) -> None:
     """Slowing down takes as long however fast the core is, and the time allowed does not."""
-    core = machine.core
-    slowing_mm = core.speed_mm_per_s / _CLOSING_PER_S
+    core, drives = machine.core, machine.drives
+    closing_per_s = _CLOSING / max(drives.lag_s / 0.35, 4 * drives.lag_s - 0.035)  # as in the block
+    slowing_mm = core.speed_mm_per_s / closing_per_s
     # At this length, the time allowed begins to grow faster than the time taken.
     stroke_mm = min(max(slowing_mm / MOVE_SHARE, core.stroke_min_mm), core.stroke_max_mm)
     slowing_mm = min(max(slowing_mm, in_position_mm(machine)), stroke_mm)
-    way_s = (stroke_mm - slowing_mm) / core.speed_mm_per_s
-    way_s += math.log(slowing_mm / in_position_mm(machine)) / _CLOSING_PER_S
-    standing_s = core.valve_delay_s + max(core.valve_delay_s, _SETTLE_S) + _SETTLE_S
-    takes_s = 2 * way_s + standing_s + _SCANS_S
-    allowed_s = move_allowance_s(core.cycle_s(stroke_mm))
+    moving_s = (stroke_mm - slowing_mm) / core.speed_mm_per_s + drives.ramp_s
+    moving_s += math.log(slowing_mm / in_position_mm(machine)) / closing_per_s
+    standing_s = core.valve_delay_s + max(core.valve_delay_s, drives.settle_s) + drives.settle_s
+    takes_s = 2 * moving_s + standing_s + SCANS_S
+    allowed_s = move_allowance_s(2 * way_s(machine, "core", stroke_mm))
     if takes_s > allowed_s:
         raise InputError(
             f"the PLC's program slows the core as it arrives, so a stroke of {stroke_mm:.2g} mm "

@@ -44,7 +44,7 @@ async def test_the_simulator_passes_and_is_left_as_it_was(machine, url, faults):
     before = plant.read()
     findings = await findings_of(plant, url)
     assert [each for each in findings if each.verdict != "passed"] == []
-    assert len(findings) == 8
+    assert len(findings) == 9
     after = plant.read()
     for name in ("owner", "core_mm", "plate_mm", "piston_mm", "fault_watchdog", "vent_open"):
         assert getattr(after, name) == pytest.approx(getattr(before, name), abs=0.1), name

@@ -46,7 +46,7 @@ async def test_nothing_is_drawn_in_unless_a_pressure_is_given():
 
 @virtual
 async def test_a_spike_does_not_pass_for_a_vent():
-    faults = [Fault("stuck_vent", 1), *(Fault("pressure_spikes", at_s) for at_s in (85, 115))]
+    faults = [Fault("stuck_vent", 1), *(Fault("pressure_spikes", at_s) for at_s in (105, 135))]
     plant, failed, _ = await measured("ideal", 3, faults)
     assert plant.truth().final_pressure_mpa > 2
     assert failed == ["press"]
@@ -54,7 +54,7 @@ async def test_a_spike_does_not_pass_for_a_vent():
 
 @virtual
 async def test_a_machine_that_makes_no_pressure_fails_and_gives_no_figure_for_it():
-    plant, failed, figures = await measured("good", 10, [Fault("no_pressure", 70)])
+    plant, failed, figures = await measured("good", 10, [Fault("no_pressure", 90)])
     assert failed == ["press"]
     assert "pressure.dip_mpa" not in figures
     assert plant.extruder.pump.target_mpa == 0
