@@ -88,3 +88,9 @@ def test_a_machine_may_pick_the_stroke_unless_the_order_gives_it_or_the_timing_n
     picked = simulate(ORDER, machine=machine).report
     auto = simulate(order_of(RECIPE, length_mm=40, stroke_mm="auto"), machine=with_pump()).report
     assert (picked.strokes, picked.duration_s) == (auto.strokes, auto.duration_s)
+
+
+def test_a_long_cylinder_s_sensor_may_be_as_far_out_of_scale_as_a_short_one_s():
+    long = with_pump(travel_mm=2000, fill_speed_mm_per_s=200)
+    run = simulate(ORDER, machine=long, plant={"position_gain": 0.006})  # 6 mm at each end
+    assert_sound(run.report, run.truth, [40])
