@@ -5,7 +5,7 @@ export OPENBLAS_NUM_THREADS := 1
 # Each module is compiled when it is first used, and not again by every test that starts the program.
 unexport PYTHONDONTWRITEBYTECODE
 
-BENCHMARKS := timing flaws thesis simulation command slowest_scan scan terminal memory history recording replay calibration strength reader
+BENCHMARKS := timing flaws sizing thesis simulation command slowest_scan scan terminal memory history recording replay calibration strength reader
 OTHER_RECIPES := 010496 110196 110496 130396 160496 210396 211295 270396
 SEED ?= 0
 BUILDS ?= good ideal workshop

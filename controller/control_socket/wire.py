@@ -39,6 +39,7 @@ class Hello:
     source: str  # the PLC's URL, or "sim"
     history_folder: str
     protocol: int = PROTOCOL
+    build: str | None = None  # of a simulated plant, for the times that a terminal works out
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Generator
 from controller.alarms.catalogue import Trip
 from controller.cycle.commands import Commands, Work
 from controller.cycle.production import Production
+from controller.head import pace
 from controller.head.pressure import VENT_WITHIN_S
 from models.plc.interface import VENTED_MPA, Code
-from models.process import darcy
 
 _RAISE_BY_MPA = 0.2  # smaller gains are not worth disturbing the piston for
 _NEW_ITEM_MPA = 1.0  # a rise of this much is waited for, so that the next stroke has it
@@ -18,8 +18,6 @@ _HURRY = 10  # times the usual ramp
 _SETTLE_WITHIN_S = 10.0  # after the ramp should have ended
 _UNLOAD_WITHIN_S = 15.0  # friction at rest can lock a load in for about this long
 _UNLOAD_SCANS = 15  # the load is smoothed over several, however far apart they are
-# The pause in the first ramp: at this pressure, while the recipe's mix would make this cake.
-_GAUGING_MPA, _GAUGING_CAKE_MM, _GAUGING_S = 2.5, 3.0, 4.0
 _USEFUL_MPA = 2 * VENTED_MPA  # a ring that holds less is no seal
 # Before a hand or a refill: well under, and for a while, so that the PLC's own reading agrees,
 # which is noisy and not zeroed.
@@ -66,11 +64,10 @@ class Pressing:
     def gauge_drains(self) -> Work:
         """Pauses the first ramp. A ramp's give would hide the flow through the bare drains."""
         production = self._production
-        pressure_mpa = min(_GAUGING_MPA, production.target_mpa / 2)
-        alpha, beta, drain_mm = production.batch.cake.law(pressure_mpa)
-        pause_s = darcy.exact_period_s(alpha, beta, pressure_mpa, _GAUGING_CAKE_MM, drain_mm)
+        pressure_mpa = pace.gauging_mpa(production.target_mpa)
+        pause_s = pace.gauging_s(production.batch.cake.law(pressure_mpa), pressure_mpa)
         yield from self.go_to(pressure_mpa)
-        until_s = self._journal.time_s + max(pause_s, _GAUGING_S)
+        until_s = self._journal.time_s + pause_s
         while self._journal.time_s < until_s:
             yield
 

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from controller.cycle.production import Production
-from controller.head.timing import RASH
+from controller.head.pace import RASH
 from controller.snapshot import Snapshot
 from models.errors import InputError
 from models.process.estimation.trace import Motion

@@ -8,15 +8,17 @@ consolidates needs less.
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from controller.head.water import Cost, FirstDwell
 from controller.records import Pace
 from models.machine import Machine
 from models.process import darcy
 from models.process.belief import Belief
 from models.process.strokes import SEAL_MM
 from models.recipe import Recipe
+
+if TYPE_CHECKING:  # it needs numpy, and `plan` does not
+    from controller.head.water import Cost, FirstDwell
 
 # In times the recipe's β: the least and the most that is believed, and what is assumed at first.
 # I6 Table 1 reaches 0.75, where the thesis assumes 0.3.
@@ -32,6 +34,9 @@ _SOUND_MPA = 1.5  # on the solids; the rest of I6's least stable pressure was on
 AGEING_PER_H = 0.5  # by which ln α is taken to fall, since no clock can see it
 _AGED_MAX = 2.2  # a charge is topped up before it has slowed so much
 _MODEL_TRUST = 1.1  # a pace that is taken over from the model is this much slower
+RASH = 1 / 3  # of the pace. Quicker moves leave mostly slurry, which has no friction to hold it
+# The pause in the first ramp: at this pressure, while the recipe's mix would make this cake.
+_GAUGING_MPA, _GAUGING_CAKE_MM, _GAUGING_S = 2.5, 3.0, 4.0
 
 
 class Law(NamedTuple):
@@ -54,6 +59,17 @@ def impulse_mpa_s(pace: Pace, travel_mm: float, age_s: float) -> float:
     ageing = min(math.exp(AGEING_PER_H * max(age_s - pace.age_s, 0) / 3600), _AGED_MAX)
     alpha, beta = pace.sorptivity / pace.water_ratio, pace.water_ratio
     return ageing * darcy.exact_period_s(alpha, beta, 1, travel_mm, pace.path_mm)
+
+
+def gauging_mpa(target_mpa: float) -> float:
+    return min(_GAUGING_MPA, target_mpa / 2)
+
+
+def gauging_s(law: Law, pressure_mpa: float) -> float:
+    """The pause in the first ramp, which shows the flow through the bare drains."""
+    alpha, beta, drain_mm = law
+    pause_s = darcy.exact_period_s(alpha, beta, pressure_mpa, _GAUGING_CAKE_MM, drain_mm)
+    return max(pause_s, _GAUGING_S)
 
 
 def _weak_mm(path_mm: float, pressure_mpa: float) -> float:
@@ -93,6 +109,12 @@ class Pacer:
         self.measured, self.wetter = measured, wetter
         self._choose()
 
+    def foresee(self, sorptivity: float, water_ratio: float, pressure_mpa: float) -> None:
+        """For a forecast: as if it had measured such a slurry."""
+        path_mm = self._path_mm(water_ratio, pressure_mpa)
+        self.measured = Pace(sorptivity, water_ratio, path_mm, pressure_mpa, age_s=0)
+        self._choose()
+
     def first_cake_mpa_s(self) -> float:
         """For the first move, with nothing yet known of the water."""
         bare = replace(self.pace, path_mm=0)
@@ -108,14 +130,14 @@ class Pacer:
         least_mm = drain_mm + _weak_mm(drain_mm, pressure_mpa) + self.margin_mm - travel_mm / 2
         return replace(pace, path_mm=max(pace.path_mm + max(now_mm - then_mm, 0), least_mm))
 
-    def first_dwell(self, dwell: FirstDwell, pressure_mpa: float, age_s: float) -> None:
+    def first_dwell(self, dwell: "FirstDwell", pressure_mpa: float, age_s: float) -> None:
         self._drains_mm2 = dwell.drains_mm2
         self.measured = replace(
             self.assumed, sorptivity=dwell.sorptivity, pressure_mpa=pressure_mpa, age_s=age_s
         )
         self._choose()
 
-    def measure(self, cost: Cost, final: bool) -> None:
+    def measure(self, cost: "Cost", final: bool) -> None:
         """Takes the last move's water: as its dwell has shown it so far, or for good."""
         if not (pace := self.measured):
             return

@@ -9,12 +9,10 @@ from controller.head.flow import FlowWatch
 from controller.head.pressure import Pressure
 from controller.head.sensors import Sensor
 from models.machine import Machine
+from models.process import strokes
 from models.process.belief import Estimate
 
 _RECOVERY_S = 5.0  # of good readings, before a sensor that failed is trusted again
-# Any seal holds back this pressure. Its give and the sensor's step blur the reading, which may be
-# this share of a move's water.
-_STICKING_MPA, _BLUR_SHARE_MAX = 0.15, 0.09
 _BACK_MM, _BACK_MM_PER_MPA = 1.5, 2  # more than any sticking seal, and than any give
 _ADVANCE_SD_MM = 0.5  # of the ring's advance, when only the piston can tell it
 # The least flow that is believed: α at these shares of what was measured, or of the recipe's,
@@ -74,9 +72,8 @@ class Piston:
         return self.trusted and not self.flow.confirmed
 
     def shortest_move_mm(self, beta: float) -> float:
-        """A shorter move expels too little water for this piston to show how the flow slows."""
-        blur_mm = self._sensor.step + _STICKING_MPA * self._cake.give_mm_per_mpa
-        return self._ratio * blur_mm / _BLUR_SHARE_MAX / beta
+        give_mm_per_mpa = self._cake.give_mm_per_mpa
+        return strokes.shortest_move_mm(self._ratio, self._sensor.step, give_mm_per_mpa, beta)
 
     def resolve(self) -> None:
         """Tells the flow checks how finely the sensor has turned out to read."""

@@ -25,7 +25,6 @@ _IN_A_FAULT = 3  # likewise, while a fault stands
 _LONGER = 2  # times the pace, that a move may wait for a reading, or for a recipe's least water
 _WATER_IN_HAND = 1.05  # times the water that is waited for, so as not to be just short of it
 _FAR_TOO_QUICK = 0.65  # of the pace. A consolidating cake may have this much in hand, and no more
-RASH = 1 / 3  # of the pace. Quicker moves leave mostly slurry, which has no friction to hold it
 _LEAST_MPA = 0.1  # to put a wait into seconds
 
 
@@ -202,7 +201,11 @@ class _GivenTiming(Timing):
         facts = self._cake.facts
         if wait.over and facts.gauging:
             return self._by_pace(motion)
-        if wait.over and facts.pacer.measured and not (least := self._by_pace(motion, RASH)).over:
+        if (
+            wait.over
+            and facts.pacer.measured
+            and not (least := self._by_pace(motion, pace.RASH)).over
+        ):
             return least
         return wait
 

@@ -41,6 +41,7 @@ GROUPS = {
         "strength": "predict what a hardened pipe or beam carries",
     },
     "For the machine builder and the control engineer": {
+        "size": "choose a machine for a pipe and a demand, and write its file",
         "init": "write a machine file and a recipe to start from",
         "plc": "print the register map or the PLC's program, or check a PLC",
         "watch": "follow and record a machine that someone else operates",

@@ -57,7 +57,9 @@ class Listing:
 
         self.schedule, self.now = visit.schedule, datetime.now(UTC)
         self.running = is_in_a_run(snapshot)
-        ends_s = QueueForecast(self.schedule, visit.hello.machine).ends_s(snapshot)
+        ends_s = QueueForecast(self.schedule, visit.hello.machine, visit.hello.build).ends_s(
+            snapshot
+        )
         ends = {order_id: moment(in_s, self.now, visit.speed) for order_id, in_s in ends_s.items()}
         self._ends = {order_id: end for order_id, end in ends.items() if end}
         self.finish = max(self._ends.values(), default=None)

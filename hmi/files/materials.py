@@ -125,14 +125,16 @@ def _as_poured(mix: Mix) -> str | None:
     return _AS_POURED.get((mix.fibre_percent(KRENIT), mix.fibre_percent(CRACK_STOP)))
 
 
+def material_of(reference: str | None, mix: Mix | None) -> str | None:
+    """Without a material, a mix that has the thesis's fibres gets the thesis's law."""
+    return reference or (_as_poured(mix) if mix else None)
+
+
 def predict_strength(
     reference: str | None, machine: Machine, length_mm: float, mix: Mix | None = None
 ) -> Prediction:
-    """The crushing load with a sentence that gives it, or else one that says why there is none.
-
-    Without a material, a mix that has the thesis's fibres gets the thesis's law.
-    """
-    reference = reference or (_as_poured(mix) if mix else None)
+    """The crushing load with a sentence that gives it, or else one that says why there is none."""
+    reference = material_of(reference, mix)
     if reference is None:
         return Prediction(None, NO_MATERIAL)
     try:

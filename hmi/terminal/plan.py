@@ -24,11 +24,11 @@ class CheckedPlan(NamedTuple):
     text: RenderableType
 
 
-def checked_plan(order: Order, machine: Machine) -> CheckedPlan:
+def checked_plan(order: Order, machine: Machine, build: str | None = None) -> CheckedPlan:
     try:
         plan_order(order, machine)
         first = order.model_copy(update={"lines": order.lines[:LINES_DESCRIBED]})
-        lines = [one_line(line) for line in describe(first, machine) if line]
+        lines = [one_line(line) for line in describe(first, machine, build) if line]
     except InputError as error:
         return CheckedPlan(False, Text(f"✕ Cannot start: {refusal(error)}", CAUTION))
     if len(order.lines) > LINES_DESCRIBED:

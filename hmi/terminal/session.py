@@ -47,6 +47,7 @@ class Session:
         self.live = View(load_machine("prototype"))  # stale until the service names its own
         self.history: History | None = None
         self.source = ""
+        self.build: str | None = None
         self.simulation: Simulation | None = None
         self.schedule = Schedule()
         self.forecast = QueueForecast(self.schedule, self.live.machine)
@@ -218,11 +219,12 @@ class Session:
             self._heard_s = self.simulation = None
             self.live = View(news.machine)
             self.history, self.source = History(Path(news.history_folder)), news.source
+            self.build = news.build
         elif isinstance(news, Schedule):
             if news.shift != self.schedule.shift:
                 self.inspector = ""
             self.schedule, self.live.items = news, news.last_items
-            self.forecast = QueueForecast(news, self.live.machine)
+            self.forecast = QueueForecast(news, self.live.machine, self.build)
             for entry in entries_of(news):
                 self.recipes.note_order(entry.order, entry.recipe_files)
         elif isinstance(news, Simulation):

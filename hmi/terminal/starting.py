@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from rich.text import Text
 from textual.app import App
 
+from controller.cycle.condition import condition_of
+from controller.cycle.expectation import expect_order
 from controller.requests import Action, Request
 from controller.schedule import QueuedOrder
 from hmi.terminal.dialogs import Message, Pick, Question
@@ -113,7 +115,8 @@ def _describe(session: Session, offer: Offer, plans: tuple[Plan, ...]) -> Text:
             rows.append(("! Some of that pipe is suspect, so the next to be cut will be.", CAUTION))
     elif session.live.snapshot.charged:
         rows.append(("! The machine is cleaned out first, and uncut pipe is lost.", STRONG))
-    rows.append((in_brief(plans, machine), ""))
+    runs = expect_order(plans, machine, condition_of(machine, session.build), offer.order.timing)
+    rows.append((in_brief(plans, runs, machine), ""))
     if (left := session.leftover) and not offer.request.checkpoint:
         fate = "is set aside in the queue" if left.queued else "will not be offered here again"
         rows.append((f"! The unfinished order {fate}: {left.words}.", STRONG))

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from controller.cycle.condition import condition_of
+from controller.cycle.expectation import Expected, expect_order
 from controller.records import Checkpoint, items_of
 from controller.schedule import QueuedOrder, Schedule
 from controller.snapshot import Snapshot
@@ -12,7 +14,7 @@ from hmi.text.hand_steps import NAMES
 from models.errors import InputError
 from models.machine import Machine
 from models.order import Order, OrderLine, Timing
-from models.process.planning import overall_s, plan_line, plan_order
+from models.process.planning import plan_line, plan_order
 
 _FURTHEST_S = 1e9  # a forecast beyond this is no date
 
@@ -97,15 +99,21 @@ def is_in_a_run(snapshot: Snapshot) -> bool:
     return snapshot.state not in AT_REST and snapshot.phase is not Phase.MANUAL
 
 
-def waiting_ends_s(schedule: Schedule, machine: Machine, ring: str = "") -> list[float | None]:
-    """By the plan, when each waiting order is made, counted from the end of the one in hand.
+def waiting_ends_s(
+    schedule: Schedule, machine: Machine, ring: str = "", build: str | None = None
+) -> list[float | None]:
+    """When each waiting order is made, counted from the end of the one in hand.
 
     None for one that the queue passes over. `ring` names the recipe of a ring that is at hand.
     """
     begun, time_s = schedule.begun and schedule.begun.order, 0.0
     ends_s: list[float | None] = [None] * len(schedule.waiting)
+    condition, last = condition_of(machine, build), None
+    runs: tuple[Expected, ...] = ()
     try:
-        last = plan_line(begun.lines[-1], machine, begun.timing) if begun else None
+        if begun:
+            last = plan_line(begun.lines[-1], machine, begun.timing)
+            runs = expect_order((last,), machine, condition, begun.timing)
         for place, entry in enumerate(schedule.waiting):
             order = rest_of(entry.order, entry.checkpoint)
             if entry.set_aside or not order.lines:
@@ -113,7 +121,8 @@ def waiting_ends_s(schedule: Schedule, machine: Machine, ring: str = "") -> list
             plans = plan_order(order, machine, last)
             if last is None and order.lines[0].recipe.name == ring:
                 plans = (replace(plans[0], start_up_mm=0.0), *plans[1:])
-            ends_s[place] = time_s = time_s + overall_s(plans, machine)
+            runs = expect_order(plans, machine, condition, order.timing, *runs[-1:])
+            ends_s[place] = time_s = time_s + sum(run.total_s for run in runs)
             last = plans[-1]
     except InputError:  # the machine file has changed since, and the queue will stop here
         pass
@@ -123,8 +132,8 @@ def waiting_ends_s(schedule: Schedule, machine: Machine, ring: str = "") -> list
 class QueueForecast:
     """How long until each order is done. At rest, that is if the queue were started now."""
 
-    def __init__(self, schedule: Schedule, machine: Machine) -> None:
-        self.schedule, self._machine = schedule, machine
+    def __init__(self, schedule: Schedule, machine: Machine, build: str | None = None) -> None:
+        self.schedule, self._machine, self._build = schedule, machine, build
         self._planned: dict[bool, dict[int, float]] = {}
 
     def ends_s(self, snapshot: Snapshot) -> dict[int, float]:
@@ -148,6 +157,6 @@ class QueueForecast:
         if not running and (entries := entries_of(schedule)):
             waiting = (replace(entries[0], set_aside=False), *entries[1:])
             schedule = replace(schedule, begun=None, waiting=waiting)
-        ends_s = waiting_ends_s(schedule, self._machine, schedule.ring)
+        ends_s = waiting_ends_s(schedule, self._machine, schedule.ring, self._build)
         timed = zip(schedule.waiting, ends_s, strict=True)
         return in_hand | {entry.id: end_s for entry, end_s in timed if end_s is not None}

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from controller.cycle.condition import Condition, condition_of
+from controller.cycle.expectation import Expected, expect_order
 from controller.records import length_tolerance_mm
 from hmi.files.materials import predict_strength
 from hmi.text.formatting import duration, plural, table
@@ -21,53 +23,64 @@ from models.process.planning import (
 from models.structural.shapes import rating
 
 
-def describe(order: Order, machine: Machine) -> list[str]:
+def describe(order: Order, machine: Machine, build: str | None = None) -> list[str]:
     """Raises `InputError` if the order cannot be made."""
-    plans = plan_order(order, machine)
-    lines = [line for plan in plans for line in (*_describe_line(plan, machine), "")]
+    plans, condition = plan_order(order, machine), condition_of(machine, build)
+    runs, lines = expect_order(plans, machine, condition, order.timing), []
+    for plan, run in zip(plans, runs, strict=True):
+        lines += [*_describe_line(plan, run, machine), ""]
     if len(plans) > 1:
-        lines += _describe_totals(plans, machine)
-    lines += losses(machine, order.timing)
+        lines += _describe_totals(plans, runs, machine)
+    lines += [*losses(machine, order.timing), *(f"Warning: {w}" for w in condition.doubts(machine))]
     if order.timing == "manual":
         lines.append(
             "The operator gives each move. The times hold if each goes when it is advised."
         )
     trusts = "The limit trusts" if order.timing == "fixed" else "These figures trust"
     lines.append(f"{trusts} the recipe's α, which can be three times off.")
+    lines.append(f"The times are for the simulator's {condition.name} build (--build).")
     return lines
 
 
-def as_json(order: Order, machine: Machine) -> list[dict[str, Any]]:
-    return [_line_as_json(plan, machine, order.timing) for plan in plan_order(order, machine)]
+def as_json(order: Order, machine: Machine, build: str | None = None) -> list[dict[str, Any]]:
+    plans, condition = plan_order(order, machine), condition_of(machine, build)
+    runs = expect_order(plans, machine, condition, order.timing)
+    return [
+        _line_as_json(plan, run, machine, order.timing, condition)
+        for plan, run in zip(plans, runs, strict=True)
+    ]
 
 
-def totals_as_json(order: Order, machine: Machine) -> dict[str, Any]:
+def totals_as_json(order: Order, machine: Machine, build: str | None = None) -> dict[str, Any]:
     plans = plan_order(order, machine)
+    runs = expect_order(plans, machine, condition_of(machine, build), order.timing)
     return {
         "pipes": order.pipes,
         "fills": sum(plan.fills for plan in plans),
         "refills": sum(plan.refills for plan in plans),
         "pressing_s": sum(plan.pressing_s for plan in plans),
         "overall_s": overall_s(plans, machine),
+        "expected_s": sum(run.total_s for run in runs),
         "slurry_l": sum(slurry_needed_l(plan, machine) for plan in plans),
         "materials": [each._asdict() for each in materials(plans, machine)],
     }
 
 
-def in_brief(plans: tuple[Plan, ...], machine: Machine) -> str:
+def in_brief(plans: tuple[Plan, ...], runs: tuple[Expected, ...], machine: Machine) -> str:
     """The time and the slurry that it takes."""
     slurry_l = sum(slurry_needed_l(plan, machine) for plan in plans)
-    refills = sum(plan.refills for plan in plans)
+    refills, total_s = sum(run.refills for run in runs), sum(run.total_s for run in runs)
     return (
-        f"About {duration(overall_s(plans, machine))} to the vent, with {slurry_l:.1f} l of slurry "
+        f"About {duration(total_s)} to the vent, with {slurry_l:.1f} l of slurry "
         f"and {plural(refills, 'refill') if refills else 'no refill'}."
     )
 
 
-def _describe_totals(plans: tuple[Plan, ...], machine: Machine) -> list[str]:
+def _describe_totals(
+    plans: tuple[Plan, ...], runs: tuple[Expected, ...], machine: Machine
+) -> list[str]:
     pipes = plural(sum(plan.line.pipes for plan in plans), "pipe")
-    pressing = duration(sum(plan.pressing_s for plan in plans))
-    lines = [f"In all: {pipes}, and about {pressing} of pressing.", f"  {in_brief(plans, machine)}"]
+    lines = [f"In all: {pipes}.", f"  {in_brief(plans, runs, machine)}"]
     if rows := [(each.name, amount(each)) for each in materials(plans, machine)]:
         lines += ["", "To weigh for the whole order", *table(rows, "  ").split("\n")]
         unknown = dict.fromkeys(p.line.recipe.name for p in plans if p.line.recipe.mix is None)
@@ -75,11 +88,11 @@ def _describe_totals(plans: tuple[Plan, ...], machine: Machine) -> list[str]:
     return [*lines, ""]
 
 
-def warnings(plan: Plan, machine: Machine) -> list[str]:
+def warnings(plan: Plan, machine: Machine, run: Expected | None = None) -> list[str]:
     """What may go wrong with this mix. None of it is a reason to refuse."""
     advice = advise(plan, machine)
     of_the_order = *pressure_warnings(plan), *pace_warnings(plan), *_off_length(plan, machine)
-    return [*of_the_order, *_pot_life(plan), *advice.warnings]
+    return [*of_the_order, *_pot_life(plan, run), *advice.warnings]
 
 
 def _off_length(plan: Plan, machine: Machine) -> list[str]:
@@ -91,7 +104,7 @@ def _off_length(plan: Plan, machine: Machine) -> list[str]:
     return [f"no number of this core's strokes makes {length_mm:g} mm, so expect suspect pipe."]
 
 
-def _describe_line(plan: Plan, machine: Machine) -> list[str]:
+def _describe_line(plan: Plan, run: Expected, machine: Machine) -> list[str]:
     line, head, factor = plan.line, machine.head, machine.pressure.safety_factor
     recipe, (low_mpa, high_mpa) = line.recipe, plan.window_mpa
     needs_mm = length_window_mm(head, line.target_mpa, recipe.tau_mpa, factor).low
@@ -109,20 +122,21 @@ def _describe_line(plan: Plan, machine: Machine) -> list[str]:
         *(f"  Warning: {warning}" for warning in pressure_warnings(plan)),
         "",
         "Dwell",
-        f"  A stroke of {plan.stroke_mm:g} mm {_how_often(plan)}.",
-        f"  The thesis's printed law gives {duration(plan.printed_period_s)}; "
+        f"  A stroke of {run.steady.stroke_mm:.3g} mm {_how_often(plan, run)}.",
+        f"  For {plan.stroke_mm:.3g} mm, the thesis's printed law gives "
+        f"{duration(plan.printed_period_s)}; "
         f"the physical limit is {duration(plan.limit_period_s)}.",
         *_least_water(plan),
         *(f"  Warning: {warning}" for warning in pace_warnings(plan) + _off_length(plan, machine)),
         "",
         "Output",
-        f"  {plan.m_per_h:.2f} m/h, so about {duration(plan.pressing_s)} of pressing for "
-        f"{plan.total_mm:g} mm{start_up}.",
+        f"  {run.steady.m_per_h:.2f} m/h while stroking, and about {duration(run.total_s)} in all "
+        f"for {plan.total_mm:g} mm{start_up}.",
         "",
         "Refills",
-        f"  {plan.refills or 'None'}. One charge makes {plan.charge_mm:.0f} mm, "
-        f"in about {duration(plan.charge_s)}.",
-        *(f"  Warning: {warning}" for warning in _pot_life(plan)),
+        f"  {run.refills or 'None'}. One charge makes {run.charge_mm:.0f} mm, "
+        f"in about {duration(run.charge_s)}.",
+        *(f"  Warning: {warning}" for warning in _pot_life(plan, run)),
         "",
         *advise(plan, machine).lines,
         "",
@@ -131,10 +145,10 @@ def _describe_line(plan: Plan, machine: Machine) -> list[str]:
     ]
 
 
-def _how_often(plan: Plan) -> str:
+def _how_often(plan: Plan, run: Expected) -> str:
     if plan.fixed_period_s:
         return f"every {plan.period_s:.4g} s by fixed timing, and less often at a lower pressure"
-    return f"about every {duration(plan.period_s)}"
+    return f"about every {duration(run.steady.period_s)}"
 
 
 def _least_water(plan: Plan) -> list[str]:
@@ -143,14 +157,17 @@ def _least_water(plan: Plan) -> list[str]:
     return [f"  Each volume of pipe must give up {ratio:g} of water, which may take longer."]
 
 
-def _pot_life(plan: Plan) -> list[str]:
+def _pot_life(plan: Plan, run: Expected | None) -> list[str]:
     pot_life_min = plan.line.recipe.pot_life_min
-    if pot_life_min and min(plan.charge_s, plan.pressing_s) > 60 * pot_life_min:
+    used_s = min(run.charge_s, run.total_s) if run else min(plan.charge_s, plan.pressing_s)
+    if pot_life_min and used_s > 60 * pot_life_min:
         return [f"a charge would outlast its pot life of {pot_life_min:g} minutes."]
     return []
 
 
-def _line_as_json(plan: Plan, machine: Machine, timing: Timing) -> dict[str, Any]:
+def _line_as_json(
+    plan: Plan, run: Expected, machine: Machine, timing: Timing, condition: Condition
+) -> dict[str, Any]:
     line = plan.line
     strength = predict_strength(line.recipe.material, machine, line.length_mm, line.recipe.mix)
     load_n = strength.crushing_load_n
@@ -174,9 +191,17 @@ def _line_as_json(plan: Plan, machine: Machine, timing: Timing) -> dict[str, Any
         "refills": plan.refills,
         "fills": plan.fills,
         "overall_s": overall_s((plan,), machine),
+        "build": condition.name,
+        "expected_s": run.total_s,
+        "expected_m_per_h": run.steady.m_per_h,
+        "expected_refills": run.refills,
         "crushing_load_n": load_n,
         **(rated if load_n else dict.fromkeys(rated)),
         "strength_note": strength.text,
-        "warnings": [*warnings(plan, machine), *losses(machine, timing)],
+        "warnings": [
+            *warnings(plan, machine, run),
+            *losses(machine, timing),
+            *condition.doubts(machine),
+        ],
         **advice.json,
     }

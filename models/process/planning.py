@@ -267,17 +267,22 @@ def _check_stroke(stroke_mm: float, machine: Machine) -> None:
         )
 
 
-def _check_pump(line: OrderLine, machine: Machine) -> None:
-    """The file's speeds have been lowered to suit it. What remains cannot be slowed."""
+def piston_speeds_mm_per_s(line: OrderLine, machine: Machine) -> dict[str, float]:
+    """What the pump must be able to drive the piston at, by what that is needed for."""
     piston, ratio, mpa = machine.piston, machine.pipe_per_piston, line.target_mpa
     ring_mm_per_s = max(machine.core.speed_mm_per_s, machine.plate.speed_mm_per_s)
     water_mm_per_s = line.recipe.alpha_at(mpa) * mpa / machine.head.drain_mm
     air_mm_per_s = max(_SQUEEZE_MM_PER_S, _AIR_SHARE * piston.travel_mm / _SQUEEZE_S)
-    needs = {
+    return {
         f"follow the ring at {ring_mm_per_s:g} mm/s": ring_mm_per_s / ratio,
         f"hold {mpa:g} MPa against the water that leaves": water_mm_per_s / ratio / PUMP_SHARE,
         "squeeze the air in a fresh charge in time": air_mm_per_s,
     }
+
+
+def _check_pump(line: OrderLine, machine: Machine) -> None:
+    """The file's speeds have been lowered to suit it. What remains cannot be slowed."""
+    piston, needs = machine.piston, piston_speeds_mm_per_s(line, machine)
     task = max(needs, key=needs.__getitem__)
     if needs[task] > piston.top_speed_mm_per_s:
         l_per_min = oil_l_per_min(piston.ram_bore_mm or piston.bore_mm, needs[task])

@@ -8,8 +8,17 @@ from models.process.darcy import exact_period_s
 # Cake that every move leaves standing, over and above the allowance for uncertainty.
 SEAL_MM = 0.25
 # A stroke is seen to have ended, and the next is sent, about two scans late.
-_TURNAROUND_S = 0.1
+TURNAROUND_S = 0.1
 _CANDIDATES = 35
+# Any seal holds back this pressure. Its give and the sensor's step blur the reading, which may be
+# this share of a move's water.
+_STICKING_MPA, _BLUR_SHARE_MAX = 0.15, 0.09
+
+
+def shortest_move_mm(ratio: float, step_mm: float, give_mm_per_mpa: float, beta: float) -> float:
+    """A shorter move expels too little water for this piston to show how the flow slows. `ratio` is
+    the pipe's travel for each millimetre of the piston's."""
+    return ratio * (step_mm + _STICKING_MPA * give_mm_per_mpa) / _BLUR_SHARE_MAX / beta
 
 
 def fastest_stroke_mm(
@@ -29,7 +38,7 @@ def fastest_stroke_mm(
     def rate(stroke_mm: float) -> float:
         advance_mm = stroke_mm - lost_mm
         growth_s = exact_period_s(alpha, beta, pressure_mpa, advance_mm, path_mm)
-        return advance_mm / max(growth_s, core.cycle_s(stroke_mm) + _TURNAROUND_S)
+        return advance_mm / max(growth_s, core.cycle_s(stroke_mm) + TURNAROUND_S)
 
     least_mm = min(max(least_mm, core.stroke_min_mm), core.stroke_max_mm)
     spacing_mm = (core.stroke_max_mm - least_mm) / (_CANDIDATES - 1)

@@ -63,12 +63,13 @@ def allowed(field):
         return ", ".join(f"`{choice}`" for choice in get_args(kind))
     words = {"gt": "over", "ge": "from", "le": "to"}
     bounds = ((words[k], getattr(m, k)) for m in field.metadata for k in words if hasattr(m, k))
-    return " ".join(f"{word} {bound:g}" for word, bound in bounds)
+    return " ".join(f"{word} {bound:g}" for word, bound in bounds).removeprefix("from ")
 
 
 def keys(model, prefix=""):
     for name, field in model.model_fields.items():
-        if field.description and name not in ("drives", "io"):  # docs/plc-program.md has those
+        # The page gives the format once, and docs/plc-program.md has the other two.
+        if field.description and name not in ("format", "drives", "io"):
             default = "required" if field.is_required() else f"`{field.default}`"
             default = "from the `mix`" if (model, name) == (Recipe, "alpha") else default
             default = "none" if field.default in (None, (), "") else default

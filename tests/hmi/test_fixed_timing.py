@@ -8,9 +8,9 @@ from controller.schedule import QueuedOrder, Schedule
 from hmi.files.orders import load_order
 from hmi.files.saving import save_order
 from hmi.text.orders import waiting_ends_s
+from hmi.text.plan import totals_as_json
 from models import builtin
 from models.order import Order, OrderLine
-from models.process.planning import overall_s, plan_order
 from tests.controller.short import MACHINE_TOML, RECIPE_TOML
 
 FIXED = ("plan", "180496", "--timing", "fixed")
@@ -120,5 +120,5 @@ def test_each_order_in_the_queue_is_foretold_by_its_own_timing_on_the_one_ring()
     slower = builtin.recipe("180496").model_copy(update={"period_s": 30.0, "water_ratio": 0.2})
     waiting = (first, order("fixed", period_s=20), order("fixed", slower))
     ends_s = waiting_ends_s(Schedule(tuple(QueuedOrder(0, each) for each in waiting)), machine)
-    first_s = overall_s(plan_order(first, machine), machine)
+    first_s = totals_as_json(first, machine)["expected_s"]
     assert ends_s == pytest.approx([first_s, first_s + 10 * 20, first_s + 10 * 20 + 10 * 30])

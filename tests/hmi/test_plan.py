@@ -109,3 +109,11 @@ def test_quick_commands_import_nothing_heavy(words, needs):
     imported = {line.split("|")[-1].strip() for line in ran.stderr.splitlines()}
     assert "argparse" in imported
     assert imported & {"numpy", "scipy", "pymodbus", "textual", "matplotlib", "asyncio"} == needs
+
+
+def test_the_build_changes_the_expected_time_and_no_released_figure(extruder):
+    words = "plan", "180496", "--machine", "prototype", "--json"
+    usual, poor = extruder(*words).json, extruder(*words, "--build", "workshop").json
+    assert usual["overall_s"] == poor["overall_s"] < usual["expected_s"] < poor["expected_s"]
+    described = extruder("plan", "180496", "--build", "workshop", "--json").json
+    assert (len(poor["warnings"]), described["warnings"]) == (1, [])  # of the drains' blinding

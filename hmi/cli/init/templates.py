@@ -8,6 +8,7 @@ from typing import get_args
 from pydantic import BaseModel
 
 from models import builtin
+from models.machine import Machine
 from models.plc.blocks import Block, unit_of
 from models.plc.signal import Signal
 
@@ -36,12 +37,18 @@ def machine_text() -> str:
     return _MACHINE_INTRO + "\n".join(_table(machine, "")) + "\n"
 
 
+def sized_text(machine: Machine, heading: list[str]) -> str:
+    """With the default register map, which `init` writes out."""
+    notes = (f"# {line}" for each in heading for line in textwrap.wrap(each, _WIDTH - 2))
+    return "\n".join([*notes, *_table(machine, "", without="plc")]) + "\n"
+
+
 def recipe_text() -> str:
     recipe = builtin.recipe("180496").model_copy(update={"name": "my-recipe", "notes": ""})
     return _RECIPE_INTRO + "\n".join(_table(recipe, "")) + "\n"
 
 
-def _table(model: BaseModel, path: str) -> Iterator[str]:
+def _table(model: BaseModel, path: str, without: str = "") -> Iterator[str]:
     fields = type(model).model_fields
     tables = {key: value for key, value in model if isinstance(value, BaseModel)}
     for key, value in model:
@@ -55,6 +62,7 @@ def _table(model: BaseModel, path: str) -> Iterator[str]:
                 yield line
             else:
                 yield from _commented(line, fields[key].description)
+    tables.pop(without, None)
     for key, inner in tables.items():
         yield ""
         yield from _commented(f"[{path}{key}]", fields[key].description)

@@ -57,8 +57,8 @@ class Service(Observer):
         return self.exit_status
 
     @contextmanager
-    def observers(self, source: str) -> Iterator[list[Observer]]:
-        hello = Hello(self.machine, source, str(self._folder.absolute()))
+    def observers(self, source: str, build: str | None = None) -> Iterator[list[Observer]]:
+        hello = Hello(self.machine, source, str(self._folder.absolute()), build=build)
         with Log() as log:
             self._log = log
             with ExitStack() as stack:

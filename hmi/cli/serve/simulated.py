@@ -50,7 +50,7 @@ def on_simulator(
     service.warnings_of = lambda order: [
         plant_differences(args, [line.recipe for line in order.lines], service.machine)
     ]
-    with service.observers("sim") as observers:
+    with service.observers("sim", args.build) as observers:
         run_virtually(run(observers))
     return service.exit_status
 

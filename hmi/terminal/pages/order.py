@@ -73,7 +73,7 @@ class OrderPage(Page, can_focus=False):
             choices.show(
                 {str(n): _row(n, line, machine, order.timing) for n, line in enumerate(order.lines)}
             )
-            self.query_one(Paragraphs).show(checked_plan(order, machine).text)
+            self.query_one(Paragraphs).show(checked_plan(order, machine, self.session.build).text)
 
     @property
     def _place(self) -> int:
