@@ -15,6 +15,8 @@ def float32_bits(value: float) -> int:
 
 def real(value: float) -> str:
     """The shortest literal that gives the same REAL. The standard wants a point in every one."""
+    # Rounded first, or nine digits of one that lies midway between two could name the other.
+    (value,) = struct.unpack(">f", struct.pack(">f", value))
     texts = (f"{value:.{digits}g}" for digits in range(1, 10))
     shortest = next(text for text in texts if float32_bits(float(text)) == float32_bits(value))
     digits, mark, exponent = repr(float(shortest) + 0.0).upper().partition("E")
