@@ -122,7 +122,7 @@ def plant_differences(
 ) -> str:
     from hmi.text.plant import differences
 
-    return differences(parameters_from(args), recipes, machine)
+    return differences(parameters_from(args), recipes, machine, bool(args.plant_file))
 
 
 def plant_options_given(args: argparse.Namespace) -> list[str]:

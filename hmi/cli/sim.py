@@ -48,7 +48,7 @@ def execute(args: argparse.Namespace) -> int:
     recipes = [load_recipe(reference) for reference in args.recipe]
     machine = simulated_machine(args)
     plant = Plant(machine, recipes, parameters_from(args, machine), args.seed, args.fault)
-    differs = differences(plant.parameters, recipes, plant.machine)
+    differs = differences(plant.parameters, recipes, plant.machine, bool(args.plant_file))
     asyncio.run(_serve(plant, args.listen, args.speed or 1.0, differs))
     print_json(plant.truth().as_json())
     return 0

@@ -10,7 +10,9 @@ from plant_sim.parameters import Parameters
 _ALIKE_SHARE, _ALIKE = 0.02, 0.005
 
 
-def differences(plant: Parameters, recipes: Iterable[Recipe], machine: Machine) -> str:
+def differences(
+    plant: Parameters, recipes: Iterable[Recipe], machine: Machine, is_filed: bool = False
+) -> str:
     """One line, or nothing if they agree. The plant takes none of these values from the files."""
     pairs: list[tuple[str, float, float]] = []
     for recipe in recipes:
@@ -36,7 +38,5 @@ def differences(plant: Parameters, recipes: Iterable[Recipe], machine: Machine) 
     if not stated:
         return ""
     listed = "; ".join(f"{true}, not {' or '.join(filed)}" for true, filed in stated.items())
-    return (
-        f"The simulated plant differs from your files: it has {listed}. "
-        "`extruder calibrate` writes your machine's, for --plant-file."
-    )
+    advice = "" if is_filed else " `extruder calibrate` writes your machine's, for --plant-file."
+    return f"The simulated plant differs from your files: it has {listed}.{advice}"

@@ -66,8 +66,9 @@ def test_a_recorded_run_is_predicted_by_its_plant_file(extruder):
     assert found["plant"]["beta"]["value"] == pytest.approx(
         0.45, abs=2 * found["plant"]["beta"]["sd"]
     )
-    again = extruder("run", *ORDER, "--plant-file", "p.toml", "--json").json
-    assert again["duration_s"] == pytest.approx(first.json["duration_s"], rel=0.05)
+    again = extruder("run", *ORDER, "--plant-file", "p.toml", "--json")
+    assert ("calibrate" in first.err, "calibrate" in again.err) == (True, False)
+    assert again.json["duration_s"] == pytest.approx(first.json["duration_s"], rel=0.05)
 
 
 @pytest.mark.parametrize(
