@@ -21,8 +21,8 @@ run: $(READY)  ## one 100 mm pipe of the thesis's record recipe, on a simulated 
 demo: $(READY)
 	$(BIN)/extruder demo
 
-test: $(READY)
-	$(BIN)/pytest -n auto --dist worksteal
+test: $(READY)  ## LONG=1 adds the long runs
+	$(BIN)/pytest $(TESTS) $(if $(LONG),,-m 'not long')
 
 # The oldest release of each dependency that pyproject.toml admits. TESTS narrows it.
 test-lowest:

@@ -98,6 +98,7 @@ def test_a_bad_sweep_is_refused_before_any_run(over, said, monkeypatch):
     assert said in str(refused.value)
 
 
+@pytest.mark.long
 def test_a_campaign_is_the_commands(capsys):
     words = "campaign recipe.toml --machine machine.toml --length 20 --runs 1 --seed 4 --workers 1"
     main([*words.split(), "--timing", "manual", "--plant", "alpha=2", "--json"])

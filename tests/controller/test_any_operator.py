@@ -119,7 +119,7 @@ def short_nights(monkeypatch):
     monkeypatch.setattr(invariants, "_STANDSTILL_MAX_S", STANDSTILL_S + 10)
 
 
-TestShift = Shift.TestCase
+TestShift = pytest.mark.long(Shift.TestCase)
 TestShift.settings = settings(
     max_examples=20, stateful_step_count=14, deadline=None, derandomize=True
 )

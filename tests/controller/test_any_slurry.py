@@ -56,6 +56,7 @@ def test_the_operator_is_told_once_and_the_records_say_that_it_did_not_fit(paced
     assert (waiting.move_in_s <= waiting.period_s, waiting.cake_needed_mm) == (True, None)
 
 
+@pytest.mark.long
 def test_lost_motion_is_read_from_the_leaps_of_a_slurry_whose_dwells_are_long():
     order = order_of(RECIPE.model_copy(update={"alpha": 0.15}), 1, 100)
     _, truth, watch = run(order, build="good", plant={"lost_motion_mm": 0.3}, **SOIL)
@@ -63,6 +64,7 @@ def test_lost_motion_is_read_from_the_leaps_of_a_slurry_whose_dwells_are_long():
     assert truth.pipe_lengths_mm == pytest.approx([100], abs=3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("width_mm", [3, 10])
 def test_short_strokes_show_the_lost_motion_however_the_flow_rises_in_a_whole_one(width_mm):
     plant = {"alpha": 0.5, "lost_motion_mm": 0.2, "drain_width_mm": width_mm, "thinning": 0.2}
@@ -73,6 +75,7 @@ def test_short_strokes_show_the_lost_motion_however_the_flow_rises_in_a_whole_on
     assert truth.pipe_lengths_mm == pytest.approx([100], abs=2)
 
 
+@pytest.mark.long
 def test_without_the_model_an_automatic_stroke_is_no_shorter_than_the_recipes():
     _, _, watch = run(order_of(SLOWER, 1, 150, stroke_mm="auto"), build="good", **SOIL)
     assert strokes(watch)[-5].travel_mm == pytest.approx(SLOWER.stroke_mm, abs=0.3)
@@ -94,6 +97,7 @@ def test_pipe_that_lacks_the_recipes_water_is_marked(least, suspect):
     ) * 2
 
 
+@pytest.mark.long
 def test_a_recipes_least_water_slows_the_strokes_and_dries_the_pipe():
     plant = {"segregation": 0, "compression_ratio": 0.19, "drain_width_mm": 8}
     whole_strokes = SOIL | {"machine": machine_with("core = { stroke_min_mm = 9 }")}
@@ -104,6 +108,7 @@ def test_a_recipes_least_water_slows_the_strokes_and_dries_the_pipe():
     assert held.steady_m_per_h < free.steady_m_per_h
 
 
+@pytest.mark.long
 async def test_a_paced_run_is_resumed_at_its_pace():
     order, watch = order_of(SLOWER, 2, 60), Watch()
     async with Rig(order, observers=[watch], **SOIL) as rig:
@@ -115,6 +120,7 @@ async def test_a_paced_run_is_resumed_at_its_pace():
     assert (report.alarms, strokes(watch)[-1].timing) == ((), "paced")
 
 
+@pytest.mark.long
 def test_a_clog_is_caught_by_the_water_alone_and_every_wet_place_is_marked():
     plant = {"drain_width_mm": 2, "compression_ratio": 0.1, "segregation": 0, "drain_mm": 7}
     order, faults = order_of("180496", 1, 400), [Fault("clogged_drain", 500)]
@@ -185,11 +191,13 @@ async def test_the_plate_comes_off_only_when_it_bears_nothing():
     assert watch.last_n < 150
 
 
+@pytest.mark.long
 def test_pipe_that_is_formed_under_the_least_stable_pressure_is_marked():
     report, _, _ = run(order_of(RECIPE, 1, 20, pressure_mpa=2.2))
     assert [band.reason for band in report.pipes[0].bands] == ["it was formed under 2.5 MPa"]
 
 
+@pytest.mark.long
 def test_a_soft_first_cake_is_no_leak_and_walls_that_grip_are_no_blocked_feed():
     scenario = moments.stated("good", 100, "consolidating", alpha=0.28, beta=0.45, drain_mm=7)
     assert judge(scenario).violations == ()

@@ -78,6 +78,7 @@ async def test_a_pipe_that_fails_its_inspection_is_made_again_only_if_asked(orde
         assert_sound(await running, rig.truth(), (80,) * pipes)
 
 
+@pytest.mark.long
 def test_suspect_pipes_are_made_again_until_the_order_is_good():
     run = simulate(remade(order_of("180496", 2, 400)), faults=[Fault("clogged_drain", 700)])
     good = [pipe for pipe in run.report.pipes if not pipe.suspect]
@@ -86,6 +87,7 @@ def test_suspect_pipes_are_made_again_until_the_order_is_good():
     assert not any(run.truth.as_json()["wet_bands_mm"][pipe.number - 1] for pipe in good)
 
 
+@pytest.mark.long
 async def test_remaking_gives_up_with_an_alarm():
     order, watch = remade(order_of(RECIPE, 2, 510)), Labeller()
     async with Rig(order, machine=MACHINE, observers=[watch]) as rig:
@@ -96,6 +98,7 @@ async def test_remaking_gives_up_with_an_alarm():
     assert (report.outcome, report.vented, codes(report)) == ("aborted", True, ["remake_failed"])
 
 
+@pytest.mark.long
 async def test_a_ring_that_makes_only_suspect_pipe_is_not_resumed():
     order = remade(order_of(RECIPE.model_copy(update={"water_ratio": 0.9}), 1, 510))
     async with Rig(order, machine=MACHINE, plant={"alpha": 5}) as rig:
@@ -121,6 +124,7 @@ def test_a_pipe_that_lost_a_move_corrects_no_other():
         length.error_of(Pipe(0, 1, 0, "quick", 80, True, (), length_uncertainty_mm=8), 77)
 
 
+@pytest.mark.long
 async def test_the_finish_is_foretold_across_refills():
     order, watch = order_of(RECIPE, 3, 150), Watch()
     async with Rig(order, machine=MACHINE, plant={"alpha": 0.8}, observers=[watch]) as rig:

@@ -54,6 +54,7 @@ def test_printed_timing_waits_for_the_slower_of_the_two_laws(stroke_mm):
     assert 0.99 <= (stroke.time_s - before.time_s) / max(printed_s, exact_s) < 1.2
 
 
+@pytest.mark.long
 def test_printed_timing_ruins_a_slow_batch_that_adaptive_timing_makes_sound():
     plant = {"alpha": 0.5, "beta": 0.45}
     report, truth, _ = run(order_of(RECIPE, 1, 20, timing="printed"), plant=plant)
@@ -87,6 +88,7 @@ async def test_the_pressure_keeps_its_margin_on_the_true_engaged_length(tau_mpa)
     assert any(event.code == "derated" for event in watch.of(Event)) == (tau_mpa < 0.2)
 
 
+@pytest.mark.long
 def test_the_record_recipe_derates_on_low_friction_and_finishes():
     report, truth, watch = run(order_of("180496"), None, plant={"tau_mpa": 0.14})
     assert_sound(report, truth, [100])
@@ -98,6 +100,7 @@ def test_pipes_keep_their_length_despite_lost_motion():
     assert_sound(report, truth, [150, 150])
 
 
+@pytest.mark.long
 def test_auto_strokes_beat_the_thesis():
     report, truth, _ = run(order_of("180496", stroke_mm="auto"), None)
     assert_sound(report, truth, [100])
@@ -105,6 +108,7 @@ def test_auto_strokes_beat_the_thesis():
     assert report.steady_m_per_h == pytest.approx(truth.steady_m_per_h, rel=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_what_is_learned_is_true_within_its_stated_uncertainty(seed):
     plant = {
@@ -130,6 +134,7 @@ def test_plants_outside_the_family_are_sound(plant):
     assert report.alarms == ()
 
 
+@pytest.mark.long
 def test_an_order_changes_length_on_the_same_ring_and_recipe_on_a_clean_one():
     other = RECIPE.model_copy(update={"name": "other", "alpha": 0.8})
     lines = [(RECIPE, 40, None), (RECIPE, 60, 4), (other, 30, None)]
@@ -165,6 +170,7 @@ def test_the_pot_life_warning_comes_before_it_is_over():
     assert 30 < report.alarms[0].time_s - filled_s < 60
 
 
+@pytest.mark.long
 def test_one_seed_gives_one_run():
     order = order_of(RECIPE, 1, 20)
     first, again, other = (run(order, seed=seed, link="modbus")[:2] for seed in (1, 1, 2))

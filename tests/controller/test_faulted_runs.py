@@ -22,12 +22,14 @@ def assert_blocked(verdict):
     assert verdict.violations == ()
 
 
+@pytest.mark.long
 def test_a_feed_that_closes_through_the_last_steps_leaves_the_plate_on():
     verdict = struck(GOOD, "blocked_feed", start_of(Phase.REMOVE_PLATE, GOOD) - 22)
     assert_blocked(verdict)
     assert verdict.truth.strokes == 0
 
 
+@pytest.mark.long
 def test_a_feed_that_blocks_as_the_pressure_is_lowered_is_seen_by_the_standing_piston():
     lowered_s = when(GOOD, lambda now: now.phase == Phase.REMOVE_PLATE and now.setpoint_mpa < 14)
     verdict = struck(GOOD, "blocked_feed", lowered_s - CLOSING_S)
@@ -48,6 +50,7 @@ def test_a_feed_that_blocks_as_the_first_ramp_ends_does_not_pass_for_a_gripping_
     assert "sooner than friction explains" in verdict.cause
 
 
+@pytest.mark.long
 def test_walls_that_grip_are_no_blocked_feed_even_beside_another_fault():
     scenario = short(alpha=0.5, tau_mpa=0.7)
     verdict = struck(scenario, "piston_leak", start_of(Phase.PRESSURISE, scenario))
@@ -68,6 +71,7 @@ def test_water_is_seen_to_flow_before_the_pressure_is_lowered_for_the_plate():
     assert lowering(short(alpha=0.5))[0] > 0.5
 
 
+@pytest.mark.long
 def test_a_stalled_ring_is_not_left_to_slip_at_full_pressure():
     assert lowering(short(alpha=0.5, wall_breakaway=0.3))[0] < 0.5
 
@@ -76,11 +80,13 @@ def test_a_deep_fall_of_pressure_is_hurried_because_it_hides_the_flow():
     assert lowering(short(tau_mpa=0.08))[1] < 1.5  # the usual ramp takes 3.5 s
 
 
+@pytest.mark.long
 def test_a_pressure_reading_that_freezes_low_as_the_pressure_comes_on_is_no_proof_of_a_vent():
     verdict = struck(GOOD, "pressure_frozen", start_of(Phase.PRESSURISE, GOOD) + 0.2)
     assert verdict.violations == ()
 
 
+@pytest.mark.long
 def test_a_coarse_piston_sensor_that_freezes_before_the_first_ramp_is_not_believed():
     scenario = stated("good", alpha=0.6, position_step_mm=0.012, position_noise_mm=0.002)
     verdict = struck(scenario, "piston_frozen", start_of(Phase.PRESSURISE, scenario) - 1)
@@ -88,6 +94,7 @@ def test_a_coarse_piston_sensor_that_freezes_before_the_first_ramp_is_not_believ
     assert verdict.truth.share_of_limit > 0.7  # the leap as it thaws would spoil the model
 
 
+@pytest.mark.long
 def test_a_pump_that_fails_does_not_change_what_the_plate_has_shown_of_the_friction():
     scenario = GOOD
     at_s = when(scenario, lambda now: now.front_mm > 120) + 2
@@ -97,6 +104,7 @@ def test_a_pump_that_fails_does_not_change_what_the_plate_has_shown_of_the_frict
     assert failed.report.checkpoint.holds_mpa > 0.8 * holds_mpa
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mask", ["piston_drift", "piston_frozen"])
 def test_a_blocked_feed_is_vented_in_time_behind_another_fault(mask):
     scenario = stated("good", 200, alpha=0.45)

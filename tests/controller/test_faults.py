@@ -62,6 +62,7 @@ async def test_a_passing_fault_aborts_and_the_order_is_then_resumed(fault, at_s,
         assert_sound(await rig.controller.run(ORDER, report.checkpoint), rig.truth())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("at_s", [8, PLATE_ON_S, STROKING_S])
 @pytest.mark.parametrize("fault", ["piston_frozen", "piston_dead", "piston_nan"])
 def test_a_failed_piston_sensor_is_done_without_and_then_taken_back(fault, at_s):
@@ -87,6 +88,7 @@ def test_a_piston_that_begins_to_mislead_is_caught_before_it_spoils_any_pipe(fau
     assert report.learned[0].belief is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("alpha", [0.15, 0.6])
 def test_a_piston_that_drifts_from_the_start_spoils_no_pipe(alpha):
     """With nothing to compare it with, the drift passes for a seal's small leak."""
@@ -96,6 +98,7 @@ def test_a_piston_that_drifts_from_the_start_spoils_no_pipe(alpha):
     assert codes(result.report) == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("at_s", [85, 100])
 def test_a_clog_from_the_first_moves_has_every_wet_place_marked(at_s):
     faults = [Fault("clogged_drain", at_s)]
@@ -106,6 +109,7 @@ def test_a_clog_from_the_first_moves_has_every_wet_place_marked(at_s):
         assert any(b.from_mm <= from_mm and to_mm <= b.to_mm for b in report.pipes[0].bands)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", ["friction_falls", "friction_rises"])
 def test_changing_friction_is_followed(fault):
     report, truth = run(fault)
@@ -154,6 +158,7 @@ async def test_a_stalled_plc_is_noticed(monkeypatch):
         assert rig.truth().final_pressure_mpa < 0.2
 
 
+@pytest.mark.long
 async def test_the_plcs_clock_and_counters_may_wrap():
     async with Rig(ORDER, machine=MACHINE) as rig:
         plc = rig.plant.plc
@@ -179,6 +184,7 @@ async def stopped_after_a_pipe(rig, order=ORDER):
     return (await running).checkpoint
 
 
+@pytest.mark.long
 async def test_resuming_makes_up_for_moves_and_a_cut_that_were_never_recorded():
     watch = Watch()
     async with Rig(ORDER, machine=MACHINE, observers=[watch]) as rig:

@@ -38,6 +38,7 @@ def run(build="ideal", order=ORDER, machine=None, **options):
     return result.report, result.truth
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("flaw", FLAWS)
 def test_any_one_flaw_of_a_workshop_machine_leaves_sound_pipe_and_no_alarm(flaw):
     report, truth = run(machine=described("workshop"), plant={flaw: FLAWS[flaw].workshop})
@@ -45,6 +46,7 @@ def test_any_one_flaw_of_a_workshop_machine_leaves_sound_pipe_and_no_alarm(flaw)
     assert report.alarms == ()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("build", "least_share"), [("good", 0.7), ("workshop", 0.45)])
 def test_a_drawn_machine_makes_sound_pipe_through_a_refill(build, least_share):
     order = order_of("180496", pipes=2, length_mm=400)
@@ -53,12 +55,14 @@ def test_a_drawn_machine_makes_sound_pipe_through_a_refill(build, least_share):
     assert verdict.truth.share_of_limit > least_share
 
 
+@pytest.mark.long
 def test_a_good_machine_is_sound_when_its_file_says_nothing_of_the_drains():
     order = order_of("180496", length_mm=50)
     drawn = Scenario.drawn(order, None, 7, {"alpha": 0.6, "drain_mm": 8}, False, "good")
     assert judge(replace(drawn, machine=builtin.machine())).violations == ()
 
 
+@pytest.mark.long
 def test_a_small_pump_is_given_time_to_squeeze_the_air():
     plant = {"pump_mm_per_s": 3, "air_fraction": 0.06, "alpha": 0.7}
     result = simulate(order_of("180496", length_mm=20), build="workshop", plant=plant)
@@ -66,6 +70,7 @@ def test_a_small_pump_is_given_time_to_squeeze_the_air():
     assert result.report.alarms == ()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("timing", ["adaptive", "printed"])
 def test_the_pressure_rests_on_sliding_friction_and_not_on_breakaway_tare_or_drag(timing):
     plant = {"tau_mpa": 0.1, "wall_breakaway": 0.4, "force_tare_n": 900, "core_drag_n_per_mpa": 400}
@@ -83,6 +88,7 @@ def test_the_machine_is_learned_in_the_run_itself():
     assert learned.machine.position_step_mm == pytest.approx(0.03)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("plant", "rise_mm", "cause"),
     [
@@ -100,6 +106,7 @@ def test_what_held_the_speed_back_is_named_and_accounts_for_it(plant, rise_mm, c
     assert sum(of_the_margin) == pytest.approx(1 - truth.share_of_limit, abs=0.12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("breakaway", "jerky"), [(0.0, False), (0.8, True)])
 def test_a_sticking_seal_is_seen_in_the_estimate_and_named(breakaway, jerky):
     plant = {"alpha": 0.4, "seal_breakaway": breakaway, "frame_give_mm_per_mpa": 0.2}
@@ -120,6 +127,7 @@ def test_the_pace_stands_in_for_an_unread_piston_and_good_readings_win_the_speed
     assert (moving[-1].timing, moving[-1].cake_sd_mm < 0.7 * blind_mm) == ("adaptive", True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("build", "at_s"), [("ideal", 240), ("ideal", 300), ("good", 300)])
 def test_drains_that_clog_are_followed_and_are_not_taken_for_a_leak_inwards(build, at_s):
     result = simulate(order_of("180496"), build=build, faults=[Fault("clogged_drain", at_s)])
@@ -145,6 +153,7 @@ def test_overall_output_counts_good_pipe_from_fill_to_vent():
     assert spoilt.overall_m_per_h == pytest.approx(report.overall_m_per_h / 2, rel=0.02)
 
 
+@pytest.mark.long
 def test_the_drains_are_believed_no_cleaner_after_a_long_run_than_they_are():
     scenario = moments.stated("good", 800, alpha=0.6, beta=0.38, alpha_decay_per_h=0.4)
     result, watch = moments.run(scenario)
@@ -155,12 +164,14 @@ def test_the_drains_are_believed_no_cleaner_after_a_long_run_than_they_are():
     assert result.report.alarms == ()
 
 
+@pytest.mark.long
 def test_the_looser_cake_of_a_lowered_pressure_is_not_taken_for_a_clog():
     verdict = judge(moments.stated("good", alpha=0.4, beta_exponent=0.35, tau_mpa=0.1))
     assert verdict.violations == ()
     assert max(map(abs, verdict.cake_scores[-2:])) < 3.5  # the strokes at the lower pressure
 
 
+@pytest.mark.long
 def test_the_jerks_of_a_sticking_seal_on_a_slow_mix_are_not_taken_for_a_fault():
     sticking = {"seal_friction": 0.07, "seal_breakaway": 0.6}
     result, watch = moments.run(moments.stated("workshop", alpha=0.09, **sticking), until_s=1200)
@@ -168,6 +179,7 @@ def test_the_jerks_of_a_sticking_seal_on_a_slow_mix_are_not_taken_for_a_fault():
     assert "paced" not in {now.timing for now in watch.snapshots}
 
 
+@pytest.mark.long
 def test_the_give_in_the_first_ramp_is_not_taken_for_cake():
     springy = {"frame_give_mm_per_mpa": 0.06, "bulk_give_per_mpa": 4.5e-4}
     result, watch = moments.run(moments.stated("good", alpha=0.13, **springy), until_s=320)

@@ -79,12 +79,14 @@ def test_a_sound_run_fits_and_raises_no_alarm_even_at_slow_scans(every):
     assert_learned(found)
 
 
+@pytest.mark.long
 def test_the_predicted_piston_is_the_measured_one():
     points = [p for dwell in follow(by_hand()[0]).study.dwells.kept[-8:] for p in dwell.points]
     assert points[-1].measured_mm - points[0].measured_mm > 20
     assert max(abs(p.measured_mm - p.predicted_mm) for p in points) < 0.06
 
 
+@pytest.mark.long
 def test_moves_that_the_plc_does_not_count_are_found_from_the_axes():
     uncounted = {"stroke_count": 0, "move_ended_ms": 0, "stroke_travel_mm": 0.0, "owner": 0}
     found = follow(replace(status, **uncounted) for status in by_hand()[0])
@@ -98,6 +100,7 @@ def test_a_consolidating_cake_does_not_fit():
     assert found.report.learned[0].belief is None
 
 
+@pytest.mark.long
 def test_it_joins_a_run_or_loses_part_of_one_without_a_false_alarm():
     statuses = by_hand()[0]
     first = next(at for at, status in enumerate(statuses) if status.stroke_count == 3) + 50
@@ -108,6 +111,7 @@ def test_it_joins_a_run_or_loses_part_of_one_without_a_false_alarm():
     assert_learned(holed)
 
 
+@pytest.mark.long
 def test_the_timing_is_compared_with_the_advice_and_wet_strokes_raise_an_alarm():
     slow = follow(by_hand()[0]).follower.advice.timekeeping(strokes=True)
     statuses, truth = by_hand(wait_s=1.5)
@@ -137,6 +141,7 @@ def test_what_would_have_aborted_a_run_is_an_alarm_and_the_following_goes_on(fau
     assert report.strokes == statuses[-1].stroke_count
 
 
+@pytest.mark.long
 async def test_a_watch_only_reads_survives_a_lost_link_and_replays_exactly(tmp_path, monkeypatch):
     """A controller runs the plant, and the watcher has a Modbus server of its own on it."""
     functions, answer, watch = set(), Device.answer, Watch()

@@ -156,6 +156,7 @@ async def test_a_ring_is_not_resumed_once_another_run_has_begun_to_clean_it_out(
             await rig.controller.run(ORDER, checkpoint)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("held", [False, True])
 async def test_the_guard_may_be_opened_for_a_hand_step_and_must_be_closed_to_confirm_it(held):
     async with Rig(ORDER, machine=by_hand("cut")) as rig:
@@ -176,6 +177,7 @@ async def test_the_guard_may_be_opened_for_a_hand_step_and_must_be_closed_to_con
         assert codes(report) == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fault", "confirmed", "code"),
     [("estop", False, "emergency_stop"), ("guard_open", True, "guard_open")],

@@ -137,6 +137,7 @@ def remade(*lengths_mm, pipes=1):
     return Order(lines=lines, remake=True)
 
 
+@pytest.mark.long
 async def test_a_new_order_follows_on_the_ring_that_the_last_process_left(at_work):
     async with at_work() as works:
         await works.make(order_of(RECIPE, 1, 40))
@@ -146,6 +147,7 @@ async def test_a_new_order_follows_on_the_ring_that_the_last_process_left(at_wor
     assert [start.follows_on for start in works.of(RunStarted)] == [False, True]
 
 
+@pytest.mark.long
 async def test_the_record_is_found_under_another_address_of_the_same_plc(at_work, monkeypatch):
     async with at_work() as works:
         await works.make(order_of(RECIPE, 1, 40))
@@ -154,6 +156,7 @@ async def test_the_record_is_found_under_another_address_of_the_same_plc(at_work
         assert works.service.schedule.ring == RECIPE.name
 
 
+@pytest.mark.long
 async def test_a_ring_is_not_kept_once_the_machine_file_has_other_sizes(at_work):
     async with at_work() as works:
         await works.make(order_of(RECIPE, 1, 40))
@@ -164,6 +167,7 @@ async def test_a_ring_is_not_kept_once_the_machine_file_has_other_sizes(at_work)
         assert works.service.schedule.ring == ""
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("restarted", ["never", "before", "after"])
 async def test_a_pipe_that_fails_while_its_order_is_stopped_is_made_again(at_work, restarted):
     async with at_work() as works:
@@ -187,6 +191,7 @@ async def test_a_pipe_that_fails_after_its_order_is_over_is_said_not_to_be_made_
     assert works.of(Event)[-1].message.endswith("so it is not made again.")
 
 
+@pytest.mark.long
 async def test_a_pipe_that_is_no_longer_owed_is_not_cut_as_the_next_items(at_work):
     async with at_work() as works:
         await works.ask(Action.START, order=remade(110, 40, pipes=2))
@@ -201,6 +206,7 @@ async def test_a_pipe_that_is_no_longer_owed_is_not_cut_as_the_next_items(at_wor
         assert works.lengths_mm == pytest.approx([110, 110, 110, 40, 40], abs=1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("keep_ring", "length_mm"), [(True, 104), (False, 100)])
 async def test_a_measured_length_corrects_its_own_ring_and_no_other(at_work, keep_ring, length_mm):
     async with at_work() as works:
@@ -213,6 +219,7 @@ async def test_a_measured_length_corrects_its_own_ring_and_no_other(at_work, kee
         assert works.lengths_mm[1] == pytest.approx(length_mm, abs=0.5)
 
 
+@pytest.mark.long
 async def test_a_start_sets_a_stopped_order_aside_and_it_is_finished_when_asked_for(at_work):
     async with at_work() as works:
         await works.make(order_of(RECIPE, 2, 40), until=lambda now: now.pipes_made == 1)
@@ -227,6 +234,7 @@ async def test_a_start_sets_a_stopped_order_aside_and_it_is_finished_when_asked_
         assert works.rig.plant.extruder.washes == 0
 
 
+@pytest.mark.long
 async def test_a_service_learns_what_another_process_has_made_of_its_order(at_work):
     async with at_work() as works:
         await works.make(order := order_of(RECIPE, 2, 40), until=lambda now: now.pipes_made == 1)
@@ -239,6 +247,7 @@ async def test_a_service_learns_what_another_process_has_made_of_its_order(at_wo
         assert (works.service.schedule.begun, len(works.lengths_mm)) == (None, 2)
 
 
+@pytest.mark.long
 async def test_the_stored_record_has_its_own_order_after_another_process_has_run(at_work):
     async with at_work() as works:
         await works.make(order := order_of(RECIPE, 2, 40), until=lambda now: now.pipes_made == 1)
@@ -279,6 +288,7 @@ async def test_a_pipe_that_was_cut_as_the_service_was_killed_is_listed_once_and_
     assert (history.summary(1).pipes_made, len(history.run(1).pipes)) == (1, 1)
 
 
+@pytest.mark.long
 async def test_the_pipes_of_the_next_shift_bear_its_name_through_a_restart(at_work):
     async with at_work() as works:
         order = order_of(RECIPE, 2, 40).model_copy(update={"operator": "days"})

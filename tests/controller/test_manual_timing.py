@@ -80,6 +80,7 @@ async def at_the_first_advice(machine=MACHINE):
         await running
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("physics", ["sharp", "consolidating"])
 def test_the_advice_is_what_adaptive_timing_does(physics):
     report, truth, operator = operated(as_advised, physics=physics)
@@ -94,6 +95,7 @@ def test_the_advice_is_what_adaptive_timing_does(physics):
     assert scans[due - 30].move_in_s == pytest.approx(1.5, abs=0.8)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("physics", ["sharp", "consolidating"])
 def test_one_early_stroke_marks_its_stretch_and_no_other_pipe(physics):
     report, truth, operator = operated(
@@ -107,6 +109,7 @@ def test_one_early_stroke_marks_its_stretch_and_no_other_pipe(physics):
     assert_wet_pipe_is_marked(report, truth)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("physics", ["sharp", "consolidating"])
 def test_an_operator_who_never_waits_spoils_pipe_but_not_the_ring_or_the_lengths(physics):
     report, truth, operator = operated(
@@ -118,6 +121,7 @@ def test_an_operator_who_never_waits_spoils_pipe_but_not_the_ring_or_the_lengths
     assert_wet_pipe_is_marked(report, truth)
 
 
+@pytest.mark.long
 def test_a_thick_cake_from_a_long_wait_is_not_taken_for_a_charge_that_has_set():
     def late_once(now, moves):
         return now.advice == "now" and (moves != 2 or now.hold_in_s < 420)
@@ -126,6 +130,7 @@ def test_a_thick_cake_from_a_long_wait_is_not_taken_for_a_charge_that_has_set():
     assert (report.outcome, truth.wet_strokes) == ("completed", 0), report.cause
 
 
+@pytest.mark.long
 def test_with_no_piston_sensor_the_advice_is_the_printed_law():
     status = MACHINE.plc.status.model_copy(update={"piston_mm": None})
     blind = MACHINE.model_copy(update={"plc": MACHINE.plc.model_copy(update={"status": status})})
@@ -189,6 +194,7 @@ async def test_left_alone_it_holds_and_vents_and_then_stops():
     assert report.checkpoint.front_mm > 0
 
 
+@pytest.mark.long
 async def test_a_queue_does_not_press_on_into_a_manual_order_that_nobody_may_be_there_for():
     async with serving() as service:
         await service.add(ONE, ORDER)
@@ -200,6 +206,7 @@ async def test_a_queue_does_not_press_on_into_a_manual_order_that_nobody_may_be_
         await until(service.rig, lambda now: now.advice == "now" and not now.plate_fitted)
 
 
+@pytest.mark.long
 def test_the_invariants_hold_through_a_hold_a_stop_and_a_kill():
     acts = Act("hold", 70), Act("stop", 150), Act("kill", 220)
     verdict = judge(Scenario(ORDER, MACHINE, acts=acts))

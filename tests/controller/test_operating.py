@@ -158,6 +158,7 @@ async def test_a_bug_in_the_scan_itself_still_vents(broken, monkeypatch):
         assert not rig.plant.plc.latched
 
 
+@pytest.mark.long
 async def test_a_broken_observer_is_an_alarm_and_no_more():
     class Broken(Observer):
         def on_snapshot(self, snapshot):
@@ -259,6 +260,7 @@ async def test_full_pressure_never_returns_once_the_plate_has_been_asked_for(act
         assert_sound(await running, rig.truth())
 
 
+@pytest.mark.long
 async def test_a_slow_operator_is_waited_for_vented():
     async with Rig(ORDER, machine=BY_HAND) as rig:
         running = asyncio.create_task(rig.controller.run(ORDER))
@@ -272,6 +274,7 @@ async def test_a_slow_operator_is_waited_for_vented():
         assert running.result().alarms == ()
 
 
+@pytest.mark.long
 async def test_a_hold_past_the_pot_life_cannot_be_resumed():
     order = order_of(RECIPE.model_copy(update={"pot_life_min": 2}), 1, 80)
     async with Rig(order, machine=MACHINE) as rig:
@@ -283,6 +286,7 @@ async def test_a_hold_past_the_pot_life_cannot_be_resumed():
         await running
 
 
+@pytest.mark.long
 async def test_stop_after_stop_does_not_pile_up_cake():
     order, checkpoint = order_of(RECIPE, 1, 800), None
     async with Rig(order, machine=MACHINE) as rig:

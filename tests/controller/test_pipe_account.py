@@ -21,6 +21,7 @@ def two_items(first_mpa, second_mpa, length_mm):
     return Order(lines=tuple(lines))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("first_mpa", "second_mpa"), [(3.5, 6), (6, 3.5)])
 async def test_each_pipe_is_formed_at_its_own_items_pressure(first_mpa, second_mpa):
     class Forming(Watch):
@@ -42,6 +43,7 @@ async def test_each_pipe_is_formed_at_its_own_items_pressure(first_mpa, second_m
     assert (second.pressures[0].from_mm, second.pressures[-1].to_mm) == (0, second.length_mm)
 
 
+@pytest.mark.long
 def test_a_pipe_says_so_if_friction_would_not_hold_its_pressure():
     order = order_of(RECIPE, 2, 250)
     _, pipe = simulate(order, machine=MACHINE, plant={"tau_mpa": 0.1}).report.pipes
@@ -49,6 +51,7 @@ def test_a_pipe_says_so_if_friction_would_not_hold_its_pressure():
     assert verdict(pipe).endswith("MPa, not 6")
 
 
+@pytest.mark.long
 def test_a_doubt_reaches_back_to_pipes_that_were_already_cut():
     watch, order = Watch(), order_of(RECIPE, 8, 40)
     faults = [Fault("clogged_drain", 420)]
@@ -60,6 +63,7 @@ def test_a_doubt_reaches_back_to_pipes_that_were_already_cut():
     assert [pipe.number for pipe in report.pipes] == list(range(1, 9))
 
 
+@pytest.mark.long
 async def test_a_last_step_that_the_ring_was_not_seen_to_follow_leaves_the_length_uncertain():
     order = order_of(RECIPE, 2, 60)
     async with Rig(order, machine=MACHINE, plant={"wall_breakaway": 0.3}) as rig:
@@ -91,6 +95,7 @@ def test_a_pipe_cut_while_the_piston_was_unread_is_taken_back_if_the_feed_had_bl
     assert {"feed_blocked", "suspect_pipe"} <= set(codes(run.report))
 
 
+@pytest.mark.long
 async def test_a_pipe_cut_while_the_piston_was_unread_keeps_its_length_once_the_ring_has_followed():
     order = order_of(RECIPE, 4, 100)
     async with Rig(order, machine=MACHINE, observers=[Watch()]) as rig:
@@ -105,6 +110,7 @@ async def test_a_pipe_cut_while_the_piston_was_unread_keeps_its_length_once_the_
     assert ("feed_blocked" in codes(report), report.pipes[0].length_uncertainty_mm) == (True, 0)
 
 
+@pytest.mark.long
 def test_an_early_clog_passes_no_wet_pipe():
     keys = {"beta": 0.325, "drain_mm": 2.56, "tau_mpa": 0.243, "cake_exponent": 0.195}
     scenario = replace(stated("ideal", alpha=0.64, **keys), order=order_of("180496", 5, 100))

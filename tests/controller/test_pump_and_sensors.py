@@ -24,6 +24,7 @@ def with_pump(l_per_min=None, **piston):
     return Machine.model_validate(tables)
 
 
+@pytest.mark.long
 def test_a_pump_that_cannot_follow_the_core_makes_pipe_once_the_file_states_it():
     small = with_pump(0.8, bore_mm=90)
     plant = {"pump_mm_per_s": small.piston.top_speed_mm_per_s}
@@ -77,6 +78,7 @@ def test_the_file_overrides_the_build_and_a_plant_key_overrides_the_file():
         assert (plant.position_step_mm, plant.sensor_lag_s) == (0.05, 0.1)
 
 
+@pytest.mark.long
 def test_a_machine_may_pick_the_stroke_unless_the_order_gives_it_or_the_timing_needs_it():
     machine = machine_with("core.picks_stroke = true")
 

@@ -64,6 +64,7 @@ async def serving(recipes=(RECIPE,), saved=None):
             await task
 
 
+@pytest.mark.long
 async def test_an_order_added_in_a_run_follows_on_its_ring_and_another_mix_gets_a_new_one():
     async with serving([RECIPE, OTHER]) as service:
         await service.add(ONE)
@@ -77,6 +78,7 @@ async def test_an_order_added_in_a_run_follows_on_its_ring_and_another_mix_gets_
         assert (service.waiting, service.schedule.begun) == ([], None)
 
 
+@pytest.mark.long
 async def test_nothing_starts_unasked_not_after_a_restart_nor_after_the_queue_ran_dry():
     async with serving(saved=Schedule((QueuedOrder(7, ONE),), next_id=8)) as service:
         await asyncio.sleep(30)
@@ -92,6 +94,7 @@ async def test_nothing_starts_unasked_not_after_a_restart_nor_after_the_queue_ra
         assert service.times_in(Phase.CLEAN_OUT) == 0
 
 
+@pytest.mark.long
 async def test_a_ring_that_has_stood_too_long_is_not_followed_on():
     async with serving() as service:
         await service.add(ONE)

@@ -84,6 +84,7 @@ def test_a_failure_is_reproduced(tmp_path, fault):
     assert (again.exact, again.report) == (True, report)
 
 
+@pytest.mark.long
 async def test_each_run_of_a_service_replays_with_its_requests_and_what_it_took_over(tmp_path):
     watch, auto = Watch(), order_of(RECIPE, 2, 30, stroke_mm="auto")
     with SteppedTape(tmp_path) as taping:
@@ -145,6 +146,7 @@ def clock(monkeypatch):
     return clock
 
 
+@pytest.mark.long
 def test_a_file_that_is_cut_or_damaged_anywhere_reads_up_to_there(tmp_path, clock):
     """With one date and one owner, the file has the same bytes each time."""
     with SteppedTape(tmp_path) as taping:
@@ -193,6 +195,7 @@ def write_with(monkeypatch, write):
     monkeypatch.setattr(writer, "os", SimpleNamespace(**vars(os) | {"write": write}))
 
 
+@pytest.mark.long
 def test_a_full_disk_raises_an_alarm_and_loses_nothing_if_it_is_cleared(tmp_path, monkeypatch):
     is_full = [False]
 
@@ -208,6 +211,7 @@ def test_a_full_disk_raises_an_alarm_and_loses_nothing_if_it_is_cleared(tmp_path
     assert (again.exact, again.flaw, again.report.pipes) == (True, "", report.pipes)
 
 
+@pytest.mark.long
 def test_a_disk_that_hangs_changes_nothing_in_the_run_and_leaves_a_gap(tmp_path, monkeypatch):
     """A thread that hangs takes no turns, and the scan must not write in its place."""
     monkeypatch.setattr(tape, "QUEUE_MAX", 1000)

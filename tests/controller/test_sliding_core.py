@@ -38,12 +38,14 @@ def test_what_the_strokes_lost_is_not_learned_as_the_machines_lost_motion(slidin
     assert report.learned[0].belief.lost_motion_mm.value == pytest.approx(LOST_MM, abs=0.1)
 
 
+@pytest.mark.long
 def test_without_the_piston_sensor_the_length_is_not_vouched_for():
     report, truth = run(faults=[Fault("piston_dead", 235)])
     assert truth.jams > 0
     assert (report.pipes[0].suspect, report.pipes[0].length_is_uncertain) == (True, True)
 
 
+@pytest.mark.long
 def test_a_ring_that_stays_behind_is_not_blamed_on_the_feed():
     recipe = RECIPE.model_copy(update={"pressure_mpa": 1.5, "tau_mpa": 0.2625})
     order = order_of(recipe, length_mm=100)

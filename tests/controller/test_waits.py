@@ -2,6 +2,8 @@
 
 from itertools import pairwise
 
+import pytest
+
 from controller.head.cake import Cake
 from controller.head.pace import Law
 from controller.records import Move
@@ -31,6 +33,7 @@ def misled_run(monkeypatch, mislead, alpha, length_mm):
     return result.report, result.truth, periods_s
 
 
+@pytest.mark.long
 def test_a_setting_that_is_not_there_costs_a_bounded_time(monkeypatch):
     def mislead(cake):
         cake.trust.fault, cake.trust.model, cake.trust.estimator = Fault("setting", 0), None, None
@@ -42,6 +45,7 @@ def test_a_setting_that_is_not_there_costs_a_bounded_time(monkeypatch):
     assert max(periods_s[-5:]) < 1.2 * max(periods_s[MISLED_AT + 3 : MISLED_AT + 8])
 
 
+@pytest.mark.long
 def test_a_leak_that_only_the_model_believes_in_ends_no_run(monkeypatch):
     def mislead(_):
         monkeypatch.setattr(Estimator, "leak", Estimate(0.0039, 0.001))

@@ -109,6 +109,7 @@ def test_every_example_is_a_command_that_exists(page, tmp_path, monkeypatch):
         assert parse(shlex.split(line, comments=True)).execute
 
 
+@pytest.mark.long
 def test_the_tutorial_runs_as_written(tmp_path, data_dir, monkeypatch):
     """Every command but `demo`, which needs a terminal and is driven in `tests/hmi/terminal`."""
     monkeypatch.chdir(tmp_path)

@@ -125,6 +125,7 @@ def test_what_is_no_sound_backup_is_refused_with_nothing_changed(extruder, data_
     assert files(data_dir) == before
 
 
+@pytest.mark.long
 def test_a_flipped_byte_is_refused_or_harmless(extruder, data_dir):
     extruder("history", "backup", "b.zip")
     whole, pipes = Path("b.zip").read_bytes(), extruder("pipes", "list", "--json").json

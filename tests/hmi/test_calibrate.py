@@ -26,6 +26,7 @@ def write_table(path):
     path.write_text("\n".join(rows))
 
 
+@pytest.mark.long
 def test_a_table_gives_a_plant_file_a_page_and_the_trial_that_it_lacks(extruder, folder):
     write_table(folder / "<i>.csv")
     ran = extruder(
@@ -58,6 +59,7 @@ def test_steps_that_were_taken_from_the_piston_do_not_hide_a_soft_cakes_water(ex
     assert found["plant"]["beta"]["value"] == pytest.approx(0.3, rel=0.02)
 
 
+@pytest.mark.long
 def test_a_recorded_run_is_predicted_by_its_plant_file(extruder):
     first = extruder("run", *ORDER, "--plant", "beta=0.45", "--record", "--json")
     assert "beta 0.45, not 0.3" in first.err

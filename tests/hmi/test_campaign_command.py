@@ -11,6 +11,7 @@ def too_soon(tmp_path):
     return recipe, "--timing", "printed", "--plant", "alpha=1", "--length", 60, "--workers", 1
 
 
+@pytest.mark.long
 def test_a_bad_run_fails_the_campaign_and_its_command_replays_it_exactly(extruder, too_soon):
     ran = extruder("campaign", *too_soon, "--runs", 2, "--seed", 3, "--json")
     assert ran.status == 1
@@ -26,6 +27,7 @@ def test_a_bad_run_fails_the_campaign_and_its_command_replays_it_exactly(extrude
         assert part in text
 
 
+@pytest.mark.long
 def test_a_sound_campaign_passes(extruder):
     ran = extruder("campaign", "--runs", 1, "--plant", "alpha=0.7", "--stroke", "auto", "--json")
     assert (ran.status, ran.json["violations"], ran.err) == (0, [], "")
@@ -33,6 +35,7 @@ def test_a_sound_campaign_passes(extruder):
     assert 0.5 < ran.json["median_share_of_limit"] < 1.1
 
 
+@pytest.mark.long
 def test_a_day_is_played_and_summed_up(extruder):
     ran = extruder("campaign", "--days", 1, "--seed", 7, "--json")
     assert (ran.status, ran.json["days"], ran.json["violations"]) == (0, 1, [])

@@ -4,6 +4,8 @@ import asyncio
 import math
 import subprocess
 
+import pytest
+
 from controller.records import items_of
 from controller.requests import Action, Change
 from controller.states import Phase
@@ -71,6 +73,7 @@ def test_what_does_not_go_with_the_timing_is_refused():
     assert (reply.accepted, "this run's is adaptive" in reply.reason) == (False, True)
 
 
+@pytest.mark.long
 def test_from_the_shell(extruder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "short.toml").write_text(MACHINE_TOML)

@@ -68,6 +68,7 @@ def test_an_own_recipe_is_listed_and_used_by_its_name(extruder, data_dir):
     assert not (data_dir / "outside.toml").exists()
 
 
+@pytest.mark.long
 def test_a_simulated_run_warns_before_it_replaces_a_measured_value_and_keeps_it(extruder):
     Path("short.toml").write_text(MACHINE_TOML)
     run = ("run", "file.toml", "--machine", "short.toml", "--sim", "--length", 20, "--save-learned")

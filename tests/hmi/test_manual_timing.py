@@ -4,6 +4,8 @@ import json
 import subprocess
 from dataclasses import replace
 
+import pytest
+
 from controller.requests import Action, Reply
 from controller.schedule import Schedule
 from hmi.running.presses import Presses
@@ -22,6 +24,7 @@ def test_a_run_with_nobody_to_give_a_stroke_is_refused():
     assert process.returncode == 2
 
 
+@pytest.mark.long
 def test_a_line_gives_one_move_and_lines_that_come_too_soon_give_none():
     with started(*RUN, "--speed", 15, stdin=subprocess.PIPE) as process:
         print("\n" * 5, file=process.stdin, flush=True)

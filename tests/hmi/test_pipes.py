@@ -36,6 +36,7 @@ def pipes(recorded, data_dir, extruder):
     return extruder("pipes", "list", "--json").json
 
 
+@pytest.mark.long
 def test_each_pipe_has_a_serial_of_its_own_and_its_labels(pipes, extruder):
     assert len({pipe["serial"] for pipe in pipes}) == 4
     assert [(pipe["run"], pipe["lot"], pipe["suspect"], pipe["verdict"]) for pipe in pipes] == [
@@ -111,6 +112,7 @@ def test_a_date_that_could_be_read_two_ways_is_refused(extruder):
     assert (ran.status, "2026-03-31" in ran.err) == (2, True)
 
 
+@pytest.mark.long
 def test_labels_stay_text_in_a_spreadsheet_and_a_report_of_two_runs(pipes, extruder, tmp_path):
     rows = list(csv.DictReader(io.StringIO(extruder("pipes", "list", "--csv").out)))
     assert rows[0]["lot"] == f"'{LOT}"

@@ -27,6 +27,7 @@ def record(extruder, *more):
     return extruder("run", *QUICK, "--sim", "--length", 20, "--record", "--json", *more).json
 
 
+@pytest.mark.long
 def test_a_recorded_run_replays_by_its_number_or_its_file_and_exports(extruder):
     run = record(extruder, "--fault", "piston_leak@70")
     assert run["alarms"]
@@ -95,6 +96,7 @@ def test_recordings_are_backed_up_restored_and_pruned_with_their_runs(extruder, 
     assert not path.exists()
 
 
+@pytest.mark.long
 def test_a_watch_ends_on_sigterm_and_is_a_run_that_replays(extruder):
     """The machine stands, so that nothing depends on how long this takes."""
     with simulator() as (_, url), started("watch", *QUICK, "--plc", url, "--json") as watch:

@@ -65,6 +65,7 @@ def truth_of(process):
     return json.loads(process.communicate(timeout=30)[0])
 
 
+@pytest.mark.long
 def test_the_json_has_the_keys_that_scripts_rely_on(extruder):
     ran = extruder("run", *QUICK, "--sim", "--pipes", 2, "--length", 30, "--json")
     run = ran.json
@@ -84,6 +85,7 @@ def test_an_abort_exits_with_1_and_says_what_to_do(extruder):
     assert "To do: Close the guard" in ran.out
 
 
+@pytest.mark.long
 def test_a_pipe_that_is_taken_back_is_logged_when_that_happens(extruder):
     faults = ("--fault", "blocked_feed@192", "--fault", "piston_dead@197")
     ran = extruder("run", *QUICK, "--sim", "--pipes", 4, "--length", 100, *faults)
@@ -91,6 +93,7 @@ def test_a_pipe_that_is_taken_back_is_logged_when_that_happens(extruder):
     assert taken_back > cut
 
 
+@pytest.mark.long
 def test_an_order_file_finds_its_recipes_beside_itself(extruder):
     options = ("--order", "orders/today.toml", "--machine", "short.toml", "--json")
     assert len(extruder("plan", *options).json["items"]) == 2
@@ -115,6 +118,7 @@ def test_all_of_an_order_is_checked_before_anything_moves(extruder, data_dir, li
     assert not data_dir.exists()
 
 
+@pytest.mark.long
 def test_what_was_learned_is_saved_and_the_next_run_starts_from_it(extruder):
     plant = ("--plant=alpha=0.6", "--plant=drain_mm=7", "--plant=lost_motion_mm=0.2")
     run = ("run", *QUICK, "--sim", "--length", 30, *plant, "--json")
@@ -128,6 +132,7 @@ def test_what_was_learned_is_saved_and_the_next_run_starts_from_it(extruder):
     assert extruder(*run, "--timing", "printed").json["truth"]["wet_strokes"] == 0
 
 
+@pytest.mark.long
 def test_a_build_is_told_in_the_summary_and_what_belongs_to_its_machine_is_saved(extruder):
     ran = extruder("run", *QUICK, "--sim", "--build", "good", "--length", 30, "--save-learned")
     assert "The allowance for blinding costs" in ran.out
@@ -143,6 +148,7 @@ def test_a_built_in_is_never_saved_over_a_file_of_its_name(extruder):
     assert (ran.status, Path("180496.toml").read_text()) == (2, "mine")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_ends_the_run_vented(number):
     with started("run", *QUICK, "--sim", "--speed", 20, "--length", 5000, "--json") as process:
@@ -154,6 +160,7 @@ def test_a_signal_ends_the_run_vented(number):
     assert run["truth"]["final_pressure_mpa"] < 0.2
 
 
+@pytest.mark.long
 def test_a_killed_run_shows_as_interrupted_and_is_resumed_only_when_asked(extruder):
     with simulator() as (plant, url):
         with started("run", *QUICK, "--plc", url, "--pipes", 3, "--length", 100) as process:
@@ -172,6 +179,7 @@ def test_a_killed_run_shows_as_interrupted_and_is_resumed_only_when_asked(extrud
     assert (truth["wet_strokes"], truth["blowouts"]) == (0, 0)
 
 
+@pytest.mark.long
 def test_a_person_is_told_the_pressure_and_a_bare_enter_confirms_nothing():
     Path("short.toml").write_text(MACHINE_TOML + 'operator = { confirms = ["remove_plate"] }')
     keyboard, terminal = pty.openpty()
@@ -187,6 +195,7 @@ def test_a_person_is_told_the_pressure_and_a_bare_enter_confirms_nothing():
     os.close(terminal)
 
 
+@pytest.mark.long
 def test_hand_steps_are_asked_for_and_never_assumed():
     Path("short.toml").write_text(MACHINE_TOML + 'operator = { confirms = ["plug", "cut"] }')
     run = ("run", *QUICK, "--sim", "--length", 30, "--json")

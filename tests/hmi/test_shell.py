@@ -40,6 +40,7 @@ def test_with_no_service_it_says_so(extruder, words):
     assert (ran.status, "no service is running" in ran.err) == (2, True)
 
 
+@pytest.mark.long
 def test_a_shift_from_the_shell_with_a_kill_in_it(extruder, data_dir):
     def status():
         return extruder("status", "--json").json
@@ -97,6 +98,7 @@ def test_a_queue_that_cannot_be_read_is_explained_and_kept(extruder, data_dir, t
     assert (ran.status, said in ran.err, path.read_text()) == (2, True, text)
 
 
+@pytest.mark.long
 def test_a_hand_over_names_the_pipes_and_outlives_the_service(extruder):
     with service(extruder):
         extruder("queue", "add", "quick.toml", "--length", 20, "--operator", "early")
@@ -116,6 +118,7 @@ def test_a_hand_over_names_the_pipes_and_outlives_the_service(extruder):
         assert extruder("status", "--json").json["shift"]["operator"] == ""
 
 
+@pytest.mark.long
 def test_a_correction_is_told_wherever_its_order_is_and_one_step_takes_it(extruder, tmp_path):
     def said(*words):
         ran = extruder(*words)

@@ -13,6 +13,7 @@ from tests.controller import short
 ORDER = order_of("180496")
 
 
+@pytest.mark.long
 def test_a_small_campaign_is_sound():
     campaign = run_campaign(ORDER, 3, seed=0, workers=1)
     assert [verdict.violations for verdict in campaign.bad] == []
@@ -21,6 +22,7 @@ def test_a_small_campaign_is_sound():
         assert verdict.scenario.likely_s == pytest.approx(verdict.truth.time_s, rel=0.25)
 
 
+@pytest.mark.long
 def test_a_small_campaign_with_faults_breaks_no_invariant():
     campaign = run_campaign(ORDER, 6, seed=0, plant={"alpha": 0.6}, faults=True, workers=1)
     assert [verdict.violations for verdict in campaign.bad] == []
@@ -35,6 +37,7 @@ def test_every_fault_is_drawn_and_at_any_time_in_the_run():
     assert drawn[7].plant == Scenario.drawn(ORDER, builtin.machine(), 7, {}, False).plant
 
 
+@pytest.mark.long
 def test_one_process_many_and_a_cluster_give_the_same_result():
     from distributed import LocalCluster
 

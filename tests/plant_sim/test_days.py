@@ -90,6 +90,7 @@ GAPS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("reopen", GAPS, ids=lambda reopen: reopen.__name__)
 def test_the_day_is_sound_until_the_gap_is_reopened(reopen, monkeypatch):
     check, day = GAPS[reopen]
@@ -98,6 +99,7 @@ def test_the_day_is_sound_until_the_gap_is_reopened(reopen, monkeypatch):
     assert check in {problem.split(":")[0] for problem in judge_day(day).violations}
 
 
+@pytest.mark.long
 def test_one_seed_gives_one_day():
     first, again = (judge_day(Day.drawn(7)) for _ in range(2))
     assert (first, first.violations) == (again, ())

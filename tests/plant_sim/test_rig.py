@@ -22,6 +22,7 @@ def run_of(recipe):
     return simulate(order_of(recipe))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", builtin.names("recipes"))
 def test_every_built_in_recipe_comes_out_sound(name):
     # Recipes that differ only in name and ingredients give the very same run.
@@ -32,6 +33,7 @@ def test_every_built_in_recipe_comes_out_sound(name):
     assert run.truth.final_pressure_mpa < 0.2
 
 
+@pytest.mark.long
 def test_one_seed_gives_one_run_through_real_frames():
     def run(seed):
         faults = [Fault("lost_reply", 70), Fault("estop", 120)]

@@ -90,6 +90,7 @@ def test_the_status_reads_as_the_codec_would_have_written_it(
     assert replace(found, **no_readings) == replace(wanted, **no_readings)
 
 
+@pytest.mark.long
 @given(st.floats(width=32).filter(lambda number: 1e-30 < abs(number) < 1e12))
 def test_a_float_is_stored_bit_for_bit(number):
     block = Block(program_text(PROTOTYPE))

@@ -118,6 +118,7 @@ def test_the_labels_that_must_be_numbers_are_the_codes_named_beside_them():
         assert [Code(int(each)).name for each in numbers.split(",")] == names.split(", ")
 
 
+@pytest.mark.long
 def test_a_second_parser_takes_it_and_would_not_take_just_anything(tmp_path):
     def parses(text):
         (tmp_path / "block.st").write_text(text, encoding="ascii")

@@ -45,6 +45,7 @@ async def in_mid_stroke(rig, order):
     return running
 
 
+@pytest.mark.long
 def test_an_order_with_a_refill_gives_sound_pipe_and_no_alarm_while_every_count_wraps():
     watch = Watch()
     rig = rig_of(ORDER, observers=[watch], link="modbus")
@@ -62,6 +63,7 @@ def test_an_order_with_a_refill_gives_sound_pipe_and_no_alarm_while_every_count_
     assert status.clock_ms == pytest.approx(1000 * truth.time_s - 100_000, abs=10)
 
 
+@pytest.mark.long
 def test_commands_that_are_resent_or_arrive_late_run_once():
     rig = rig_of(ONE_PIPE)
     write, moves = rig.plant.write, []
@@ -80,6 +82,7 @@ def test_commands_that_are_resent_or_arrive_late_run_once():
     assert truth.strokes == report.strokes == len(moves) > 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("valve_delay_s", [0.0, 0.1, 0.4])
 def test_the_fastest_core_that_is_not_refused_strokes_in_time(valve_delay_s):
     for speed_mm_per_s in range(500, 0, -5):
@@ -94,6 +97,7 @@ def test_the_fastest_core_that_is_not_refused_strokes_in_time(valve_delay_s):
     assert truth.strokes > 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("upset", "alarm", "bit"),
     [
@@ -139,6 +143,7 @@ def test_a_pressure_valve_that_runs_away_is_tripped_by_the_block():
     assert truth.final_pressure_mpa < 0.2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mapped", [PROTOTYPE, FOREIGN, WITHOUT_OPTIONAL])
 def test_the_check_passes_with_its_exercise_and_its_pressing(check, tmp_path, mapped):  # noqa: F811
     machine = STATED.model_copy(update={"plc": mapped.plc})

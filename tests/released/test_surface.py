@@ -63,6 +63,7 @@ def test_every_command_flag_and_choice_is_there(released):
     assert set(released["flags"]) - set(surface.flags()) == set()
 
 
+@pytest.mark.long
 def test_every_json_key_is_there(released):
     now = surface.json_keys()
     lost = {command: set(keys) - set(now[command]) for command, keys in released["json"].items()}

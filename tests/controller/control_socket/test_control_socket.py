@@ -221,6 +221,7 @@ def test_terminals_beyond_the_limit_are_turned_away(stage, monkeypatch):
         assert second.recv(1) == b""
 
 
+@pytest.mark.long
 def test_a_shell_gets_through_however_many_others_are_attached(stage, extruder, monkeypatch):
     monkeypatch.setattr(server, "MOST_SHELLS", 2)
     with ExitStack() as stack:

@@ -107,6 +107,7 @@ def test_mbpoll_jogs_the_core_from_the_documented_map_alone(mode, request):
         assert read("core_mm", "4:int") * scale == pytest.approx(-4.5, abs=0.1)
 
 
+@pytest.mark.long
 def test_a_check_and_a_whole_run_over_rtu_on_a_foreign_map(cable, extruder, tmp_path):
     machine, recipe = tmp_path / "machine.toml", tmp_path / "recipe.toml"
     machine.write_text(MACHINE_TOML + FOREIGN_PLC_TOML, encoding="utf-8")

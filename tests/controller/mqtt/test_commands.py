@@ -185,6 +185,7 @@ JSON = st.recursive(
 )
 
 
+@pytest.mark.long
 @settings(max_examples=60)
 @given(st.sampled_from(["expires", "action", "order"]), JSON)
 def test_any_wrong_value_is_a_refusal_and_never_a_crash(key, value):

@@ -129,6 +129,7 @@ def test_beta_is_given_or_measured(extruder):
         assert (found["alpha"], found["beta"]) == pytest.approx((0.25, 0.5), rel=0.01)
 
 
+@pytest.mark.long
 def test_the_recipe_is_one_that_plan_and_run_accept(extruder):
     assert extruder("fit", save("a.csv", press(alpha=1.9)), "--recipe", "my mix.toml").status == 0
     assert load_recipe("my mix.toml").alpha == pytest.approx(1.9, rel=0.002)
@@ -146,6 +147,7 @@ def test_a_base_recipe_gives_the_rest(extruder):
     assert (recipe.alpha, recipe.mix.tylose_percent_of_water) == pytest.approx((0.1, 0.5), rel=0.01)
 
 
+@pytest.mark.long
 def test_several_tests_take_the_place_of_the_thesis_s_curve(extruder):
     files = [save(f"{alpha}.csv", press(alpha=alpha)) for alpha in (0.4, 1.0, 0.2)]
     words = ("fit", *files, "--tylose", 0.2, 0, 0.3, "--recipe", "r.toml", "--force")

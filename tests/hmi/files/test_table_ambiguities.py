@@ -194,6 +194,7 @@ DAMAGE = st.tuples(
 )
 
 
+@pytest.mark.long
 def test_a_damaged_file_is_read_rightly_or_not_at_all(extruder, tmp_path):
     @settings(max_examples=50)
     @given(st.lists(DAMAGE, min_size=1, max_size=3))

@@ -35,6 +35,7 @@ def test_the_stop_key_forgives_extra_modifiers(key, stops):
     assert is_stop(key) is stops
 
 
+@pytest.mark.long
 async def test_stop_works_and_the_frame_shows_under_every_dialog(stage):
     stage.show(RUNNING, prompt="cut", alarms=(BLOCKED,))
     async with operating(stage.path) as operator:
@@ -143,6 +144,7 @@ async def test_a_held_jog_key_stores_up_no_moves(stage):
         assert (stage.requests[1].axis, stage.requests[1].distance_mm) == ("core", -10)
 
 
+@pytest.mark.long
 async def test_an_order_is_edited_checked_and_started(stage):
     async with operating(stage.path) as operator:
         await operator.press("4", "enter")
@@ -180,6 +182,7 @@ async def test_keys_that_arrive_in_one_burst_keep_their_order_and_their_meaning(
     assert stage.requests == []
 
 
+@pytest.mark.long
 async def test_a_recipe_is_edited_saved_and_opened_again(stage, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "taken.toml").write_text("mine")
@@ -244,6 +247,7 @@ async def test_leaving_asks_first_while_a_run_is_on_and_sends_nothing(stage):
     assert (operator.app.return_code, stage.requests) == (0, [])
 
 
+@pytest.mark.long
 async def test_an_order_is_saved_with_its_labels_and_its_changed_recipe(stage, tmp_path):
     path = tmp_path / "today.toml"
     async with operating(stage.path) as operator:

@@ -81,6 +81,7 @@ def is_alive(pid):
         return False
 
 
+@pytest.mark.long
 def test_hang_ups_leave_a_run_going_and_sigterm_ends_it_vented(data_dir, extruder):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     view = View(builtin.machine())
@@ -118,6 +119,7 @@ def test_hang_ups_leave_a_run_going_and_sigterm_ends_it_vented(data_dir, extrude
     assert not (data_dir / "control.sock").exists()
 
 
+@pytest.mark.long
 def test_stop_gets_through_a_stuck_screen_and_no_earlier_key_acts_after_it(stage):
     stage.show(RUNNING, state=State.HELD)
     with stage.scanning(), Window("hmi", "--socket", stage.path) as window:
@@ -137,6 +139,7 @@ def test_stop_gets_through_a_stuck_screen_and_no_earlier_key_acts_after_it(stage
         assert termios.tcgetattr(window.inside)[3] & termios.ECHO  # the terminal is put back
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ending", ["quit", "hang-up", "kill"])
 def test_the_demo_runs_by_itself_and_leaves_nothing_behind(tmp_path, data_dir, ending):
     scratch = tmp_path / "scratch"

@@ -4,6 +4,8 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from controller.alarms.catalogue import CATALOGUE
 from controller.records import Band, Checkpoint, Pipe
 from controller.states import Phase, State
@@ -131,6 +133,7 @@ async def test_values_look_stale_whichever_link_is_lost(stage):
         await operator.sees("STALE: no service")
 
 
+@pytest.mark.long
 async def test_no_window_size_crashes_it_or_loses_the_stop_key(stage):
     sizes = [(1, 1), (57, 17), (200, 5), (110, 32), (80, 24)]
     stage.show_run()

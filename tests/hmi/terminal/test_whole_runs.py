@@ -23,6 +23,7 @@ def machine_that_prompts(*steps):
     return builtin.machine().model_copy(update={"operator": hands})
 
 
+@pytest.mark.long
 async def test_an_operator_makes_pipe_by_following_the_screen_then_replays_it(tmp_path):
     with real_service(tmp_path, machine_that_prompts("plug", "cut")) as rig:
         async with operating(tmp_path / "control.sock") as operator:
@@ -68,6 +69,7 @@ async def test_an_operator_makes_pipe_by_following_the_screen_then_replays_it(tm
     assert truth.wet_strokes == 0
 
 
+@pytest.mark.long
 async def test_a_run_outlives_its_terminal_and_is_resumed_only_when_asked(tmp_path):
     path = tmp_path / "control.sock"
     with real_service(tmp_path, machine_that_prompts("cut"), speed=100) as rig:
@@ -100,6 +102,7 @@ async def test_a_run_outlives_its_terminal_and_is_resumed_only_when_asked(tmp_pa
     assert len(rig.plant.truth().pipes) == 1
 
 
+@pytest.mark.long
 async def test_where_the_ring_cannot_be_resumed_only_what_is_left_is_offered(tmp_path):
     with real_service(tmp_path, speed=None) as rig:
         async with operating(tmp_path / "control.sock") as operator:
@@ -121,6 +124,7 @@ async def test_where_the_ring_cannot_be_resumed_only_what_is_left_is_offered(tmp
             await operator.sees(f"Start the {left} pipes left")
 
 
+@pytest.mark.long
 async def test_the_stop_key_under_a_dialog_halts_the_plc_within_two_scans(tmp_path):
     """The plant stands still while the key travels, so the count is the same on any machine."""
 

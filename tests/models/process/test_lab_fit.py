@@ -91,6 +91,7 @@ def test_a_long_record_is_thinned():
     assert fit.alpha_beta == pytest.approx(TRUE, rel=0.002)
 
 
+@pytest.mark.long
 def test_the_interval_holds_the_truth_and_is_no_wider_than_it_need_be():
     time, pressure, settlement = press(step_s=2, noise_mm=0, noise_mpa=0)
     rng = np.random.default_rng(1)

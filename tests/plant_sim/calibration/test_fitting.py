@@ -30,6 +30,7 @@ def after_strokes(statuses, first, last=1000):
     return [status for status in statuses if first <= status.stroke_count < last]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("physics", PLANTS)
 def test_it_names_the_physics_and_finds_the_keys(physics):
     found = fitted(logged(physics))
@@ -40,6 +41,7 @@ def test_it_names_the_physics_and_finds_the_keys(physics):
     assert overlay.water_mm[physics] == pytest.approx(overlay.water_mm["measured"], abs=1.5)
 
 
+@pytest.mark.long
 def test_a_log_from_mid_run_without_forces_says_what_it_cannot_know():
     blind = dict.fromkeys(("core_force_n", "plate_force_n", "stroke_force_n"))
     found = fitted([replace(each, **blind) for each in after_strokes(logged("sharp"), 2, 12)])
@@ -48,6 +50,7 @@ def test_a_log_from_mid_run_without_forces_says_what_it_cannot_know():
     assert not any(found.plant[key].fixed for key in ("drain_mm", "tau_mpa", "air_fraction"))
 
 
+@pytest.mark.long
 def test_a_soft_cake_is_not_fixed_without_the_first_one():
     found = fitted(after_strokes(logged("consolidating"), 2, 12))
     assert found.closer == "consolidating"
@@ -62,6 +65,7 @@ def test_a_soft_cakes_extra_creep_is_no_leak_unless_it_shows_plainly():
     assert (found.physics, found.plant["leak_ml_per_min"].value) == ("consolidating", 0)
 
 
+@pytest.mark.long
 def test_spikes_dead_readings_a_gap_and_a_clock_that_wraps_do_little_harm():
     log = []
     for scan, status in enumerate(logged("sharp")):
