@@ -1,7 +1,7 @@
 """Proves, with small moves on an empty machine, that the PLC's program keeps its side."""
 
 import contextlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -81,10 +81,9 @@ async def exercise(
     check_ready(status)
     session = Session(link, _OWNER, status)
     sound, finished = True, False
+    proofs = _Proofs(session, machine, {} if figures is None else figures)
     try:
-        for code, promise, prove in _Proofs(
-            session, machine, {} if figures is None else figures
-        ).all(press_mpa):
+        for code, promise, prove in proofs.all(press_mpa):
             if not sound:
                 report(Finding(code, "skipped", f"Not tried: {promise}."))
                 continue
@@ -97,21 +96,20 @@ async def exercise(
             else:
                 report(Finding(code, "passed", f"{promise[0].upper()}{promise[1:]}."))
         finished = sound
-        if sound and not press_mpa and machine.drives.pressure.loop != "own":
-            untried = "The PLC's pressure loop is untried, since an empty machine holds nothing."
-            report(Finding("press", "warning", untried, "Add --press MPA before the first run."))
+        for warning in proofs.warnings(press_mpa) if sound else ():
+            report(warning)
     finally:
         if not finished:
-            await _make_safe(session)
+            await _make_safe(session, proofs.rehearsal)
 
 
-async def _make_safe(session: Session) -> None:
+async def _make_safe(session: Session, rehearsal: Rehearsal) -> None:
     """Should this not arrive, the heartbeat stops with it."""
     session.beating = True
     with contextlib.suppress(BrokenPromiseError, LinkError):
         if not session.status.owner:  # a faulty watchdog may have let go of a moving machine
             await session.send(Code.CLAIM)
-        if not session.status.plate_fitted:  # only the rehearsal has told it so
+        if rehearsal.feigns_no_plate:
             await session.send(Code.HALT)
             await session.send(Code.CLEAN_OUT, DONE_BY_HAND)
         await session.send(Code.RELEASE)
@@ -120,6 +118,7 @@ async def _make_safe(session: Session) -> None:
 class _Proofs:
     def __init__(self, session: Session, machine: Machine, figures: Figures) -> None:
         self._session, self._figures = session, figures
+        self.rehearsal = Rehearsal(session, machine)
         self._machine = machine
         core, piston = machine.core, machine.piston
         self._core = _Axis("core", Code.JOG_CORE, -core.stroke_max_mm, 0, core.speed_mm_per_s)
@@ -137,13 +136,12 @@ class _Proofs:
         self._still_mm = 0.1 + 8 * machine.sensors.position_noise_mm
 
     def all(self, press_mpa: float | None) -> list[tuple[str, str, Callable[[], Awaitable[None]]]]:
-        rehearsal = Rehearsal(self._session, self._machine)
         proofs: list[tuple[str, str, Callable[[], Awaitable[None]]]] = [
             ("claim", "the PLC can be claimed and reset", self._claim),
             ("resend", "a resent or overtaken command runs only once", self._resend),
             ("stranger", "commands from anyone but the owner are ignored", self._stranger),
             ("axes", "each axis moves its own sensor, by the distance asked", self._each_axis),
-            ("pace", "steps, strokes and fills are as a run needs them", rehearsal.go_through),
+            ("pace", "steps, strokes and fills are as a run needs them", self.rehearsal.go_through),
             ("limits", "commands beyond the limits are refused", self._limits),
             ("halt", "HALT stops motion and vents", self._halt),
             ("watchdog", "the watchdog stops motion, vents and latches", self._watchdog),
@@ -152,6 +150,12 @@ class _Proofs:
             promise = f"the machine holds {press_mpa:g} MPa, and vents from it"
             proofs.append(("press", promise, partial(self._press, press_mpa)))
         return [*proofs, ("release", "RELEASE frees the PLC", self._release)]
+
+    def warnings(self, press_mpa: float | None) -> Iterator[Finding]:
+        yield from self.rehearsal.warnings()
+        if not press_mpa and self._machine.drives.pressure.loop != "own":
+            untried = "The PLC's pressure loop is untried, since an empty machine holds nothing."
+            yield Finding("press", "warning", untried, "Add --press MPA before the first run.")
 
     def _positions(self) -> dict[str, float]:
         """Of the axes that have a sensor."""

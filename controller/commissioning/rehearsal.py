@@ -1,5 +1,9 @@
 """A run's own moves, made on the empty machine and held to a run's own rules."""
 
+import statistics
+from collections.abc import Iterator
+
+from controller.commissioning.findings import Finding
 from controller.commissioning.session import DRIVES_REMEDY, Session, require
 from models.machine import Machine
 from models.plc.allowances import (
@@ -16,6 +20,7 @@ _QUICKEST_SHARE = (
     0.8  # of a move's nominal time; the controller counts on the cake that grows in it
 )
 _MISS_SHARE, _MISS_MM = 0.05, 0.7  # a poor position loop misses by less
+_OVERSHOOT_MM, _NOISE_SD = 0.05, 4
 _PISTON_S = 3.0
 _TRAILING_S = 1.0  # for a late reading to catch up with an axis that has gone home
 
@@ -23,6 +28,17 @@ _TRAILING_S = 1.0  # for a late reading to catch up with an axis that has gone h
 class Rehearsal:
     def __init__(self, session: Session, machine: Machine) -> None:
         self._session, self._machine = session, machine
+        self.feigns_no_plate = False
+        self._running: list[Status] = []  # through the last move
+        self._overshoots_mm: list[float] = []
+
+    def warnings(self) -> Iterator[Finding]:
+        """The ring follows each swing forward, and a PLC reports only one for a stroke."""
+        over_mm = statistics.median(self._overshoots_mm or [0.0])
+        if over_mm > _OVERSHOOT_MM + _NOISE_SD * self._machine.sensors.position_noise_mm:
+            message = f"The core overshoots by {over_mm:.2f} mm, which can make pipe too long."
+            remedy = "Raise drives.lag_s, and print the PLC's program again."
+            yield Finding("pace", "warning", message, remedy)
 
     async def go_through(self) -> None:
         """A stroke needs the plate off, so the PLC is told that it is. A clean-out undoes that."""
@@ -33,6 +49,7 @@ class Rehearsal:
             if room_mm > machine.plate.step_mm:
                 await self._step(machine.plate.step_mm)
         await self._take_plate_back()
+        self.feigns_no_plate = True
         await session.carry_out(Code.REMOVE_PLATE, DONE_BY_HAND)
         require(not session.status.plate_fitted, "plate_fitted stayed on after REMOVE_PLATE")
         middle_mm = round((core.stroke_min_mm + core.stroke_max_mm) / 2, 1)
@@ -41,6 +58,7 @@ class Rehearsal:
         takes_s = homing_allowance_s(machine) / 2
         await session.carry_out(Code.CLEAN_OUT, DONE_BY_HAND, takes_s=takes_s)
         require(session.status.plate_fitted, "plate_fitted stayed off after CLEAN_OUT")
+        self.feigns_no_plate = False
         await session.wait(_TRAILING_S)
 
     async def _fill(self) -> None:
@@ -80,6 +98,9 @@ class Rehearsal:
         require(counted == 1, f"{what} added {counted} to stroke_count")
         self._require_near(status.stroke_travel_mm, stroke_mm, f"{what} gave a stroke_travel_mm of")
         self._require_near(status.core_mm, 0.0, f"{what} left core_mm at")
+        seen_mm = [each.core_mm for each in (*self._running, status) if each.core_mm is not None]
+        forward_mm = seen_mm[seen_mm.index(min(seen_mm)) :]
+        self._overshoots_mm.append(max(forward_mm) - forward_mm[-1])
 
     async def _move(self, code: Code, travel_mm: float, axis: str, ways: int) -> None:
         machine, before = self._machine, self._session.status
@@ -108,7 +129,7 @@ class Rehearsal:
         it was still running. So a slow link never makes a move look too slow."""
         session = self._session
         takes_s = ways * way_s(self._machine, axis, travel_mm)
-        running = await session.carry_out(code, travel_mm, takes_s=takes_s)
+        running = self._running = await session.carry_out(code, travel_mm, takes_s=takes_s)
         return _seconds(running[0], running[-1].clock_ms) if running else 0.0
 
     def _require_near(self, read_mm: float | None, asked_mm: float, what: str) -> None:

@@ -48,10 +48,10 @@ def released_rig(machine=SHORT, drives=None, recipe=RECIPE):
 
 
 async def failures(rig, press_mpa=None):
-    """Of `plc check --exercise`."""
+    """What `plc check --exercise` fails or warns of."""
     findings = []
     await exercise(rig.link, rig.machine, findings.append, {}, press_mpa)
-    return [each for each in findings if each.verdict == "failed"]
+    return [each for each in findings if each.verdict in ("failed", "warning")]
 
 
 async def attended(rig, order, at_each_step=lambda step: None):

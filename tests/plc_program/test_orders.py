@@ -1,10 +1,13 @@
 """Whole orders through the printed project with ordinary valves, and through the released block."""
 
+import asyncio
+
 import pytest
 
+from models.errors import InputError
 from plant_sim.rig import order_of
 from tests.controller.modbus.bench import virtual
-from tests.controller.short import ORDER, RECIPE, codes
+from tests.controller.short import ORDER, RECIPE, codes, until
 from tests.plc_program.shop import (
     ORDINARY,
     SHORT,
@@ -62,6 +65,21 @@ async def test_a_large_one_fails_the_exercise_which_says_what_to_state(rig_of, d
     assert (status.owner, status.plate_fitted) == (0, True)
 
 
+@pytest.mark.parametrize(
+    ("machine", "words"),
+    [
+        (stating(Drives(lag_s=0.043)), "The core overshoots"),
+        (stating(Drives(lag_s=0.065), "relief"), "pressure loop is untried"),
+    ],
+    ids=["overshoot", "loop"],
+)
+@virtual
+async def test_the_exercise_warns_of_what_it_cannot_vouch_for(machine, words):
+    async with project_rig(machine, Drives(lag_s=0.05)) as rig:
+        (warning,) = await failures(rig)
+    assert (warning.verdict, words in warning.message) == ("warning", True)
+
+
 @virtual
 async def test_a_pressure_loop_that_would_abort_a_run_fails_the_pressing():
     async with project_rig(stating(Drives(), "piston"), Drives(dead_band=0.04)) as rig:
@@ -89,6 +107,33 @@ async def test_a_person_finds_the_piston_back_and_nothing_moves_while_the_guard_
         assert_made(await attended(rig, order, note), rig.truth(), (50, 50))
     assert asked["clean_out"][0][1] > 50
     assert [*asked["top_fill"][0], *asked["top_fill"][-1]] == pytest.approx([0] * 4, abs=0.15)
+
+
+@virtual
+async def test_a_restart_that_loses_the_memory_ends_the_run_and_its_ring():
+    async with project_rig(stating(ORDINARY)) as rig:
+        running = asyncio.create_task(rig.controller.run(ONE_PIPE))
+        await until(rig, lambda now: now.strokes > 1)
+        rig.plant.inject("reboot")
+        report = await running
+        assert (report.outcome, report.vented, codes(report)[0]) == (
+            "aborted",
+            True,
+            "plc_rebooted",
+        )
+        with pytest.raises(InputError):
+            await rig.controller.run(ONE_PIPE, report.checkpoint)
+        assert_made(await attended(rig, ONE_PIPE), rig.truth())
+
+
+@virtual
+async def test_a_restart_in_the_pressing_is_not_taken_for_an_empty_machine():
+    async with project_rig(stating(ORDINARY)) as rig:
+        checking = asyncio.create_task(failures(rig, press_mpa=6))
+        await until(rig, lambda _: rig.plant.extruder.pump.pressure_mpa > 3)
+        rig.plant.inject("reboot")
+        assert [each.code for each in await checking] == ["press"]
+        assert not (await rig.link.read()).plate_fitted
 
 
 @virtual

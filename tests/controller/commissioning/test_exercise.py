@@ -148,6 +148,18 @@ def misreports(**readings):
     return breakage
 
 
+def strokes_at(share):
+    """Of the core's stated speed."""
+
+    def legs(original, extruder, code, value):
+        found = original(extruder, code, value)
+        for leg in found if code == Code.STROKE else ():
+            leg.speed_mm_per_s, leg.left_s = leg.speed_mm_per_s * share, leg.left_s / share
+        return found
+
+    return lambda patch, plant: wrap(patch, jobs, "_legs", legs)
+
+
 def refuses_to_release(patch, plant):
     def carry_out(original, self, code, command):
         return Result.DONE if code == Code.RELEASE else original(self, code, command)
@@ -171,6 +183,11 @@ def refuses_to_release(patch, plant):
             "when the core was jogged",
         ),
         (misreports(piston_at_end=lambda s: True), "axes", "piston_at_end stayed on"),
+        (misreports(stroke_count=lambda s: 0), "pace", "added 0 to stroke_count"),
+        (misreports(stroke_travel_mm=lambda s: 2 * s.stroke_travel_mm), "pace", "gave a stroke_"),
+        (misreports(move_ended_ms=lambda s: 0), "pace", "left move_ended_ms unset"),
+        (strokes_at(2), "pace", "a run counts on"),
+        (strokes_at(0.6), "pace", "a run can allow it"),
         (has_no_ceiling, "limits", "beyond the ceiling, gave DONE"),
         (has_no_travel_limits, "limits", "beyond the end of its travel"),
         (accepts_unknown_codes, "limits", "an unknown code gave DONE"),
@@ -217,3 +234,14 @@ async def test_an_interrupted_exercise_halts_and_frees_the_plc():
     await asyncio.wait([running])
     assert (plant.plc.owner, plant.plc.job, plant.extruder.pump.target_mpa) == (0, None, 0)
     assert not plant.plc.latched
+
+
+@virtual
+async def test_interrupted_among_its_strokes_it_leaves_the_plate_known_to_be_fitted():
+    plant = plant_of()
+    running = asyncio.create_task(findings_of(plant))
+    while not plant.plc.strokes:  # noqa: ASYNC110
+        await asyncio.sleep(0.3)
+    running.cancel()
+    await asyncio.wait([running])
+    assert (plant.plc.owner, plant.plc.job, plant.read().plate_fitted) == (0, None, True)
