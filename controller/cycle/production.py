@@ -23,7 +23,7 @@ from controller.records import Checkpoint, Learned
 from controller.snapshot import Snapshot
 from models.machine import HandStep, Machine
 from models.order import Order, OrderLine
-from models.plc.interface import CLOCK_MODULUS, Status
+from models.plc.interface import CLOCK_MODULUS, Status, is_newer
 from models.process import planning, strokes
 from models.process.estimation.memory import Memory
 from models.process.estimation.trace import Motion
@@ -206,9 +206,10 @@ class Production:
             self.save()  # the next move may be minutes away, and the news must outlive a kill
         if self.batch.motion:
             self.arrival.take(self.journal.time_s, status, self.batch.motion)
-        if status.stroke_count != before.stroke_count and self.batch.motion:
+        # A PLC that retains nothing counts from 0 again after a restart.
+        if is_newer(status.stroke_count, before.stroke_count) and self.batch.motion:
             self._stroke_ended(self.batch.motion)
-        if status.cut_count != before.cut_count and self.batch.pipe.outside_mm > 0:
+        if is_newer(status.cut_count, before.cut_count) and self.batch.pipe.outside_mm > 0:
             self.cut(self.batch.pipe.outside_mm)
         self._revise_cut_pipes()
         if status.command_number != before.command_number and not self.batch.motion:

@@ -4,7 +4,6 @@ import asyncio
 
 import pytest
 
-from models.errors import InputError
 from plant_sim.rig import order_of
 from tests.controller.modbus.bench import virtual
 from tests.controller.short import ORDER, RECIPE, codes, until
@@ -110,20 +109,15 @@ async def test_a_person_finds_the_piston_back_and_nothing_moves_while_the_guard_
 
 
 @virtual
-async def test_a_restart_that_loses_the_memory_ends_the_run_and_its_ring():
+async def test_a_restart_that_loses_the_counts_cuts_no_pipe_and_ends_in_a_clean_out():
     async with project_rig(stating(ORDINARY)) as rig:
-        running = asyncio.create_task(rig.controller.run(ONE_PIPE))
-        await until(rig, lambda now: now.strokes > 1)
+        running, ring = asyncio.create_task(rig.controller.run(ORDER)), rig.plant.extruder.ring
+        await until(rig, lambda _: rig.plant.extruder.pipes and 220 < ring.front_mm < 250)
         rig.plant.inject("reboot")
         report = await running
-        assert (report.outcome, report.vented, codes(report)[0]) == (
-            "aborted",
-            True,
-            "plc_rebooted",
-        )
-        with pytest.raises(InputError):
-            await rig.controller.run(ONE_PIPE, report.checkpoint)
-        assert_made(await attended(rig, ONE_PIPE), rig.truth())
+        assert (codes(report), report.vented, len(report.pipes)) == (["plc_rebooted"], True, 1)
+        assert_made(await rig.controller.run(ORDER, report.checkpoint), rig.truth(), (80, 80))
+        assert rig.plant.extruder.washes == 1
 
 
 @virtual
