@@ -65,7 +65,8 @@ class Dewatering:
     def first_guess(self) -> Keys:
         """β from the water that the pipe has cost, and the best of a wide range of α."""
         increments = self._increments
-        made_mm = increments.moved_mm.sum()
+        # With the moves whose leaps are not compared, since the dwells after them are.
+        made_mm = sum(b.travel_mm[b.read[0] : b.read[-1]].sum() for b in increments.pieces)
         beta = increments.water_mm[increments.steady].sum() / made_mm if made_mm > 50 else 0.3
         guesses = [
             {"alpha": alpha, "beta": float(np.clip(beta, 0.1, 1.2))}

@@ -7,7 +7,10 @@ import pytest
 from models.errors import InputError
 from models.plc.interface import CLOCK_MODULUS, Status
 from plant_sim.calibration import signals
+from plant_sim.calibration.blocks import blocks_of
+from plant_sim.calibration.dewatering import Dewatering
 from plant_sim.calibration.fitting import calibrate
+from plant_sim.calibration.increments import Increments
 from plant_sim.calibration.result import Fit, judge
 from plant_sim.calibration.solver import Value
 from tests.controller.short import MACHINE
@@ -63,6 +66,13 @@ def test_a_soft_cakes_extra_creep_is_no_leak_unless_it_shows_plainly():
     log = by_hand(40.0, "consolidating")[0][::4]
     found = fitted([replace(s, piston_mm=s.piston_mm + 5e-6 * s.clock_ms) for s in log])
     assert (found.physics, found.plant["leak_ml_per_min"].value) == ("consolidating", 0)
+
+
+def test_the_first_guess_counts_the_steps_that_are_not_compared():
+    """From a β that is far too high, a sharp front may be fitted worse than a soft cake."""
+    (piece,) = signals.pieces_of(by_hand()[0], MACHINE, 0)
+    increments = Increments([blocks_of(piece, MACHINE, sees_plate=False)], MACHINE, 0.01)
+    assert Dewatering(increments, "sharp", map).first_guess()["beta"] == pytest.approx(0.3, rel=0.2)
 
 
 @pytest.mark.long
