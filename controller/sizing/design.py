@@ -26,6 +26,7 @@ _FEED_BORES = [1, 1.12, 1.25, 1.4, 1.6, 1.8, 2, 2.24, 2.5, 2.8, 3.15, 3.55]
 _FEED_BORES += [4, 4.5, 5, 5.6, 6.3, 7.1, 8, 9]
 _LEAST_FEED_BORE_MM = 40  # the feed is where the thesis's mixes blocked
 _TRAVELS_MM, _SLENDERNESS_MAX = (250, 400, 630, 1000, 1250, 1600, 2000), 30
+_STROKES_MIN = 8  # of the recipe's own, in a charge
 _WORTH_A_LONGER_ONE = 1.003
 # A charge is used up in this time, and in this share of its pot life, since α may be less.
 _CHARGE_MAX_S, _POT_LIFE_SHARE = 3600, 0.5
@@ -103,7 +104,8 @@ def design(brief: Brief) -> Design:
     area_mm2 = math.pi * brief.wall_mm * (brief.bore_mm + brief.wall_mm)
     least_mm = max(math.sqrt(4 / math.pi * area_mm2), _LEAST_FEED_BORE_MM)
     bore_mm = hardware.next_size(least_mm, _FEED_BORES)
-    travels_mm = [each for each in _TRAVELS_MM if each <= _SLENDERNESS_MAX * bore_mm]
+    travels_mm = [each for each in _TRAVELS_MM if each >= _STROKES_MIN * brief.recipe.stroke_mm]
+    travels_mm[1:] = (each for each in travels_mm[1:] if each <= _SLENDERNESS_MAX * bore_mm)
     best = _with_cylinder(brief, bore_mm, brief.travel_mm or travels_mm[0])
     best_m_per_h = best.expected().sustained_m_per_h
     longest_s = min(_CHARGE_MAX_S, _POT_LIFE_SHARE * 60 * (brief.recipe.pot_life_min or math.inf))

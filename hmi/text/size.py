@@ -145,7 +145,7 @@ class Sizing:
             for gain in self._gains
         ]
         enough = [gain.lever for gain in self._gains if gain.m_per_h >= 1]
-        verdict = "is beyond these together"
+        verdict = "is more than all of these give"
         if enough:
             verdict = f"takes {' or '.join(enough[:-1]) or 'several of these'}"
         return [f"The next metre an hour {verdict}", *_rows(rows)]

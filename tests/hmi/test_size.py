@@ -119,6 +119,12 @@ def test_a_short_pot_life_shrinks_the_charge_and_a_quick_mix_lengthens_the_strok
     assert not any("read" in each["cause"] for each in quick["limits"])
 
 
+def test_a_charge_holds_a_few_of_the_recipe_s_strokes_however_long(size, extruder):
+    recipe = recipe_file("stroke_mm = 11", "stroke_mm = 200\npot_life_min = 10 #")
+    assert size(recipe=recipe).status == 0
+    assert extruder("plan", recipe, "--machine", "m.toml", "--timing", "fixed").status == 0
+
+
 def test_a_workshop_s_file_says_what_it_is(size, extruder):
     words = "plan", "180496", "--machine", "m.toml", "--json"
     good = size().json
