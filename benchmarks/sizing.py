@@ -15,7 +15,7 @@ from models import builtin
 from models.process.planning import plan_order
 from plant_sim.rig import order_of, simulate
 
-RECIPE, SEED = "180496", 700
+RECIPE, SEED, OUTPUT_SEED = "180496", 800, 700
 WALLS_MM = {40: 6, 100: 10, 200: 15, 300: 20}  # by the bore
 WITHIN, PLAN_MAX_S = 0.2, 1.0
 THESIS_M_PER_H = 4
@@ -61,7 +61,7 @@ def answer_s(*words):
 
 
 def output(rows):
-    row, run, close = beside_its_run("sized, 100 mm, 20 m", sized(100), "good", 20, SEED)
+    row, run, close = beside_its_run("sized, 100 mm, 20 m", sized(100), "good", 20, OUTPUT_SEED)
     rows.append(row)
     return close and not run.truth.wet_strokes and run.report.overall_m_per_h > THESIS_M_PER_H
 

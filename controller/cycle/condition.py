@@ -1,5 +1,6 @@
 """What a forecast takes a machine to be like, in all that its file does not say."""
 
+import math
 from typing import NamedTuple
 
 from models.machine import Machine
@@ -23,14 +24,19 @@ class Condition(NamedTuple):
     blinding_mm: float = 0
     breakaway: float = 1  # wall friction at rest, in times the sliding friction
     sticking: float = 0  # share of the pressure that builds up before the piston's seal slips
+    pump_lag_s: float = 0
     # What the estimator learns of such a machine. These three were read from simulated runs.
     roughness: float = tuning.ROUGHNESS_MIN
     unevenness: float = tuning.UNEVENNESS_MIN
-    suspected_mm: float = 0  # left standing on average, for uneven slurry that looks like a clog
+    suspected_mm: float = 0  # left standing, with 10 mm strokes, for slurry that looks like a clog
 
     def give_mm_per_mpa(self, machine: Machine) -> float:
         """Of the piston, with half of a charge left."""
         return self.frame_give_mm_per_mpa + self.bulk_give_per_mpa * machine.piston.travel_mm / 2
+
+    def left_for_a_clog_mm(self, stroke_mm: float) -> float:
+        """On average. Short strokes take uneven slurry for one more often."""
+        return self.suspected_mm * math.sqrt(10 / stroke_mm)
 
     def doubts(self, machine: Machine) -> list[str]:
         """Where the file is too hopeful for such a build."""
@@ -55,8 +61,9 @@ CONDITIONS = {
         blinding_mm=0.8,
         breakaway=1.12,
         sticking=0.004,
+        pump_lag_s=0.1,
         unevenness=0.5,
-        suspected_mm=0.5,
+        suspected_mm=0.22,
     ),
     "workshop": Condition(
         "workshop",
@@ -70,6 +77,7 @@ CONDITIONS = {
         blinding_mm=3,
         breakaway=1.3,
         sticking=0.02,
+        pump_lag_s=0.25,
         roughness=2.4,
         unevenness=1.6,
         suspected_mm=2.4,

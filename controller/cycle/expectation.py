@@ -173,7 +173,9 @@ class _Line:
         if self._timing == "printed" or not machine.measures("piston_mm"):
             return extra_s
         if self._adaptive and not steady.paced:
-            share = self._condition.suspected_mm / sum(steady.causes.values())
+            share = self._condition.left_for_a_clog_mm(steady.stroke_mm) / sum(
+                steady.causes.values()
+            )
             extra_s -= share * min(self._plan.total_mm, _UNSUSPECTED_MM) * s_per_mm
         mpa, step_mm = pace.gauging_mpa(self._mpa), machine.plate.step_mm
         law = pace.Law(recipe.alpha_at(max(mpa, 1)), recipe.beta, machine.head.drain_mm)
@@ -217,7 +219,7 @@ class _Line:
         advance_mm = stroke_mm - core.lost_motion_mm
         blinded_mm = max(tuning.BLINDED_SHARE * head.drain_rise_mm, condition.blinding_mm)
         sure_mm = head.drain_mm + blinded_mm + advance_mm / 2
-        margin_mm = least_mm = strokes.SEAL_MM + condition.suspected_mm
+        margin_mm = least_mm = strokes.SEAL_MM + condition.left_for_a_clog_mm(stroke_mm)
         for _ in range(_ITERATIONS):
             sd_mm = self._cake_sd_mm(stroke_mm, sure_mm + margin_mm)
             margin_mm = least_mm + tuning.CONFIDENCE_SD * sd_mm

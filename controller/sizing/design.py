@@ -31,7 +31,11 @@ _WORTH_A_LONGER_ONE = 1.003
 # A charge is used up in this time, and in this share of its pot life, since α may be less.
 _CHARGE_MAX_S, _POT_LIFE_SHARE = 3600, 0.5
 _FILL_S, _RAMP_MPA_PER_S = 25, 2
-_CORE = {"speed_mm_per_s": 25, "valve_delay_s": 0.05, "picks_stroke": True}
+# The core is as quick as it may be, since the piston is read only while it rests. But the pump
+# answers late, and the pressure may dip by only this share of what the first ring holds.
+_CORE_SPEEDS_MM_PER_S, _DIP_MAX = (25, 20, 16, 12.5, 10, 8, 6.3, 5, 4, 3.15), 2 / 3
+_OIL_MM_PER_MPA = 0.2  # of the piston's travel: the oil column and its hoses
+_CORE = {"valve_delay_s": 0.05, "picks_stroke": True}
 # For the shortest stroke. Under 2 mm, a simulated run took an uneven charge for a clog.
 _STROKES_MM = (2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 20)
 _READ_IN_HAND = 1.25  # the dwell can still be read if α is this much higher
@@ -161,6 +165,7 @@ def _with_cylinder(brief: Brief, bore_mm: float, travel_mm: float) -> Design:
     }
     head = _machine(tables).head
     tables["head"]["friction_length_mm"] = _friction_length_mm(head, recipe)
+    tables["core"]["speed_mm_per_s"] = _core_speed_mm_per_s(_machine(tables), recipe, usual)
     tables["sensors"] = _sensors(brief, mpa * head.area_mm2)
     tables["piston"] |= _pump(_machine(tables), brief)
     machine = _machine(tables)
@@ -189,6 +194,17 @@ def _friction_length_mm(head: Head, recipe: Recipe) -> float:
     low_mm, high_mm = length_window_mm(head, recipe.pressure_mpa, recipe.tau_mpa)
     spare_mm = max(10 * math.ceil(_SPARE_FRICTION * low_mm / 10), 50)
     return max(min(spare_mm, math.ceil((low_mm + high_mm) / 2)), 20)
+
+
+def _core_speed_mm_per_s(machine: Machine, recipe: Recipe, condition: Condition) -> float:
+    """For the recipe's own stroke and an empty cylinder, which has the least give."""
+    piston_mm, lag_s = recipe.stroke_mm / machine.pipe_per_piston, condition.pump_lag_s
+    most_mpa = _DIP_MAX * recipe.pressure_mpa / condition.breakaway
+    for speed_mm_per_s in _CORE_SPEEDS_MM_PER_S:
+        behind_mm = piston_mm * lag_s / (lag_s + recipe.stroke_mm / speed_mm_per_s)
+        if behind_mm <= most_mpa * (condition.frame_give_mm_per_mpa + _OIL_MM_PER_MPA):
+            break
+    return speed_mm_per_s
 
 
 def _sensors(brief: Brief, plate_n: float) -> dict[str, float]:

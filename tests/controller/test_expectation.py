@@ -28,7 +28,13 @@ def expected_s(order=ORDER, build=None, **sensors):
 @pytest.mark.parametrize("build", BUILDS)
 def test_each_condition_has_the_flaws_of_the_simulator_s_build(build):
     plant, condition = Parameters.nominal({}, build), CONDITIONS[build]
-    for key in ("frame_give_mm_per_mpa", "bulk_give_per_mpa", "beta_exponent", "blinding_mm"):
+    for key in (
+        "frame_give_mm_per_mpa",
+        "bulk_give_per_mpa",
+        "beta_exponent",
+        "blinding_mm",
+        "pump_lag_s",
+    ):
         assert getattr(condition, key) == getattr(plant, key)
     assert condition.step_mm == plant.position_step_mm
     assert condition.breakaway == pytest.approx(1 + plant.wall_breakaway)

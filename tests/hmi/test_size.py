@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from hmi.files.definitions import load_machine
+from controller.observer import Observer
+from hmi.files.definitions import load_machine, load_recipe
 from models import builtin
+from plant_sim.rig import order_of, simulate
 
 THESIS = "--bore 100 --wall 10 --length 1000 --metres-per-week 150"
 
@@ -26,6 +28,14 @@ def recipe_file(old="", new="", name="180496"):
     return "r.toml"
 
 
+class Dips(Observer):
+    least = 1.0  # share of the set point
+
+    def on_snapshot(self, snapshot):
+        if snapshot.phase == "stroke":
+            self.least = min(self.least, snapshot.pressure_mpa / snapshot.setpoint_mpa)
+
+
 def levers(sized):
     return {each["lever"]: each for each in sized["levers"]}
 
@@ -38,7 +48,11 @@ def test_the_file_plans_with_the_same_time_and_needs_no_slowing(size, extruder, 
     plan, machine = extruder(*words).json, load_machine("m.toml")
     assert (plan["expected_s"], plan["build"]) == (sized["expected_s"], "good")
     assert plan["pressure_max_mpa"] > 1.1 * plan["pressure_mpa"]
-    assert (machine.core.speed_mm_per_s, machine.pressure.ramp_mpa_per_s) == (25, 2)
+    assert (machine.plate.speed_mm_per_s, machine.pressure.ramp_mpa_per_s) == (10, 2)
+    assert (
+        machine.core.speed_mm_per_s
+        < machine.pipe_per_piston * machine.piston.top_speed_mm_per_s / 1.25
+    )
     assert machine.piston.pump_l_per_min == sized["pump_l_per_min"]
     assert extruder(*words, "--timing", "fixed").status == 0
 
@@ -123,6 +137,16 @@ def test_a_charge_holds_a_few_of_the_recipe_s_strokes_however_long(size, extrude
     recipe = recipe_file("stroke_mm = 11", "stroke_mm = 200\npot_life_min = 10 #")
     assert size(recipe=recipe).status == 0
     assert extruder("plan", recipe, "--machine", "m.toml", "--timing", "fixed").status == 0
+
+
+@pytest.mark.long
+def test_the_core_is_slow_enough_for_the_pump_to_keep_the_pressure_in_a_whole_stroke(size):
+    """The recipe's stroke, at a low pressure, on the build whose pump answers latest."""
+    size(f"{THESIS} --wall 6 --build workshop", recipe_file("alpha = 0.25", "alpha = 1", "110196"))
+    order, dips = order_of(load_recipe("r.toml"), length_mm=30, stroke_mm=11), Dips()
+    run = simulate(order, machine=load_machine("m.toml"), build="workshop", observers=[dips])
+    assert run.truth.strokes > 5
+    assert dips.least > 0.4
 
 
 def test_a_workshop_s_file_says_what_it_is(size, extruder):
