@@ -15,7 +15,7 @@ from models import builtin
 from models.process.planning import plan_order
 from plant_sim.rig import order_of, simulate
 
-RECIPE, SEED, OUTPUT_SEED = "180496", 800, 700
+RECIPE, SEED, OUTPUT_SEED = "180496", 900, 700
 WALLS_MM = {40: 6, 100: 10, 200: 15, 300: 20}  # by the bore
 WITHIN, PLAN_MAX_S = 0.2, 1.0
 THESIS_M_PER_H = 4

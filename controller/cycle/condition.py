@@ -1,6 +1,5 @@
 """What a forecast takes a machine to be like, in all that its file does not say."""
 
-import math
 from typing import NamedTuple
 
 from models.machine import Machine
@@ -36,7 +35,7 @@ class Condition(NamedTuple):
 
     def left_for_a_clog_mm(self, stroke_mm: float) -> float:
         """On average. Short strokes take uneven slurry for one more often."""
-        return self.suspected_mm * math.sqrt(10 / stroke_mm)
+        return self.suspected_mm * 10 / stroke_mm
 
     def doubts(self, machine: Machine) -> list[str]:
         """Where the file is too hopeful for such a build."""
@@ -63,7 +62,7 @@ CONDITIONS = {
         sticking=0.004,
         pump_lag_s=0.1,
         unevenness=0.5,
-        suspected_mm=0.22,
+        suspected_mm=0.11,
     ),
     "workshop": Condition(
         "workshop",
@@ -80,7 +79,7 @@ CONDITIONS = {
         pump_lag_s=0.25,
         roughness=2.4,
         unevenness=1.6,
-        suspected_mm=2.4,
+        suspected_mm=1.6,
     ),
 }
 

@@ -128,7 +128,7 @@ def test_no_lever_leaves_what_the_thesis_extruded(size):
 def test_a_short_pot_life_shrinks_the_charge_and_a_quick_mix_lengthens_the_stroke(size):
     brief = size(recipe=recipe_file("fill =", "pot_life_min = 20\nfill =")).json
     assert 3.6 * brief["charge_mm"] / brief["steady_m_per_h"] < 10 * 60
-    quick = size(recipe=recipe_file("alpha = 0.25", "alpha = 1.5")).json
+    quick = size(recipe=recipe_file("alpha = 0.25", "alpha = 0.8")).json
     assert load_machine("m.toml").core.stroke_min_mm > 2 * brief["stroke_mm"]
     assert not any("read" in each["cause"] for each in quick["limits"])
 
