@@ -15,6 +15,7 @@ from plant_sim.plant import STEP_S
 _STROKES = 8
 _BEFORE_S, _AFTER_S = 0.2, 1.5
 _LEAST_SCANS = 8
+_LONG_S = 0.3  # of the way forward. In less, a pump's lag cannot be told from its top speed
 _STEADY_SHARE = 0.01
 _EVIDENCE = 20.0  # in deviance, for a pump that cannot keep up
 _BINDS = 0.97  # of the speed needed. Any higher limit shapes only the recovery, as the give does
@@ -23,6 +24,7 @@ _LAG = unknown("pump_lag_s", 0, 0.2)
 
 def fit_pump(pieces: list[Piece], machine: Machine, cylinder: Keys) -> dict[str, Value]:
     dips = [dip for piece in pieces for move in piece.moves if (dip := _Dip.of(piece, move))]
+    dips = [dip for dip in dips if dip.lasted_s >= _LONG_S] or dips
     dips = dips[:: len(dips) // _STROKES + 1]
     if len(dips) < 2:
         return {_LAG.key: _LAG.unseen}
@@ -51,7 +53,7 @@ def fit_pump(pieces: list[Piece], machine: Machine, cylinder: Keys) -> dict[str,
     for solver in free, limited:
         solver.improve(8)
         solver.leave_out_the_unseen()
-    binds = limited.keys[top.key] < _BINDS * needed
+    binds = dips[0].lasted_s >= _LONG_S and limited.keys[top.key] < _BINDS * needed
     too_slow = binds and limited.deviance < free.deviance - _EVIDENCE
     return (limited if too_slow else free).values()
 
@@ -62,7 +64,8 @@ class _Dip:
     def __init__(self, piece: Piece, move: Move, level_mpa: float) -> None:
         scans = piece.between(move.forward_s - _BEFORE_S, move.ended_s + _AFTER_S)
         known = np.isfinite(piece.pressure_mpa[scans] + piece.piston_mm[scans])
-        self.speed_mm_per_s = move.travel_mm / max(move.ended_s - move.forward_s, STEP_S)
+        self.lasted_s = max(move.ended_s - move.forward_s, STEP_S)
+        self.speed_mm_per_s = move.travel_mm / self.lasted_s
         self.fall_mpa = level_mpa - piece.pressure_mpa[scans][known]
         self._level_mpa = level_mpa
         self._time_s, self._piston_mm = piece.time_s[scans][known], piece.piston_mm[scans][known]

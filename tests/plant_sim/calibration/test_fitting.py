@@ -5,16 +5,19 @@ from dataclasses import replace
 import pytest
 
 from models.errors import InputError
-from models.plc.interface import CLOCK_MODULUS, Status
+from models.plc.interface import CLOCK_MODULUS, Code, Status
 from plant_sim.calibration import signals
 from plant_sim.calibration.blocks import blocks_of
 from plant_sim.calibration.dewatering import Dewatering
 from plant_sim.calibration.fitting import calibrate
 from plant_sim.calibration.increments import Increments
+from plant_sim.calibration.pump import fit_pump
 from plant_sim.calibration.result import Fit, judge
 from plant_sim.calibration.solver import Value
-from tests.controller.short import MACHINE
-from tests.controller.test_following import by_hand
+from plant_sim.parameters import Parameters
+from plant_sim.plant import Plant
+from tests.controller.short import MACHINE, RECIPE
+from tests.controller.test_following import Hand, by_hand
 from tests.plant_sim.calibration.logs import PLANTS, logged
 
 
@@ -66,6 +69,24 @@ def test_a_soft_cakes_extra_creep_is_no_leak_unless_it_shows_plainly():
     log = by_hand(40.0, "consolidating")[0][::4]
     found = fitted([replace(s, piston_mm=s.piston_mm + 5e-6 * s.clock_ms) for s in log])
     assert (found.physics, found.plant["leak_ml_per_min"].value) == ("consolidating", 0)
+
+
+def test_short_strokes_show_a_pumps_lag_and_no_top_speed():
+    cylinder = {"bulk_give_per_mpa": 3e-4, "air_fraction": 0.02}
+    keys = cylinder | {"pump_lag_s": 0.13}
+    hand = Hand(Plant(MACHINE, [RECIPE], Parameters.nominal(keys), 1))
+    for code in (Code.CLAIM, Code.RESET, Code.SUCK_FILL, Code.PLUG):
+        hand.do(code, then_s=1)
+    hand.do(Code.SET_PRESSURE, 6, then_s=18)
+    while hand.statuses[-1].plate_force_n > 3000:
+        hand.do(Code.STEP_PLATE, 10, then_s=7)
+    hand.do(Code.SET_PRESSURE, 3.5, then_s=6)
+    hand.do(Code.REMOVE_PLATE)
+    for _ in range(6):
+        hand.do(Code.STROKE, 3, then_s=2.5)
+    found = fit_pump([*signals.pieces_of(hand.statuses, MACHINE, 0)], MACHINE, cylinder)
+    assert [*found] == ["pump_lag_s"]
+    assert found["pump_lag_s"].value == pytest.approx(0.13, rel=0.2)
 
 
 def test_the_first_guess_counts_the_steps_that_are_not_compared():
