@@ -4,7 +4,6 @@ import json
 import math
 from array import array
 from dataclasses import dataclass, fields
-from operator import attrgetter
 from typing import Any
 
 from controller.history.encoding import KINDS
@@ -50,7 +49,6 @@ SCAN_KEYS = ("clock_ms", *READINGS)
 STATUS_KEYS = tuple(each.name for each in fields(Status) if each.name not in SCAN_KEYS)
 COMMAND_KEYS = tuple(each.name for each in fields(Command))
 KEYS = {SCAN: SCAN_KEYS, STATUS: STATUS_KEYS, COMMAND: COMMAND_KEYS}
-_readings_of = attrgetter(*READINGS)
 
 
 def schema_of(topic: str) -> bytes:
@@ -63,17 +61,18 @@ def schema_of(topic: str) -> bytes:
 def encode_scan(status: Status) -> bytes:
     """Exact. A float32 takes 17 digits as a double, and half of those are noise that no packing
     shrinks. So it gets the eight or nine that define it, and a capital E to be known by."""
-    text = f'{{"clock_ms":{status.clock_ms}'
-    for key, value in zip(READINGS, _readings_of(status), strict=True):
-        if value is None:
+    text, single = f'{{"clock_ms":{status.clock_ms}', array("f", (0,))
+    for key in READINGS:
+        if (value := getattr(status, key)) is None:
             continue
+        single[0] = value  # in every scan, where `_single` would cost half as much again
         if not math.isfinite(value):
             text += f',"{key}":{json.dumps(value)}'
-        elif _single(value) != value:
+        elif single[0] != value:
             text += f',"{key}":{value}'
         else:
-            number = f"{value:.8G}"
-            if _single(float(number)) != value:
+            single[0] = float(number := f"{value:.8G}")
+            if single[0] != value:
                 number = f"{value:.9G}"
             text += f',"{key}":{number}' if "E" in number else f',"{key}":{number}E0'
     return f"{text}}}".encode()
