@@ -4,11 +4,14 @@ import gc
 import sys
 import tempfile
 import time
+import tracemalloc
+from collections import deque
 from pathlib import Path
 
 from controller.following.follower import opening_for
 from controller.recording import Recording, Tape
 from controller.recording.replay import Replay
+from hmi.files.logger_table import read_log
 from hmi.text.formatting import table
 from plant_sim.rig import order_of, simulate
 
@@ -68,11 +71,46 @@ def memory(recording):
     return name, max(blocks), max(blocks[: quarter + 1]), MEMORY_TARGET
 
 
+def write_table(path, statuses):
+    with path.open("w") as file:
+        print("Time [s],Pressure [MPa],Piston [mm],Core [mm],Plate [mm]", file=file)
+        for s in statuses:
+            row = s.clock_ms / 1000, s.pressure_mpa, s.piston_mm, s.core_mm, s.plate_mm
+            print(*(f"{each:.4f}" for each in row), sep=",", file=file)
+    return path
+
+
+def table_speed(path, recording, order):
+    machine = recording.header.opening.machine
+    write_table(path, recording.statuses())
+
+    def replay():
+        log = read_log(path, machine)
+        Replay().of_statuses(log, opening_for(log.machine, order.lines[0].recipe))
+
+    figure, baseline = map(cpu_s, (replay, lambda: simulate(order, build="good")))
+    return "CPU s, a logger's table, to the simulator's", figure, baseline, 1
+
+
+def table_memory(path, recording):
+    """The peak while it is read and its statuses are made. What follows is as for a recording."""
+    statuses, peaks_mb = [*recording.statuses()], []
+    for rows in len(statuses) // 2, len(statuses):
+        write_table(path, statuses[:rows])
+        tracemalloc.start()
+        deque(read_log(path, recording.header.opening.machine), maxlen=0)
+        peaks_mb.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    return f"MB for a table of {HOURS} h, to its first half's", *peaks_mb[::-1], MEMORY_TARGET
+
+
 def main():
     order, long = order_of("180496"), order_of("180496", pipes=3 * HOURS, length_mm=1000)
     with tempfile.TemporaryDirectory() as folder:
-        found = [*speeds(record(Path(folder, "short.mcap"), order), order)]
-        found.append(memory(record(Path(folder, "long.mcap"), long)))
+        brief, path = record(Path(folder, "short.mcap"), order), Path(folder, "log.csv")
+        found = [*speeds(brief, order), table_speed(path, brief, order)]
+        whole = record(Path(folder, "long.mcap"), long)
+        found += [table_memory(path, whole), memory(whole)]
     rows = [("", "figure", "baseline", "ratio", "target", "")]
     for name, figure, baseline, target in found:
         verdict = "met" if figure <= target * baseline else "MISSED"

@@ -13,7 +13,7 @@ from models.process.readings import Floats
 
 Columns = dict[Role, Floats]
 
-_IN_MEMORY_BYTES = 4_000_000
+_IN_MEMORY_BYTES = 1_000_000
 _SAMPLE_ROWS = 25_000
 _OUT_OF_ORDER_S = 2.0  # a clock that goes back further has begun anew
 _NOTES = 20
