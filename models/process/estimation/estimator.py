@@ -228,11 +228,9 @@ class Estimator:
             self.fits += 1
 
     def _misfit(self, fit: Fit) -> float:
-        """A cake that is only just soft is fitted by drains far more open than they can be, and a
-        piston that shows no flow by a cake that cannot have grown."""
+        """A cake that is only just soft is fitted by drains far more open than they can be."""
         too_open = state.drains_under_file_sd(fit.mean, self._machine) / tuning.OPEN_DRAINS_SD
-        absurd = max(too_open, fit.path_leap / tuning.LEAP_SD)
-        return max(fit.noise_misfit, self._transient_misfit, absurd * (absurd > 1))
+        return max(fit.noise_misfit, self._transient_misfit, too_open * (too_open > 1))
 
     def _admit(self, onset: Onset) -> None:
         self._began_mm.setdefault(onset.kind, onset.at_mm)

@@ -18,7 +18,7 @@ from models.process.estimation.trace import Array, Cycle
 
 _NUDGE, _ROUNDING = 1e-6, 1e-8  # of a variable: for its finite difference, and what counts as zero
 _LOGARITHMS = [state.LOG_PATH, state.LOG_ALPHA, state.LOG_BETA, state.LOG_DRAIN]
-_PATH, _DRAINS, _UNKEPT = state.LOG_PATH, state.LOG_DRAIN, [state.LOG_PATH, state.TRAVEL]
+_DRAINS, _UNKEPT = state.LOG_DRAIN, [state.LOG_PATH, state.TRAVEL]
 _STEP_MAX, _STEP_LINEAR = 0.5, 0.04  # of one iteration, in those logarithms
 _SCALE_STEP_LINEAR = 0.25  # likewise, of the noise's scales
 _ITERATIONS_MAX = 25  # then the fit is taken as it is, so that the ring is not held up for ever
@@ -40,7 +40,6 @@ class Fit(NamedTuple):
     noise: Noise
     transient: Array  # the match and the energy of `model.transient_mm`, over the recent cycles
     onset: Onset | None
-    path_leap: float  # in σ, by which the open cycles began with more cake than was left for them
     evidence: tuple[Array, Array, Array]  # for `Onsets.cycles_closed`
 
     @property
@@ -148,9 +147,7 @@ class Filter:
         covariance, evidence = carry @ spread @ carry.T, (errors[:SIZE], match, energy)
         uneven = (carry @ kept)[:SIZE] @ uneven @ (carry @ kept)[:SIZE].T
         noise = Noise(self._scales, self._most, scales_weight, uneven)
-        path_sd = max(math.sqrt(self._covariance[_PATH, _PATH]), tuning.LEAP_LEAST_SD)
-        leap = float(self._guess[_PATH] - prior[_PATH]) / path_sd
-        return Fit(mean, covariance, converged, noise, transient, onset, leap, evidence)
+        return Fit(mean, covariance, converged, noise, transient, onset, evidence)
 
     def close(self, fit: Fit, made_mm: float, age_h: float) -> None:
         """The open cycles are done with. What they taught becomes the start of the next."""

@@ -46,7 +46,6 @@ ROUGHNESS_MAX, UNEVENNESS_MAX = 1.4, 6  # with a perfect sensor
 MORE_IF_COARSE = 4  # of each, for each unit of the roughness that the sensor's step accounts for
 LOOSENING_MAX = 0.05  # as a negative exponent of β: no cake keeps more water at a higher pressure
 OPEN_DRAINS_SD = 2.5  # by which the drains may seem more open than their file says
-LEAP_SD, LEAP_LEAST_SD = 5, 0.3  # of ln L, by which cake may appear from nowhere; and the least σ
 TRANSIENT_MAX, TRANSIENT_SD = 0.02, 3.5  # of a move's water, that comes early; and how surely
 TRANSIENT_SHARE = 0.2  # of the dwell: the time constant with which that is looked for
 TRANSIENT_KEPT = 0.9  # of its evidence, from one cycle to the next
