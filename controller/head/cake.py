@@ -308,9 +308,8 @@ class Cake:
     def _notice_withdrawal(self, estimator: Estimator) -> None:
         if self.belief and not self.model:
             self.belief = None
-            self.facts.pacer.doubt_model(self.age_s)
-            if self._adaptive and estimator.first_cake_ran_out:
-                self.wetness.ran_out()
+            if self._adaptive and estimator.is_rough:
+                self.wetness.ran_out(self.facts.account)
 
     def _name_trouble(self) -> None:
         self.wetness.name(self.trust.fault, self.facts.account)

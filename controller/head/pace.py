@@ -175,16 +175,6 @@ class Pacer:
             self.measured, self._advance_mm = self._by_model, _MEASURED_MM
         self._choose()
 
-    def doubt_model(self, age_s: float) -> None:
-        """It no longer fits, so its pace stands only if that is the slower."""
-        by_model = self._by_model
-        self.forget_model()
-        if by_model:
-            self.pace = max(
-                by_model, self.pace, key=lambda p: impulse_mpa_s(p, self._step_mm, age_s)
-            )
-            self._by_model = by_model if self.pace is by_model else None
-
     def forget_model(self) -> None:
         self._by_model = None
         self._choose()

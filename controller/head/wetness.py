@@ -75,8 +75,11 @@ class Wetness:
     def book(self, cost: Cost, account: WaterAccount) -> None:
         """Takes the water of the last move."""
         self._pipe.cost(cost.advance_mm, cost.water_mm / cost.advance_mm)
-        if not account.lacks:
-            return
+        if account.lacks:
+            self.ran_out(account)
+
+    def ran_out(self, account: WaterAccount) -> None:
+        """The cake has, by the water or by the model."""
         self._pipe.mark_suspect(account.lacking_mm + self._unnoticed_mm, _WORDS["lack"])
         self.unsure_mm, self.slower = max(self.unsure_mm, _RECOVERS_MM), 2 * self.slower
         if not self._adaptive:
@@ -89,13 +92,6 @@ class Wetness:
     def ran_dry(self) -> None:
         self._pipe.mark_suspect(self._unnoticed_mm, _WORDS["lack"])
         raise Trip("charge_too_slow", "the last moves have expelled next to no water")
-
-    def ran_out(self) -> None:
-        """The cake has, under a model that took it for thicker from the start."""
-        self.kind = self.kind or "outrun"
-        self._mark(self._unnoticed_mm)
-        self.unsure_mm = max(self.unsure_mm, _RECOVERS_MM)
-        self.tell()
 
     def piston_unread(self, failure: str) -> None:
         """An empty `failure` says that it reads again."""

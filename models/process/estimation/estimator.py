@@ -107,11 +107,10 @@ class Estimator:
         return self._estimate(state.CAKE_LEFT)
 
     @property
-    def first_cake_ran_out(self) -> bool:
-        """Drains that clog under the first cake show no onset. They pass for more cake, until a
-        move takes the last of it and the piston's travel turns rough."""
+    def is_rough(self) -> bool:
+        """The piston strays from the model within a dwell, as when moves take the last cake."""
         noise = self._fit.noise
-        return self._made_mm < tuning.FIRST_CAKE_MM and bool(noise.scales[0] > noise.most[0])
+        return bool(noise.scales[0] > noise.most[0])
 
     @property
     def leak(self) -> Estimate:
