@@ -306,9 +306,11 @@ class Cake:
         self._name_trouble()
 
     def _notice_withdrawal(self, estimator: Estimator) -> None:
+        """Moves that take the last of the cake make it seem to change faster than any slurry does.
+        Drains that clog under the first cake pass for more of it, and then show as a jolt."""
         if self.belief and not self.model:
-            self.belief = None
-            if self._adaptive and estimator.is_rough:
+            self.belief, (rough, uneven) = None, estimator.too_noisy
+            if self._adaptive and (uneven or (rough and not self.trust.estimator)):
                 self.wetness.ran_out(self.facts.account)
 
     def _name_trouble(self) -> None:

@@ -107,10 +107,9 @@ class Estimator:
         return self._estimate(state.CAKE_LEFT)
 
     @property
-    def is_rough(self) -> bool:
-        """The piston strays from the model within a dwell, as when moves take the last cake."""
-        noise = self._fit.noise
-        return bool(noise.scales[0] > noise.most[0])
+    def too_noisy(self) -> list[bool]:
+        """Whether the roughness is over its limit, and whether the unevenness is."""
+        return list(self._fit.noise.scales > self._fit.noise.most)
 
     @property
     def leak(self) -> Estimate:
