@@ -15,14 +15,15 @@ from plant_sim.rig.day.judging import judge_day
 from plant_sim.rig.day.plan import MIX, OTHER_MIX, Day, Event, short_machine
 
 SLOW = MIX.model_copy(update={"alpha": 0.3})
+WET = Parameters(beta=0.48, drain_mm=6, tau_mpa=0.15, cake_exponent=0.16, lost_motion_mm=0.3)
 
 
-def day_of(orders, *events, confirms=(), remake=False, seed=0):
+def day_of(orders, *events, confirms=(), remake=False, plant=None):
     labelled = [
         o.model_copy(update={"lot": f"L{n}", "remake": remake}) for n, o in enumerate(orders)
     ]
-    machine = short_machine(Parameters(), "ideal", *confirms)
-    return Day(tuple(labelled), machine, seed, events=events)
+    plant = plant or Parameters()
+    return Day(tuple(labelled), short_machine(plant, "ideal", *confirms), 0, plant, events)
 
 
 def take_any_ring_with_few_strokes(patch):
@@ -60,14 +61,27 @@ def ignore_verdicts(patch):
     patch.setattr(Tally, "inspected", lambda tally, *_: tally)
 
 
+def take_the_models_word_after_a_vent(patch):
+    suffices = property(lambda cake: cake.trust.proven and cake.belief and not cake.trouble)
+    patch.setattr(Cake, "model_suffices", suffices)
+
+
 GAPS = {
+    take_the_models_word_after_a_vent: (
+        "suspect",
+        day_of(
+            [order_of(MIX, 2, 100), order_of(MIX, 1, 110, pressure_mpa=5), order_of(MIX, 2, 60)],
+            Event("mistake", 12, "between", "piston_reversed"),
+            plant=WET,
+        ),
+    ),
     take_any_ring_with_few_strokes: (
         "suspect",
         day_of([order_of(MIX, 1, 100)], Event("stranger", 150)),
     ),
     forget_the_cake_between_orders: (
         "suspect",
-        day_of([order_of(SLOW, 1, 40)] * 8, Event("fault", 560, fault="clogged_drain")),
+        day_of([order_of(SLOW, 1, 40)] * 8, Event("fault", 500, fault="clogged_drain")),
     ),
     forget_the_record_at_a_restart: (
         "open",
