@@ -16,7 +16,7 @@ from controller.following.pressing import CommandedPressure, SeenPressure
 from controller.head.pump import AIR_SHARE_MAX
 from controller.states import Phase
 from controller.supervision.plc_watch import PlcWatch
-from models.plc.interface import Command, Status
+from models.plc.interface import Command, Status, is_newer
 from models.process.belief import Estimate
 from models.process.estimation.trace import Motion
 
@@ -81,12 +81,12 @@ class Books:
             self._press(wanted_mpa)
             batch.pressure.follow(wanted_mpa, changing)
         batch.observe(status, elapsed_s)
-        stroked = status.stroke_count != before.stroke_count and not self.moves.under_way
+        stroked = is_newer(status.stroke_count, before.stroke_count) and not self.moves.under_way
         if ended := self.moves.ends(before, ahead, self._journal.time_s):
             self._guarded(self._book, ended)
         self._guarded(self._check_plc, before, status)
         self._guarded(batch.check, status, elapsed_s)
-        self._keep_account(status.cut_count != before.cut_count)
+        self._keep_account(is_newer(status.cut_count, before.cut_count))
         if self._said and (sent_mpa := self._said.take(batch, status, command)) is not None:
             self._press(sent_mpa)
         if not batch.pressure.setpoint_mpa:

@@ -71,8 +71,8 @@ class Trust:
                 self.estimator = self.fault = None
             self._tell(
                 "model_misfit",
-                "The model of the cake does not fit this slurry. The strokes go at a pace that was "
-                "measured from its first dwell, and the water of each is checked.",
+                "The model of the cake does not fit this slurry. The timing goes by a pace that "
+                "was measured from its first dwell, and the water of each stroke is checked.",
             )
 
     def _tell(self, code: str, message: str) -> None:
