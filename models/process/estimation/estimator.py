@@ -247,12 +247,11 @@ class Estimator:
         }
         kinds = [kind for kind in self._began_mm if large[kind]]
         suspected = self.outlook.suspected_mm > tuning.CLOG_MAX_MM
-        # A mere fall of β fits the model. A cake that runs out does not, unless only just.
+        # A mere fall of β fits the model, and a cake that runs out does not.
         noisy = max(fit.noise.scales / fit.noise.most) > tuning.RUN_OUT_MISFIT
-        onset, stood_mm = fit.onset, self.outlook.standing_mm - self.outlook.suspected_mm
-        runs_out_mm = 0 if noisy else tuning.RUN_OUT_SHARE * stood_mm
-        if not kinds and suspected and onset and onset.cake_mm > runs_out_mm:
-            self.fault = self.fault or Fault("clog", self._made_mm - onset.at_mm)
+        runs_out = suspected and noisy and fit.onset and fit.onset.cake_mm > 0
+        if not kinds and runs_out:
+            self.fault = self.fault or Fault("clog", 0)
         elif not kinds:
             if not (suspected and self.fault and self.fault.kind == "clog"):
                 self.fault = None

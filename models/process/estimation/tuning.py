@@ -57,8 +57,7 @@ ONSETS_KEPT = 40  # cycles, in any of which one may have begun
 # Times what a suspected clog would have taken of the cake is left standing for it, up to so much.
 SUSPECTED_SHARE, SUSPECTED_MAX_MM = 1.5, 12
 SMALL_CLOG_MM = 4.5  # of cake taken, up to which even one that is `SURE` is only suspected
-# A suspected one is named once the model fits this badly, or it would have taken so many margins.
-RUN_OUT_MISFIT, RUN_OUT_SHARE = 0.6, 1.5
+RUN_OUT_MISFIT = 0.6  # a suspected one is named once the model fits this badly
 SUSPICION_KEPT = 0.985  # of that cake, from one move to the next
 FAULT_WANDER = 0.15  # of its size in each cycle, while it lasts
 SET_BY = 0.7  # ln α must have fallen this far for the charge to be called setting
