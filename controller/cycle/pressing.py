@@ -100,7 +100,7 @@ class Pressing:
             self._journal.event(
                 "derated",
                 f"Friction holds only {batch.friction.holds_mpa:.1f} MPa, so the pressure stays at "
-                f"{allowed_mpa:.1f} MPa in place of {target_mpa:g}.",
+                f"{allowed_mpa:.4g} MPa in place of {target_mpa:g}.",
             )
 
     def vent(self) -> Work:
