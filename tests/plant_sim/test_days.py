@@ -126,3 +126,9 @@ def test_a_pipe_that_the_history_lacks_or_repeats_is_a_violation(copies, monkeyp
     monkeypatch.setattr(crew, "list_pipes", lambda history: listed(history) * copies)
     problems = judge_day(day_of([order_of(MIX, 1, 40)])).violations
     assert f"listed: the plant's pipe 1 is in the history {copies} times" in problems
+
+
+@pytest.mark.long
+def test_the_crew_waits_out_a_vent_that_sticks_again_and_again():
+    day = day_of([order_of(MIX, 1, 40)], *(Event("trap", s) for s in range(56, 500, 100)))
+    assert judge_day(day).violations == ()

@@ -99,7 +99,7 @@ class Crew:
             self._mend()
             await self._ask(Action.RESET)
         reply = await self._ask(Action.START_QUEUE, keep_ring=keep_ring)
-        self._fruitless += 1
+        self._fruitless += not self._rig.plant.extruder.pump.trapped  # a refusal is then right
         if not reply.accepted:
             self._mend()
         if self._fruitless > _FRUITLESS_STARTS_MAX:
