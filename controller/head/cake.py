@@ -301,7 +301,8 @@ class Cake:
             give = ratio * self._machine.piston.give_mm_per_mpa
             self.facts.account.separation_per_mm = math.inf
         if self.model and (self.trust.proven or self.facts.first):
-            leak = max(estimator.leak.value, 0)
+            # A soft cake's flow can pass for a leak, and taking that off would stall the pace.
+            leak = max(estimator.leak.value, 0) if estimator.misfit <= 1 else 0
         self.facts.water.squeeze = Squeeze(give, leak, ratio * estimator.quality.piston_step_mm)
         self._name_trouble()
 
