@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hmi.cli.arguments import count, period, positive, stroke, text_up_to
-from models.errors import InputError
+from models.errors import InputError, naming
 
 if TYPE_CHECKING:
     from models.order import Order
@@ -80,10 +80,8 @@ def _check_timing(order: "Order", path: Path) -> None:
     from models.process.planning import check_timing
 
     for number, line in enumerate(order.lines, start=1):
-        try:
+        with naming(f"{path}, item {number}"):
             check_timing(line, order.timing)
-        except InputError as error:
-            raise InputError(error.cause, error.remedy, f"{path}, item {number}") from None
 
 
 def order_from(args: argparse.Namespace, default_length_mm: float | None = None) -> "Order":

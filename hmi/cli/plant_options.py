@@ -4,14 +4,13 @@ import argparse
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hmi.cli.arguments import NO_MACHINE, positive
 from hmi.text.formatting import table
-from models.errors import InputError
+from models.errors import InputError, naming
 from plant_sim.effects import EFFECTS, NEED_COMPRESSION, PHYSICS
 from plant_sim.faults import FAULTS, Fault, number
 from plant_sim.flaws import BUILDS, Build
@@ -153,20 +152,13 @@ def _with_key(pinned: dict[str, float], text: str) -> dict[str, float]:
     return {**pinned, key: value}
 
 
-@contextmanager
-def _blaming(option: str | None, value: object) -> Iterator[None]:
-    """For use in an action, since a `type` would lose its error's remedy."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, error.where or f"{option} {value}") from None
-
-
 class _AddFault(argparse.Action):
+    """An action, since a `type` would lose its error's remedy."""
+
     def __call__(
         self, parser: object, args: argparse.Namespace, value: Any, option: str | None = None
     ) -> None:
-        with _blaming(option, value):
+        with naming(f"{option} {value}", unless_named=True):
             args.fault = [*args.fault, Fault.parse(value)]
 
 
@@ -180,7 +172,7 @@ class _Describe(argparse.Action):
         self, parser: object, args: argparse.Namespace, value: Any, option: str | None = None
     ) -> None:
         typed = vars(args).setdefault("_typed", {"plant": {}})
-        with _blaming(option, value):
+        with naming(f"{option} {value}", unless_named=True):
             if self.dest == "plant_file":
                 from hmi.files.plant_file import load_plant
 

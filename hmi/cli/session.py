@@ -5,12 +5,19 @@ import asyncio
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+    suppress,
+)
 from pathlib import Path
 from typing import Any
 
 from controller.history import History, Recorder
-from controller.link import Link, LinkError
+from controller.link import LinkError
 from controller.observer import Observer
 from controller.recording import Tape
 from controller.records import Checkpoint, Record, RunEnded, RunStarted
@@ -38,7 +45,7 @@ from hmi.running.signals import stop_on_signals
 from hmi.text.formatting import plural, print_json, printable, wrap
 from hmi.text.model_fit import DID_NOT_FIT, FitTally
 from hmi.text.plan import warnings
-from models.errors import InputError
+from models.errors import InputError, naming
 from models.machine import Machine
 from models.order import Order
 from models.plc.address import parse_address
@@ -203,17 +210,12 @@ async def _drive(
 ) -> RunEnded:
     from controller.modbus import open_link
 
-    link: Link = open_link(url, machine)
-    try:
+    with closing(open_link(url, machine)) as link, naming(url, unless_named=True):
         with suppress(LinkError):  # the controller tries for longer, and says what is wrong
             ask_to_reset(await link.read())
         controller = Controller(machine, link, observers)
         with attend(controller):
             return await controller.run(order, checkpoint)
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, error.where or url) from None
-    finally:
-        link.close()
 
 
 def _save(learning: Learning, report: RunEnded, simulated: bool) -> list[Path]:

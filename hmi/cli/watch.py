@@ -2,11 +2,12 @@
 
 import argparse
 import sys
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 from hmi.cli.arguments import NO_MACHINE, add_json, add_machine
 from hmi.text.formatting import print_json, printable, wrap
-from models.errors import InputError
+from models.errors import naming
 
 if TYPE_CHECKING:
     from controller.following.watcher import Watcher
@@ -28,7 +29,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     import asyncio
-    from contextlib import ExitStack
 
     from controller.following.follower import opening_for
     from controller.following.study import Study
@@ -76,9 +76,5 @@ def execute(args: argparse.Namespace) -> int:
 
 
 async def _watch(watcher: "Watcher", link: "Link", url: str) -> "RunEnded":
-    try:
+    with closing(link), naming(url):
         return await watcher.watch()
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, url) from None
-    finally:
-        link.close()

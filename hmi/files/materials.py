@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import AfterValidator, Field, create_model
 
 from hmi.files.toml_file import parse_model, read_text
-from models.errors import InputError
+from models.errors import InputError, naming
 from models.machine import Machine
 from models.mix import CRACK_STOP, KRENIT, Mix
 from models.schema import Name, Table
@@ -92,10 +92,8 @@ def load_material(reference: str, folder: Path = Path()) -> Material:
     if name := _builtin(reference):
         return builtin(name)
     file = parse_model(material_text(reference, folder), _file_model(), reference)
-    try:
+    with naming(reference):
         return Material.of(file.model_dump(exclude_none=True))
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, reference) from None
 
 
 def material_toml(material: Material) -> str:

@@ -10,7 +10,7 @@ import tomlkit
 from pydantic import Field, create_model
 
 from hmi.files.toml_file import parse_model, read_text
-from models.errors import InputError
+from models.errors import naming
 from models.machine import Machine
 from models.plc.register_map import RegisterMap
 from models.schema import Table
@@ -50,10 +50,8 @@ def load_plant(path: Path) -> PlantFile:
 def parse_plant(text: str, where: str) -> PlantFile:
     read = parse_model(text, _model(), where)
     keys = read.model_dump(include=set(ALLOWED), exclude_none=True)
-    try:
+    with naming(where):
         Parameters.nominal(keys, physics=read.physics)
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, where) from None
     return PlantFile(read.physics, read.build, keys, read.machine)
 
 

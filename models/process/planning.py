@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from models.errors import InputError
+from models.errors import InputError, naming
 from models.machine import Machine
 from models.machine_parts import PUMP_SHARE, oil_l_per_min
 from models.order import Order, OrderLine, Timing
@@ -162,10 +162,8 @@ def plan_order(order: Order, machine: Machine, after: Plan | None = None) -> tup
         where = f"recipe {line.recipe.name}"
         if len(order.lines) > 1:
             where = f"item {index + 1} of the order ({where})"
-        try:
+        with naming(where):
             plan = plan_line(line, machine, order.timing)
-        except InputError as error:
-            raise InputError(error.cause, error.remedy, where) from None
         if after and after.line.recipe.is_same_mix(line.recipe):
             plan = replace(plan, start_up_mm=0.0, carried_mm=after.left_mm)
         plans.append(after := plan)

@@ -2,11 +2,9 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from hmi.text.formatting import print_json
-from models.errors import InputError
+from models.errors import naming
 from models.machine import Machine
 from models.plc.program import program_text
 from models.plc.program.openplc import project_text
@@ -14,14 +12,14 @@ from models.plc.program.wiring import Wire, cautions, wires, wiring_lines
 
 
 def print_program(args: argparse.Namespace, machine: Machine) -> None:
-    with _naming(args.machine):
+    with naming(args.machine):
         print(project_text(machine) if args.project else program_text(machine), end="")
     if args.project:
         _caution(machine)
 
 
 def print_wiring(args: argparse.Namespace, machine: Machine) -> None:
-    with _naming(args.machine):
+    with naming(args.machine):
         found = wires(machine)
     if args.json:
         print_json({"points": list(map(_described, found)), "cautions": list(cautions(machine))})
@@ -42,12 +40,3 @@ def _caution(machine: Machine) -> None:
     sys.stdout.flush()
     for caution in cautions(machine):
         print(f"Note: {caution}", file=sys.stderr)
-
-
-@contextmanager
-def _naming(source: str) -> Iterator[None]:
-    """Puts the machine's file in a refusal."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, source) from None

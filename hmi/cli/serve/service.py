@@ -3,7 +3,7 @@
 import asyncio
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -46,11 +46,8 @@ class Service(Observer):
         from controller.modbus import open_link
 
         async def run(observers: list[Observer]) -> None:
-            link = open_link(url, self.machine)
-            try:
+            with closing(open_link(url, self.machine)) as link:
                 await self.serve(Controller(self.machine, link, observers))
-            finally:
-                link.close()
 
         with self.observers(str(parse_address(url))) as observers:
             asyncio.run(run(observers))

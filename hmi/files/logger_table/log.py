@@ -16,7 +16,7 @@ from hmi.files.logger_table.spool import Spool
 from hmi.files.logger_table.states import States, Vents
 from hmi.files.table.parts import read_parts
 from hmi.files.table.request import LOG_ROLES, OPTIONAL_LOG_ROLES, Channel, Choices, Role
-from models.errors import InputError
+from models.errors import InputError, naming
 from models.machine import Machine
 from models.plc.interface import CLOCK_MODULUS, COUNTER_MODULUS, VENTED_MPA, Status
 from models.process.readings import Floats
@@ -29,11 +29,9 @@ _SCAN_S = 0.05  # a quicker logger's rows are thinned to about this
 
 def read_log(path: Path, machine: Machine, choices: Choices | None = None) -> "Log":
     """Whatever is wrong with the file is raised here, before the first status."""
-    try:
+    with naming(path, unless_named=True):
         parts = read_parts(path, LOG_ROLES, choices, OPTIONAL_LOG_ROLES, WINDOW_ROWS)
         return Log(Spool(parts), machine)
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, error.where or str(path)) from None
 
 
 class Log:

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from hmi.files.table import series
 from hmi.files.table.blocks import FEWEST_ROWS, HEADER_LINES, Block, find_blocks
-from hmi.files.table.reader import Table, naming, read_table
+from hmi.files.table.reader import Table, read_table
 from hmi.files.table.request import Choices, Reading, Role
 from hmi.files.table.sheets import read_slices
+from models.errors import naming
 
 _SAMPLE_ROWS = 20_000
 _RUN_LINES = 20  # of the sample: a signal is told from noise by its neighbouring rows

@@ -1,7 +1,6 @@
 """From a file to the channels that were asked for."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -14,7 +13,7 @@ from hmi.files.table.blocks import FEWEST_ROWS, Block, Column, find_blocks
 from hmi.files.table.choosing import Chooser, could_be
 from hmi.files.table.request import Channel, Choices, Reading, Role
 from hmi.files.table.sheets import read_sheets
-from models.errors import InputError
+from models.errors import InputError, naming
 from models.process.readings import Floats, extent
 
 Lines = NDArray[np.intp]
@@ -47,14 +46,6 @@ def read_table(
     return (
         reading if "piston" in roles else replace(reading, channels=_turned({**reading.channels}))
     )
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, str(path)) from None
 
 
 class Table:
