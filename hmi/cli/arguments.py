@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
@@ -14,19 +15,40 @@ class _Unstated(str):
 
 
 NO_MACHINE = _Unstated("prototype")
+TIMINGS = ("adaptive", "printed", "fixed", "manual")
 # What a scanner or a paste leaves at the ends of a label.
 _UNSEEN, _BLANK = "\x02\x03\r\n\u200b\ufeff", " \t\xa0"
 
 
-def positive(text: str) -> float:
+def _parsed(text: str) -> float:
     try:
-        value = float(text)
+        return float(text)
     except ValueError:
         hint = " (write a decimal point, not a comma)" if "," in text else ""
         raise argparse.ArgumentTypeError(f"{text!r} is not a number{hint}") from None
-    if not 0 < value < math.inf:
+
+
+def finite(text: str) -> float:
+    if not math.isfinite(value := _parsed(text)):
+        raise argparse.ArgumentTypeError(f"{text} is not a finite number")
+    return value
+
+
+def positive(text: str) -> float:
+    if not 0 < (value := _parsed(text)) < math.inf:
         raise argparse.ArgumentTypeError(f"{text} is not a finite number above zero")
     return value
+
+
+def within(low: float, high: float, unit: str = "") -> Callable[[str], float]:
+    def number(text: str) -> float:
+        value = 0.0 if low == 0 and re.fullmatch(r"0+\.?0*", text) else positive(text)
+        if not low <= value <= high:
+            bounds = f"{low:g} to {high:.10g} {unit}".rstrip()
+            raise argparse.ArgumentTypeError(f"{text} is not from {bounds}")
+        return value
+
+    return number
 
 
 def period(text: str) -> float:
@@ -47,7 +69,7 @@ def count(text: str) -> int:
     return int(text)
 
 
-def add_json(parser: argparse.ArgumentParser) -> None:
+def add_json(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON value and nothing else")
 
 

@@ -6,9 +6,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from hmi.cli.arguments import NO_MACHINE, add_json, add_machine, count, positive
+from hmi.cli.arguments import NO_MACHINE, TIMINGS, add_json, add_machine, count, positive, stroke
 from hmi.cli.plant_options import add_list_faults, add_plant_keys, given_machine, seed
 from hmi.text.formatting import duration, print_json, printable, table
 from models.errors import InputError
@@ -52,9 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pipes", type=count, metavar="N", help="in each run (default: 1)")
     add("--length", type=positive, metavar="MM", help="of each pipe (default: 100)")
     add("--pressure", type=positive, metavar="MPA", help="in place of the recipe's")
-    add("--stroke", type=_stroke, metavar="MM|auto", help="in place of the recipe's")
-    timings = ("adaptive", "printed", "fixed", "manual")
-    add("--timing", choices=timings, help="of the strokes (default: adaptive)")
+    add("--stroke", type=stroke, metavar="MM|auto", help="in place of the recipe's")
+    add("--timing", choices=TIMINGS, help="of the strokes (default: adaptive)")
     add("--period", type=positive, metavar="S", help="for fixed timing, in place of the recipe's")
     add_plant_keys(parser, "pin a value that would be drawn from the family")
     add("--faults", action="store_true", help="draw faults too, and check the invariants")
@@ -65,10 +64,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add_json(parser)
     parser.set_defaults(**_DEFAULTS)
-
-
-def _stroke(text: str) -> float | Literal["auto"]:
-    return "auto" if text.lower() == "auto" else positive(text)
 
 
 def execute(args: argparse.Namespace) -> int:

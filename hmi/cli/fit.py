@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hmi.cli.arguments import add_json
-from hmi.cli.table_options import add_table_options, read_columns, within
+from hmi.cli.arguments import add_json, within
+from hmi.cli.table_options import add_table_options, read_columns
 from hmi.files.table.request import Role
 from hmi.files.writing import check_writable, write_file
 from hmi.text.formatting import print_json, printable, table

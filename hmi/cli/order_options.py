@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hmi.cli.arguments import count, period, positive, stroke, text_up_to
+from hmi.cli.arguments import TIMINGS, count, period, positive, stroke, text_up_to
 from models.errors import InputError, naming
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def add_order_options(parser: argparse.ArgumentParser) -> None:
 def add_timing_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--timing",
-        choices=("adaptive", "printed", "fixed", "manual"),
+        choices=TIMINGS,
         type=str.lower,
         help="from the piston (the default), by the thesis's law, one stroke in every period, "
         "or each move at the operator's word",

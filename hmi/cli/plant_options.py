@@ -4,11 +4,11 @@ import argparse
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hmi.cli.arguments import NO_MACHINE, positive
+from hmi.cli.arguments import NO_MACHINE, within
 from hmi.text.formatting import table
 from models.errors import InputError, naming
 from plant_sim.effects import EFFECTS, NEED_COMPRESSION, PHYSICS
@@ -29,11 +29,6 @@ def add_plant_options(
 ) -> None:
     """Gives `seed`, `build`, `physics`, `plant` (a dict), `fault` (a list) and `speed`."""
 
-    def speed(text: str) -> float:
-        if not SLOWEST <= (value := positive(text)) <= fastest:
-            raise argparse.ArgumentTypeError(f"{text} is not from {SLOWEST:g} to {fastest:.10g}")
-        return value
-
     group = parser.add_argument_group("the simulated plant")
     group.add_argument(
         "--seed", type=seed, default=0, metavar="N", help="of its noise (default: 0)"
@@ -48,7 +43,9 @@ def add_plant_options(
         f"({', '.join(PHASES)}); may be repeated",
     )
     add_list_faults(group)
-    group.add_argument("--speed", type=speed, metavar="X", help="simulated seconds per second")
+    group.add_argument(
+        "--speed", type=within(SLOWEST, fastest), metavar="X", help="simulated seconds per second"
+    )
 
 
 def add_plant_keys(
@@ -196,13 +193,7 @@ class _Describe(argparse.Action):
 class _ListFaults(argparse.Action):
     """Answers like --help, so that it needs none of the required arguments."""
 
-    def __call__(
-        self,
-        parser: argparse.ArgumentParser,
-        namespace: argparse.Namespace,
-        values: str | Sequence[Any] | None,
-        option_string: str | None = None,
-    ) -> None:
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         rows = [(name, kind.group, *kind.told("[{}]")[::-1]) for name, kind in FAULTS.items()]
         lines = table([("fault", "kind", "lasts", "what happens [usual size]"), *rows]).splitlines()
         if sys.stdout.isatty():  # a pipe gets one line for each

@@ -1,11 +1,10 @@
 """`extruder size`: a machine for one recipe, one pipe and a weekly demand."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hmi.cli.arguments import add_json, positive, text_up_to
+from hmi.cli.arguments import add_json, text_up_to, within
 from hmi.files.writing import check_writable, write_file
 from hmi.text.formatting import print_json, wrap
 from models.errors import InputError
@@ -16,29 +15,20 @@ if TYPE_CHECKING:
 _HOURS_IN_A_WEEK = 168
 
 
-def _within(low: float, high: float, unit: str) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        if not low <= (value := positive(text)) <= high:
-            raise argparse.ArgumentTypeError(f"{text} is not from {low:g} to {high:.10g} {unit}")
-        return value
-
-    return number
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     from models.order import LENGTH_MM
 
     parser.add_argument("recipe", metavar="RECIPE", help="a file, or a recipe's name")
     pipe = parser.add_argument_group("the pipe")
     pipe.add_argument(
-        "--bore", type=_within(5, 3000, "mm"), required=True, metavar="MM", help="inside diameter"
+        "--bore", type=within(5, 3000, "mm"), required=True, metavar="MM", help="inside diameter"
     )
     wall = pipe.add_mutually_exclusive_group(required=True)
-    wall.add_argument("--wall", type=_within(1, 500, "mm"), metavar="MM", help="its thickness")
+    wall.add_argument("--wall", type=within(1, 500, "mm"), metavar="MM", help="its thickness")
     wall.add_argument(
         "--class",
         dest="strength_class",
-        type=_within(1, 1000, "kN/m for each m of bore"),
+        type=within(1, 1000, "kN/m for each m of bore"),
         metavar="N",
         help="take the thinnest wall that compares with this strength class of EN 1916",
     )
@@ -46,15 +36,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--material", metavar="NAME|FILE", help="for --class, in place of the recipe's"
     )
     pipe.add_argument(
-        "--length", type=_within(*LENGTH_MM, "mm"), required=True, metavar="MM", help="of each pipe"
+        "--length", type=within(*LENGTH_MM, "mm"), required=True, metavar="MM", help="of each pipe"
     )
     demand = parser.add_argument_group("the demand")
     demand.add_argument(
-        "--metres-per-week", type=_within(0.01, 1e6, "m"), required=True, metavar="M"
+        "--metres-per-week", type=within(0.01, 1e6, "m"), required=True, metavar="M"
     )
     demand.add_argument(
         "--hours-per-week",
-        type=_within(1, _HOURS_IN_A_WEEK, "h"),
+        type=within(1, _HOURS_IN_A_WEEK, "h"),
         default=40.0,
         metavar="H",
         help="that a machine can be worked (default: 40)",
@@ -69,21 +59,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     machine.add_argument(
         "--supply",
-        type=_within(2, 70, "MPa"),
+        type=within(2, 70, "MPa"),
         default=21.0,
         metavar="MPA",
         help="the oil's pressure (default: 21)",
     )
     machine.add_argument(
         "--drain",
-        type=_within(0.2, 50, "mm"),
+        type=within(0.2, 50, "mm"),
         default=4.0,
         metavar="MM",
         help="the drains' resistance, as a length of cake (default: 4)",
     )
     machine.add_argument(
         "--drain-sd",
-        type=_within(0.05, 50, "mm"),
+        type=within(0.05, 50, "mm"),
         default=4.0,
         metavar="MM",
         help="how well that is known, one σ (default: 4, for drains that were never measured)",

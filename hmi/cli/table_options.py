@@ -2,10 +2,10 @@
 
 import argparse
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from hmi.cli.arguments import positive
+from hmi.cli.arguments import within
 from hmi.files.table.request import LOG_ROLES, OPTIONAL_LOG_ROLES, Choices, Reading, Role
 
 _MARKS = {"point": ".", "comma": ","}
@@ -16,16 +16,6 @@ _ALSO = {
     "core-force": "core's force",
     "plate-force": "plate's force",
 }
-
-
-def within(low: float, high: float) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        value = 0.0 if low == 0 and re.fullmatch(r"0+\.?0*", text) else positive(text)
-        if not low <= value <= high:
-            raise argparse.ArgumentTypeError(f"{text} is not from {low:g} to {high:g}")
-        return value
-
-    return number
 
 
 def _line_range(text: str) -> tuple[int, int]:

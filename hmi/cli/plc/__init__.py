@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="table",
         help="default: table",
     )
-    form.add_argument("--json", action="store_true", help="print one JSON value and nothing else")
+    add_json(form)
 
     summary = "print the PLC's program for this machine, in Structured Text"
     program = actions.add_parser("program", help=summary, description=summary)

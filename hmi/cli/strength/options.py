@@ -1,26 +1,15 @@
 """Flags made from the models' own quantities, and the checked values that they give."""
 
 import argparse
-import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
+from hmi.cli.arguments import finite
 from models.errors import InputError
 from models.structural.quantity import Checked, Quantity
 
 _Inputs = TypeVar("_Inputs", bound=Checked)
-
-
-def _number(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        hint = " (write a decimal point, not a comma)" if "," in text else ""
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number{hint}") from None
-    if not math.isfinite(value):
-        raise argparse.ArgumentTypeError(f"{text} is not a finite number")
-    return value
 
 
 def add_value(
@@ -29,7 +18,7 @@ def add_value(
     parser.add_argument(
         f"--{quantity.symbol}",
         dest=quantity.symbol,
-        type=_number,
+        type=finite,
         required=required,
         metavar=quantity.unit or "X",
         help=f"{quantity.meaning} ({note})" if note else quantity.meaning,
