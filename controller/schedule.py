@@ -39,6 +39,11 @@ class Schedule:
     shift: Shift | None = None
 
     @property
+    def entries(self) -> list[QueuedOrder]:
+        """A start takes the first, even if it was set aside."""
+        return [each for each in (self.begun, *self.waiting) if each]
+
+    @property
     def next_up(self) -> QueuedOrder | None:
         """The order that follows by itself when the one in hand completes."""
         return next((each for each in self.waiting if not each.set_aside), None)

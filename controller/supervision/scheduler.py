@@ -113,7 +113,9 @@ class Scheduler:
             self._supervisor.start(order, saved, keep_ring)
             return ""
         schedule, words = self._schedule, ""
-        entry = next((each for each in self._entries if _continues(each, order, saved)), None)
+        entry = next(
+            (each for each in self.schedule.entries if _continues(each, order, saved)), None
+        )
         aside = schedule.begun if schedule.begun is not entry else None
         if aside:
             self._check_room()
@@ -137,9 +139,9 @@ class Scheduler:
             raise InputError(f"the machine is busy ({self._supervisor.state})", remedy)
         self._supervisor.check_at_rest()
         self._catch_up()
-        if not self._entries:
+        if not self.schedule.entries:
             raise InputError("no order is waiting", "Add one with `extruder queue add`.")
-        self._start_entry(self._entries[0], keep_ring)
+        self._start_entry(self.schedule.entries[0], keep_ring)
 
     def _start_entry(self, entry: QueuedOrder, keep_ring: bool) -> None:
         saved = entry.checkpoint
@@ -196,10 +198,6 @@ class Scheduler:
             if (ring := supervisor.spare_ring()) != self.schedule.ring:
                 self._update(replace(self.schedule, ring=ring))
 
-    @property
-    def _entries(self) -> list[QueuedOrder]:
-        return [each for each in (self.schedule.begun, *self.schedule.waiting) if each]
-
     def _check_room(self) -> None:
         if len(self.schedule.waiting) >= WAITING_MAX:
             raise InputError(f"{WAITING_MAX} orders are waiting already", "Remove some first.")
@@ -209,7 +207,9 @@ class Scheduler:
             production := self._supervisor.production
         ) and production.progress.order_key == order_key:
             return not production.progress.finished
-        return any(e.checkpoint and e.checkpoint.order_key == order_key for e in self._entries)
+        return any(
+            e.checkpoint and e.checkpoint.order_key == order_key for e in self.schedule.entries
+        )
 
     def _recount(self, change: Callable[[Order, Checkpoint], Checkpoint]) -> None:
         """Of each order that has been begun. The one that is being made counts for itself."""

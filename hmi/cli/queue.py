@@ -104,10 +104,9 @@ class Listing:
 
     def warnings(self) -> list[str]:
         from hmi.text.corrections import warnings_of
-        from hmi.text.orders import entries_of
 
         begun = self.schedule.begun
-        return warnings_of(entries_of(self.schedule), begun.id if begun and self.running else None)
+        return warnings_of(self.schedule.entries, begun.id if begun and self.running else None)
 
 
 def warn(warnings: Iterable[str]) -> None:

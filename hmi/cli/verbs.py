@@ -72,9 +72,9 @@ def _started(schedule: "Schedule") -> list[str]:
     """From the queue as it stood before. It warns of recipes that have been corrected since."""
     from hmi.cli.queue import warn
     from hmi.text.corrections import warnings_of
-    from hmi.text.orders import entries_of, what_is_left
+    from hmi.text.orders import what_is_left
 
-    if not (entries := entries_of(schedule)):
+    if not (entries := schedule.entries):
         return ["Started."]
     first, *others = entries
     warn(warnings_of(entries, first.id))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from controller.requests import Action, Reply, Request
 from controller.schedule import QueuedOrder, Schedule
 from hmi.files.recipe_sources import read_again, sources_of
-from hmi.text.orders import entries_of, lines_owed, order_summary
+from hmi.text.orders import lines_owed, order_summary
 from models.errors import InputError
 
 
@@ -19,7 +19,7 @@ def reload_order(
     new one. That is added before the old one goes, so that no refusal loses it. `ask` raises
     `InputError` for a refusal.
     """
-    entry = next((each for each in entries_of(schedule) if each.id == order_id), None)
+    entry = next((each for each in schedule.entries if each.id == order_id), None)
     if entry is None:
         raise InputError(f"no order {order_id} is waiting", "See `extruder queue list`.")
     if entry is schedule.begun and running:

@@ -6,7 +6,6 @@ from controller.schedule import Schedule
 from hmi.files.definitions import load_recipe
 from hmi.files.recipe_sources import presumed_source, source_of, sources_of
 from hmi.text.corrections import Corrections
-from hmi.text.orders import entries_of
 from models.order import LINES_MAX, Order
 from models.recipe import Recipe
 
@@ -43,7 +42,7 @@ class RecipeWatch:
     def check(self, schedule: Schedule) -> None:
         """It reads the files. Keep it off the thread that draws."""
         corrections, missed = Corrections(), {}
-        for entry in entries_of(schedule):
+        for entry in schedule.entries:
             sources = self.sources(entry.order, entry.recipe_files)
             if words := corrections.missed(entry.order, entry.checkpoint, sources):
                 missed[entry.id] = words

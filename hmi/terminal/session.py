@@ -21,7 +21,7 @@ from hmi.terminal.recipe_watch import RecipeWatch
 from hmi.terminal.replay import Replay
 from hmi.terminal.view import View
 from hmi.terminal.wording import refusal
-from hmi.text.orders import QueueForecast, entries_of
+from hmi.text.orders import QueueForecast
 from models.errors import InputError
 from models.order import Order, OrderLine
 
@@ -225,7 +225,7 @@ class Session:
                 self.inspector = ""
             self.schedule, self.live.items = news, news.last_items
             self.forecast = QueueForecast(news, self.live.machine, self.build)
-            for entry in entries_of(news):
+            for entry in news.entries:
                 self.recipes.note_order(entry.order, entry.recipe_files)
         elif isinstance(news, Simulation):
             self.simulation = news

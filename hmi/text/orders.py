@@ -90,11 +90,6 @@ def what_lies_ahead(snapshot: Snapshot, now: datetime, speed: float) -> str:
     return " ".join(told)
 
 
-def entries_of(schedule: Schedule) -> list[QueuedOrder]:
-    """A start takes the first, even if it was set aside."""
-    return [each for each in (schedule.begun, *schedule.waiting) if each]
-
-
 def is_in_a_run(snapshot: Snapshot) -> bool:
     return snapshot.state not in AT_REST and snapshot.phase is not Phase.MANUAL
 
@@ -154,7 +149,7 @@ class QueueForecast:
     def _plan(self, running: bool) -> dict[int, float]:
         schedule = self.schedule
         in_hand = {schedule.begun.id: 0.0} if running and schedule.begun else {}
-        if not running and (entries := entries_of(schedule)):
+        if not running and (entries := schedule.entries):
             waiting = (replace(entries[0], set_aside=False), *entries[1:])
             schedule = replace(schedule, begun=None, waiting=waiting)
         ends_s = waiting_ends_s(schedule, self._machine, schedule.ring, self._build)

@@ -16,7 +16,7 @@ from controller.snapshot import Snapshot
 from hmi.text import in_charge, pipes
 from hmi.text.corrections import warnings_of
 from hmi.text.formatting import duration, plural, printable
-from hmi.text.orders import entries_of, what_is_left
+from hmi.text.orders import what_is_left
 
 ERROR, WARNING, NOTICE, INFO = 3, 4, 5, 6  # syslog's levels
 _LEVELS = {"high": ERROR, "medium": WARNING, "low": NOTICE}
@@ -76,7 +76,7 @@ class Log(Observer):
             if entry.set_aside and entry.id not in known:
                 self.say(f"Order {entry.id} is set aside: {what_is_left(entry)}.")
         if before is None:
-            self._to_check.append((entries_of(schedule), None))
+            self._to_check.append((schedule.entries, None))
             if shift := schedule.shift:
                 self.say(f"Operator: {in_charge.shift_since(shift, datetime.now(UTC))}")
         elif self._run_began and schedule.begun:

@@ -23,7 +23,7 @@ from hmi.terminal.widgets.choices import Choices
 from hmi.terminal.widgets.lines import Paragraphs
 from hmi.terminal.wording import refusal
 from hmi.text.formatting import time_of_day
-from hmi.text.orders import entries_of, is_in_a_run, labels_of, moment, order_summary, what_is_left
+from hmi.text.orders import is_in_a_run, labels_of, moment, order_summary, what_is_left
 from models.errors import InputError
 from models.order import Order
 from models.process.planning import plan_order
@@ -52,7 +52,7 @@ class QueuePage(Page, can_focus=False):
 
     def redraw(self) -> None:
         session, forecast = self.session, self.session.forecast
-        entries = entries_of(forecast.schedule)
+        entries = forecast.schedule.entries
         if self._has_headings is not bool(entries):
             self._has_headings = bool(entries)
             empty = "No order is waiting. Press N to add one, or J on page 4."
@@ -93,7 +93,7 @@ class QueuePage(Page, can_focus=False):
     @property
     def _chosen(self) -> QueuedOrder | None:
         chosen = self.query_one(Choices).chosen
-        return next((e for e in entries_of(self.session.schedule) if str(e.id) == chosen), None)
+        return next((e for e in self.session.schedule.entries if str(e.id) == chosen), None)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         session, chosen = self.session, self._chosen
