@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from controller.history import History
     from controller.history.backup import Contents
 
+_NAMED = 8
+
 
 def add_actions(actions: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     backup = add_action(actions, "backup", _back_up, "write the whole data folder as one file")
@@ -85,5 +87,6 @@ def _in_words(contents: "Contents") -> str:
     return f"{counts} ({_some(files + (plural(recorded, 'recording'),) * bool(recorded))})"
 
 
-def _some(names: tuple[str, ...], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
+def _some(names: tuple[str, ...]) -> str:
+    more = len(names[_NAMED:])
+    return ", ".join(names[:_NAMED]) + (f" and {more} more" if more else "")

@@ -9,7 +9,7 @@ from hmi.cli.arguments import add_json, within
 from hmi.cli.table_options import add_table_options, read_columns
 from hmi.files.table.request import Role
 from hmi.files.writing import check_writable, write_file
-from hmi.text.formatting import print_json, printable, table
+from hmi.text.formatting import encodable, print_json, printable, table
 from models.errors import InputError
 
 if TYPE_CHECKING:
@@ -111,9 +111,7 @@ def execute(args: argparse.Namespace) -> int:
     if args.json:
         print_json(_summary(args, results, recipe))
     else:
-        print(
-            printable("\n".join(_report(args, results, recipe)).encode(errors="replace").decode())
-        )
+        print(printable(encodable("\n".join(_report(args, results, recipe)))))
     return 0 if is_sound else 1
 
 

@@ -129,14 +129,14 @@ def _list(visit: "Visit", args: argparse.Namespace) -> None:
 def _add(visit: "Visit", args: argparse.Namespace) -> None:
     from controller.requests import Action, Request
     from hmi.text.orders import order_summary
-    from hmi.text.plan import warnings
+    from hmi.text.plan import warnings_once
     from models.process.planning import plan_order
 
     order, machine = order_from(args), visit.hello.machine
     plans = plan_order(order, machine)
     request = Request(Action.QUEUE, order=order, recipe_files=recipe_files_from(args))
     order_id = _ask(visit, request).order_id
-    warn(dict.fromkeys(w for plan in plans for w in warnings(plan, machine)))
+    warn(warnings_once(plans, machine))
     shift = visit.schedule.shift
     if shift and shift.operator and order.operator not in ("", shift.operator):
         warn([f"its pipes will bear {shift.operator}'s name, until `extruder hand-over`."])

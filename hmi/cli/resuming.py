@@ -73,7 +73,7 @@ def warn_of_new_run(
     warnings += [f"{_described(each, history)} {_risk(each.checkpoint)}" for each in left]
     for warning in warnings:
         _tell(f"Warning: {warning}")
-    if warnings and _at_a_keyboard() and _ask("Start a new run? Type yes: ") not in ("y", "yes"):
+    if warnings and _declined("Start a new run?"):
         raise InputError(
             "not confirmed, so nothing was moved", "Type yes, or give --machine FILE or --resume."
         )
@@ -86,7 +86,7 @@ def ask_to_reset(status: Status) -> None:
         return
     cause = "The emergency stop was pressed" if status.fault_estop else "The pressure was too high"
     _tell(f"Warning: {cause}, and the PLC has not been reset since. This run resets it.")
-    if _at_a_keyboard() and _ask("Is it safe to go on? Type yes: ") not in ("y", "yes"):
+    if _declined("Is it safe to go on?"):
         raise InputError("not confirmed, so nothing was moved", "Find out why it tripped.")
 
 
@@ -97,7 +97,7 @@ def warn_of_overwriting(paths: list[Path]) -> None:
             f"Warning: this run is simulated, and --save-learned will put the simulator's figures "
             f"into {' and '.join(map(str, paths))}. Each old value is kept in a comment."
         )
-        if _at_a_keyboard() and _ask("Replace them? Type yes: ") not in ("y", "yes"):
+        if _declined("Replace them?"):
             raise InputError("not confirmed, so nothing was changed", "Run it on a copy.")
 
 
@@ -195,6 +195,10 @@ def _is_the_same(given: Order, stored: Order) -> bool:
         return order.timing, [line.model_dump(exclude=unused) for line in order.lines]
 
     return pipes_of(given) == pipes_of(stored)
+
+
+def _declined(question: str) -> bool:
+    return _at_a_keyboard() and _ask(f"{question} Type yes: ") not in ("y", "yes")
 
 
 def _at_a_keyboard() -> bool:

@@ -44,7 +44,7 @@ from hmi.running.progress import Progress
 from hmi.running.signals import stop_on_signals
 from hmi.text.formatting import plural, print_json, printable, wrap
 from hmi.text.model_fit import DID_NOT_FIT, FitTally
-from hmi.text.plan import warnings
+from hmi.text.plan import warnings_once
 from models.errors import InputError, naming
 from models.machine import Machine
 from models.order import Order
@@ -139,7 +139,7 @@ def run(args: argparse.Namespace) -> int:
 def _before_the_run(
     args: argparse.Namespace, plans: Sequence[Plan], machine: Machine
 ) -> Iterator[str]:
-    for warning in dict.fromkeys(w for plan in plans for w in warnings(plan, machine)):
+    for warning in warnings_once(plans, machine):
         yield f"Warning: {warning}"
     recipes = [plan.line.recipe for plan in plans]
     if args.sim and (differences := plant_differences(args, recipes, machine)):

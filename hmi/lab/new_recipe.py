@@ -9,6 +9,7 @@ import tomlkit
 
 from hmi.files.toml_file import parse_model
 from hmi.lab.result import Result
+from hmi.text.formatting import encodable
 from models.errors import InputError
 from models.recipe import Recipe
 
@@ -39,10 +40,10 @@ def recipe_text(results: Sequence[Result], base: Recipe | None, path: Path) -> t
     """The TOML, and the recipe that it reads back as."""
     first, beta = results[0], shared_beta(results)
     files = ", ".join(Path(result.reading.source).name for result in results)
-    data: dict[str, Any] = {"format": 1, "name": _text(path.stem)[:80], "notes": ""}
+    data: dict[str, Any] = {"format": 1, "name": encodable(path.stem)[:80], "notes": ""}
     # The base's period was sound for its own α, and nobody has tried it on this one.
     data |= base.model_dump(exclude_defaults=True, exclude={"name", "period_s"}) if base else _START
-    data |= {"notes": _text(f"α fitted to {files}.")[:2000], "beta": beta}
+    data |= {"notes": encodable(f"α fitted to {files}.")[:2000], "beta": beta}
     data["alpha"] = _rounded(first.fit.alpha_beta / beta)
     mix = data.get("mix")
     data.pop("tylose_curve", None)
@@ -60,11 +61,6 @@ def recipe_text(results: Sequence[Result], base: Recipe | None, path: Path) -> t
         if "tylose_curve covers" not in error.cause:
             remedy = "Check the units and --piston-diameter."
         raise InputError(f"no recipe can be written: {error.cause}", remedy, str(path)) from None
-
-
-def _text(name: str) -> str:
-    """A file's name may hold bytes that are no text."""
-    return name.encode(errors="replace").decode()
 
 
 def _comment(data: dict[str, Any]) -> str:

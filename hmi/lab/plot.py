@@ -11,7 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from hmi.lab.new_recipe import shared_beta, tylose_curve
 from hmi.lab.result import Result, is_filtrate
-from hmi.text.formatting import printable
+from hmi.text.formatting import encodable, printable
 from models.process.tylose import TABLE_6
 
 _TAKEN, _LEFT, _LAW = "#1f5c99", "#a8a8a8", "#c2410c"
@@ -40,7 +40,7 @@ def _draw_test(panel: SubFigure, result: Result) -> None:
     fit, record = result.fit, result.fit.record
     time, window = record.time_s, fit.window
     top, middle, bottom = panel.subplots(3, sharex=True, height_ratios=(1, 3, 1.4))
-    name = printable(Path(result.reading.source).name).encode(errors="replace").decode()
+    name = encodable(printable(Path(result.reading.source).name))
     title = (name[:60], result.headline, *textwrap.wrap(result.verdict, 76))
     panel.suptitle("\n".join(title), fontsize=10, parse_math=False)
     top.plot(time, record.pressure_mpa, color=_TAKEN)

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from hmi.files.table.request import Reading
+from hmi.text.formatting import least_to_most
 from models.errors import InputError
 from models.process.darcy import specific_resistance_per_m2
 from models.process.lab_fit import NO_FLOW, TOO_FEW, LabFit, fit_test
@@ -148,7 +149,7 @@ class Result:
         fit = self.fit
         pressures = fit.record.pressure_mpa[fit.window]
         ends = np.clip(np.percentile(pressures, [1, 99], method="nearest"), 0, None)
-        span = dict.fromkeys(f"{each:.{1 if ends[1] > 1 else 3}f}" for each in ends)
+        span = least_to_most(ends, ".1f" if ends[1] > 1 else ".3f")
         resistance = [
             f"  Specific cake resistance {self.resistance_m_per_kg:.2e} m/kg, or "
             f"{self.resistance_per_m2:.2e} per m², assuming this β,",
@@ -167,8 +168,7 @@ class Result:
             f"  {self.headline}",
             f"  β = {self.beta:.3g} ({origin})",
             *([] if fit.fault else resistance),
-            f"  Fitted at {' to '.join(span)} MPa, "
-            f"with residuals of {plain(fit.residual_mm, 2)} mm.",
+            f"  Fitted at {span} MPa, with residuals of {plain(fit.residual_mm, 2)} mm.",
             *(
                 textwrap.fill(note, 100, initial_indent="  ", subsequent_indent="    ")
                 for note in self.notes()

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from hmi.report import calibration
 from hmi.report.account import Section
 from hmi.report.page import notes, page, section, text
-from hmi.report.plots import INK, SECOND, STYLE, svg_of, time_unit
+from hmi.report.plots import INK, SECOND, STYLE, set_heading, svg_of, time_unit
 from hmi.text.formatting import plural
 from plant_sim.calibration.result import Calibration, Overlay
 from plant_sim.effects import Physics
@@ -89,7 +89,7 @@ def picture(overlay: Overlay, closer: Physics) -> str:
             "last": "And in the last",
         }
         for name, panel in panels.items():
-            panel.set_title(titles[name], loc="left", fontsize=10, fontweight="bold")
+            set_heading(panel, titles[name])
         return svg_of(figure)
 
 
@@ -108,6 +108,4 @@ def _lay_over(
             style |= {"linestyle": "", "marker": "."} if dots else {}
         elif name == closer:
             style = {"color": _FITTED, "label": "simulated"}
-        panel.plot(time, values, **style)
-    if labels:
-        panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
+        panel.plot(time, values, **(style if labels else style | {"label": None}))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from controller.history import StoredRun
 from controller.history.pipes import ListedPipe
 from hmi.report import account
-from hmi.text.pipes import span, water
+from hmi.text.pipes import span, water_span
 
 Facts = dict[str, str]
 
@@ -38,12 +38,11 @@ def _facts(section: account.Section) -> Facts:
 
 def _made(run: StoredRun) -> Facts:
     items = (f"{row[1]} of {row[0]}, {row[2]}, stroke {row[3]}" for row in account.order(run).rows)
-    ratios = sorted(pipe.water_ratio for pipe in run.pipes if pipe.water_ratio is not None)
     return {
         "Order": "\n".join(items),
         "Pressure": span((s.pressure_mpa for pipe in run.pipes for s in pipe.pressures), "MPa"),
         "Margin": span((m.cake_mm for pipe in run.pipes for m in pipe.margins), "mm"),
-        "Water ratio": " to ".join(dict.fromkeys(map(water, ratios[:1] + ratios[-1:]))) or "-",
+        "Water ratio": water_span(run.pipes) or "-",
     }
 
 

@@ -17,7 +17,7 @@ from controller.history.filters import Filter
 from controller.history.pipes import ListedPipe, list_pipes
 from controller.records import Alarm, Event, Move, OperatorAction, Pipe
 from hmi.report.account import good_m
-from hmi.text.formatting import printable
+from hmi.text.formatting import encodable, printable
 
 FORMAT = 1
 _RECORDS = {
@@ -139,7 +139,7 @@ def as_csv(
 def spreadsheet_text(text: str) -> str:
     """A leading apostrophe keeps it text. Taking one off always gives the text back."""
     guarded = f"'{text}" if _REWRITTEN.match(text) else text
-    return printable(guarded.encode(errors="replace").decode())
+    return printable(encodable(guarded))
 
 
 def _rows(history: History, runs: Sequence[RunSummary], table: str) -> Iterator[dict[str, Any]]:

@@ -77,6 +77,13 @@ def time_unit(span_s: float) -> tuple[str, int]:
     return ("h", 3600) if span_s > 10_800 else ("min", 60) if span_s > 300 else ("s", 1)
 
 
+def set_heading(panel: Axes, title: str) -> None:
+    """The title, and opposite it a legend if anything has a label."""
+    panel.set_title(title, loc="left", fontsize=10, fontweight="bold")
+    if panel.get_legend_handles_labels()[0]:
+        panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
+
+
 def svg_of(figure: Figure) -> str:
     """Call it with `STYLE` in force."""
     svg = io.StringIO()
@@ -141,10 +148,8 @@ def _draw(panels: Sequence[Axes], time: Series, data: dict[str, Series]) -> None
         panel.axhspan(0, FITS_UP_TO, color=BAND, linewidth=0, label="the model fits")
     titles = ("Pressure, MPa", "Cake, mm", "Piston, mm", "Force, kN", "Fit of the cake's model")
     for panel, title in zip(panels, titles, strict=False):
-        panel.set_title(title, loc="left", fontsize=10, fontweight="bold")
-        if panel.has_data():
-            panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
-        else:
+        set_heading(panel, title)
+        if not panel.has_data():
             panel.set_yticks([])
             lack = "no estimate" if panel is cake else "no readings"
             panel.text(0.5, 0.5, lack, transform=panel.transAxes, ha="center")

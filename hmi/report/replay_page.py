@@ -75,7 +75,7 @@ def _dwells(dwells: Sequence[Dwell]) -> Figure:
     panel.plot(since_s, residual_mm, color=INK, alpha=0.35, linewidth=0.6)
     panel.set(xlabel="Time since the move, s", xlim=(0, np.nanpercentile(since_s, 98) * 1.05))
     _about_zero(panel, residual_mm)
-    _name(panel, f"Measured less predicted, mm, in {len(dwells)} dwells")
+    plots.set_heading(panel, f"Measured less predicted, mm, in {len(dwells)} dwells")
     return figure
 
 
@@ -117,7 +117,7 @@ def _whole(study: Study, dwells: Sequence[Dwell], findings: Findings) -> Figure:
         "Misfit at each move",
     )
     for panel, title in zip(panels, titles, strict=True):
-        _name(panel, title)
+        plots.set_heading(panel, title)
         for alarm in findings.report.alarms:
             panel.axvline(alarm.time_s / unit_s, color=ALARM, linestyle=":")
     plots.mark(pressure, findings.report.alarms, unit_s, time_s[-1] / unit_s)
@@ -129,9 +129,3 @@ def _about_zero(panel: Axes, residual_mm: plots.Series) -> None:
     if not np.isnan(residual_mm).all():
         most_mm = 1.5 * float(np.nanpercentile(np.abs(residual_mm), 98)) + 1e-3
         panel.set_ylim(-most_mm, most_mm)
-
-
-def _name(panel: Axes, title: str) -> None:
-    panel.set_title(title, loc="left", fontsize=10, fontweight="bold")
-    if panel.get_legend_handles_labels()[0]:
-        panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)

@@ -7,7 +7,7 @@ from controller.alarms.states import urgency
 from controller.records import Learned, Pipe, RunEnded
 from hmi.text.formatting import duration, plural, table
 from hmi.text.model_fit import DID_NOT_FIT, FitTally
-from hmi.text.pipes import name_of, verdict, water
+from hmi.text.pipes import name_of, span, verdict, water, water_span
 from models.machine import Machine
 from models.order import Order
 from models.process.belief import Estimate
@@ -73,10 +73,8 @@ def _pipes(report: RunEnded) -> list[str]:
     """A long order lists only the pipes that need a look."""
     brief = len(report.pipes) > _PIPES_LISTED_MAX
     lines = [_pipe(pipe) for pipe in report.pipes if pipe.suspect or not brief]
-    ratios = [pipe.water_ratio for pipe in report.pipes if pipe.water_ratio is not None]
-    if brief and ratios:
-        ends = dict.fromkeys(water(end(ratios)) for end in (min, max))
-        lines.insert(0, f"  Water expelled for each volume of pipe: {' to '.join(ends)}.")
+    if brief and (ratios := water_span(report.pipes)):
+        lines.insert(0, f"  Water expelled for each volume of pipe: {ratios}.")
     return lines
 
 
@@ -121,7 +119,6 @@ def _truth(truth: Truth) -> list[str]:
         f"  {plural(truth.wet_strokes, 'wet stroke')}, "
         f"{plural(truth.blowouts, 'blow-out')}{share}.",
     ]
-    if lengths_mm := truth.pipe_lengths_mm:
-        ends = dict.fromkeys(f"{end(lengths_mm):.1f}" for end in (min, max))
-        lines.append(f"  Pipes of {' to '.join(ends)} mm.")
+    if truth.pipe_lengths_mm:
+        lines.append(f"  Pipes of {span(truth.pipe_lengths_mm, 'mm')}.")
     return lines

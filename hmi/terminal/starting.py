@@ -19,7 +19,7 @@ from hmi.terminal.wording import refusal
 from hmi.text.corrections import Corrections
 from hmi.text.formatting import one_line, plural
 from hmi.text.orders import labels_of, order_summary, period_of, rest_of, stroke_of, what_is_left
-from hmi.text.plan import in_brief, warnings
+from hmi.text.plan import in_brief, warnings_once
 from models.errors import InputError
 from models.order import Order
 from models.process.planning import Plan, plan_order
@@ -125,7 +125,7 @@ def _describe(session: Session, offer: Offer, plans: tuple[Plan, ...]) -> Text:
         rows.append((f"Then the queue goes on, with {plural(following, 'order')}.", ""))
     if aside := len(others) - following:
         rows.append((f"It passes over {plural(aside, 'order')} set aside.", ""))
-    told = list(dict.fromkeys(w for plan in plans[:_ITEMS_SHOWN] for w in warnings(plan, machine)))
+    told = warnings_once(plans[:_ITEMS_SHOWN], machine)
     rows += [(f"Warning: {warning}", CAUTION) for warning in told[:_WARNINGS_SHOWN]]
     return Text("\n").join(Text(one_line(text), style) for text, style in rows if text)
 

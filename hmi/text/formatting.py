@@ -19,6 +19,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub("\ufffd", text.replace("\r\n", "\n"))
 
 
+def encodable(text: str) -> str:
+    """A byte of a file's name or of an argument that is not UTF-8 becomes ?."""
+    return text.encode(errors="replace").decode()
+
+
 def one_line(text: str) -> str:
     """Users' text, safe to put on one row."""
     return printable(text).replace("\n", " ").replace("\t", " ")
@@ -71,6 +76,12 @@ def wrap(lines: Iterable[str], most: int = 100) -> str:
         )
         for line in lines
     )
+
+
+def least_to_most(values: Iterable[float], form: str) -> str:
+    """One figure if the two read the same, and empty if there are none."""
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(format(value, form) for value in ordered[:1] + ordered[-1:]))
 
 
 def plural(number: int, noun: str) -> str:

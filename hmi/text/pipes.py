@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from controller.history.pipes import ListedPipe
 from controller.records import Band, Margin, Pipe, Stretch, Water
+from hmi.text.formatting import least_to_most
 
 _AS_ORDERED = 0.05  # a share of the ordered pressure, either way
 _SLIVER_MM = 0.5  # between two records' ends, and not worth a row
@@ -22,14 +23,17 @@ def places(bands: tuple[Band, ...]) -> str:
 
 
 def span(values: Iterable[float], unit: str) -> str:
-    """The least and the greatest, or one figure if they are the same."""
-    ordered = sorted(values)
-    ends = dict.fromkeys(f"{value:.1f}" for value in ordered[:1] + ordered[-1:])
-    return f"{' to '.join(ends)} {unit}" if ends else "-"
+    ends = least_to_most(values, ".1f")
+    return f"{ends} {unit}" if ends else "-"
 
 
 def water(ratio: float | None) -> str:
     return "-" if ratio is None else f"{ratio:z.3f}"
+
+
+def water_span(pipes: Iterable[Pipe]) -> str:
+    """Empty if none of them has a water ratio."""
+    return least_to_most((p.water_ratio for p in pipes if p.water_ratio is not None), "z.3f")
 
 
 def verdict(pipe: Pipe) -> str:

@@ -1,6 +1,7 @@
 """An order's plan, in words and as JSON."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from controller.cycle.condition import Condition, condition_of
@@ -93,6 +94,10 @@ def warnings(plan: Plan, machine: Machine, run: Expected | None = None) -> list[
     advice = advise(plan, machine)
     of_the_order = *pressure_warnings(plan), *pace_warnings(plan), *_off_length(plan, machine)
     return [*of_the_order, *_pot_life(plan, run), *advice.warnings]
+
+
+def warnings_once(plans: Iterable[Plan], machine: Machine) -> list[str]:
+    return list(dict.fromkeys(each for plan in plans for each in warnings(plan, machine)))
 
 
 def _off_length(plan: Plan, machine: Machine) -> list[str]:

@@ -2,9 +2,9 @@
 
 from bisect import bisect_right
 
+from controller.records import BY_THE_MODEL
 from plant_sim.rig.evidence import Evidence
 
-_MODEL_HAS_THE_SAY = ("adaptive", "learning")
 _LEAST_SD_MM = 1e-6  # a controller that claims certainty is held to it
 
 
@@ -18,7 +18,7 @@ def cake_scores(seen: Evidence) -> tuple[float, ...]:
     scores, paired = [], 0
     for move, heard_s in zip(seen.moves, seen.moves_heard_s, strict=True):
         before, paired = paired, bisect_right(ended_s, heard_s + 1e-6)
-        if paired > before and move.timing in _MODEL_HAS_THE_SAY:
+        if paired > before and move.timing in BY_THE_MODEL:
             error_mm = move.cake_mm - seen.cakes_left[paired - 1].cake_mm
             scores.append(error_mm / max(move.cake_sd_mm, _LEAST_SD_MM))
     return tuple(scores)

@@ -9,7 +9,7 @@ from hmi.cli.strength.result import Result, figure, force
 from hmi.cli.table_options import read_columns
 from hmi.files.materials import material_toml
 from hmi.files.table.request import Reading
-from hmi.text.formatting import printable
+from hmi.text.formatting import encodable, printable
 from models.errors import InputError
 from models.structural.calibration import STIFF_MPA, Calibration, calibrate
 from models.structural.materials import Material, Softening
@@ -77,7 +77,7 @@ def run_calibrate(args: argparse.Namespace) -> Result:
     summary = f"The fit misses by {100 * fit.misfit:.1f} % of the peak load (rms)."
     verdicts = ", ".join(f"{_QUANTITIES[n].symbol}: {c.fixed}" for n, c in fit.constants.items())
     rounded = replace(fit.law, **{name: float(f"{v:.5g}") for name, v in vars(fit.law).items()})
-    stem = printable((args.save or args.file).stem).encode(errors="replace").decode()[:80]
+    stem = encodable(printable((args.save or args.file).stem))[:80]
     alert = ""
     if fit.doubts:
         alert = (
