@@ -9,12 +9,9 @@ _PREFIX = re.compile(r"^(\][A-Za-z]\d|')")
 
 def folded(label: str) -> str:
     """Without letter case, unseen characters, and the differences between dashes and spaces."""
-    plain = "".join(map(_plain, unicodedata.normalize("NFKC", label))) if _is_odd(label) else label
-    return " ".join(_PREFIX.sub("", plain.strip()).casefold().split())
-
-
-def _is_odd(label: str) -> bool:
-    return not (label.isascii() and label.isprintable())
+    if not (label.isascii() and label.isprintable()):
+        label = "".join(map(_plain, unicodedata.normalize("NFKC", label)))
+    return " ".join(_PREFIX.sub("", label.strip()).casefold().split())
 
 
 def _plain(character: str) -> str:

@@ -23,11 +23,6 @@ def add_order_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--stroke", type=stroke, metavar="MM|auto", help="auto picks the fastest safe stroke"
     )
-    add_timing_options(group)
-    group.add_argument("--order", type=Path, metavar="FILE", help="an order file, not a RECIPE")
-
-
-def add_timing_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--timing",
         choices=TIMINGS,
@@ -38,6 +33,7 @@ def add_timing_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--period", type=period, metavar="S", help="for fixed timing, in place of the recipe's"
     )
+    group.add_argument("--order", type=Path, metavar="FILE", help="an order file, not a RECIPE")
 
 
 def add_label_options(parser: argparse.ArgumentParser) -> None:

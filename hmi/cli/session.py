@@ -21,6 +21,7 @@ from controller.link import LinkError
 from controller.observer import Observer
 from controller.recording import Tape
 from controller.records import Checkpoint, Record, RunEnded, RunStarted
+from controller.requests import Action, Request
 from controller.service import Controller
 from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.mqtt_options import telemetry_from
@@ -41,7 +42,7 @@ from hmi.files.orders import recipe_references
 from hmi.running import prompts, summary
 from hmi.running.learning import Learning, findings
 from hmi.running.progress import Progress
-from hmi.running.signals import stop_on_signals
+from hmi.running.signals import on_signals
 from hmi.text.formatting import plural, print_json, printable, wrap
 from hmi.text.model_fit import DID_NOT_FIT, FitTally
 from hmi.text.plan import warnings_once
@@ -97,7 +98,9 @@ def run(args: argparse.Namespace) -> int:
         @contextmanager
         def attend(controller: Controller) -> Iterator[None]:
             # The handlers outlast the run, so that a second Ctrl-C cannot cut its record short.
-            signals.enter_context(stop_on_signals(controller))
+            signals.enter_context(
+                on_signals(lambda name: controller.submit(Request(Action.STOP, name)))
+            )
             recorder.accept_inspections(controller.submit)
             if telemetry:
                 telemetry.accept_commands(controller.submit)

@@ -65,7 +65,7 @@ def execute(args: argparse.Namespace) -> int:
 
     for trouble in filter(None, (recorder.trouble(), tape.trouble())):
         print(f"extruder: {printable(trouble)}", file=sys.stderr)
-    findings = Findings.of_watch(args.plc, opening, report, watcher.follower, study)
+    findings = Findings(f"Watched {args.plc}", opening, report, study, watcher.follower)
     if args.json:
         print_json(findings.as_json() | {"run": recorder.run_id, "recording": str(tape.path)})
     else:

@@ -59,16 +59,10 @@ class Findings:
     report: RunEnded
     study: Study
     follower: Follower | None  # None if the controller itself ran again
-    how: str
+    how: str = ""
     notes: Sequence[str] = ()
     exact: bool = False
     simulated: bool = False
-
-    @classmethod
-    def of_watch(
-        cls, url: str, opening: Opening, report: RunEnded, follower: Follower, study: Study
-    ) -> Self:
-        return cls(f"Watched {url}", opening, report, study, follower, "")
 
     @classmethod
     def of_replay(cls, name: str, replayed: Replayed, notes: Sequence[str]) -> Self:

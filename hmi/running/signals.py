@@ -3,17 +3,10 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from types import FrameType
 
-from controller.requests import Action, Request
-from controller.service import Controller
-
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-
-
-def stop_on_signals(controller: Controller) -> AbstractContextManager[None]:
-    return on_signals(lambda name: controller.submit(Request(Action.STOP, source=name)))
 
 
 @contextmanager

@@ -17,7 +17,6 @@ from plant_sim.own_physics import Physics
 from plant_sim.rig.evidence import Evidence
 from plant_sim.rig.mistakes import Mistakes
 from plant_sim.rig.scenario import NIGHT_S, Act, Deed, Scenario
-from plant_sim.rig.virtual_time import run_virtually
 from plant_sim.rig.wiring import LinkKind, MakeController, Rig
 from plant_sim.rig.witness import STOP_GRACE_S, Witness
 
@@ -220,14 +219,3 @@ class Attendant(Witness):
         else:
             self._between_runs.append(act.deed)
             self._end_run(Action.ABORT if act.deed == "abort" else Action.STOP)
-
-
-def play(
-    scenario: Scenario,
-    *,
-    link: LinkKind = "direct",
-    make_controller: MakeController | None = None,
-    timing: Rule | None = None,
-    laws: Physics | None = None,
-) -> Evidence:
-    return run_virtually(Attendant(scenario, link, make_controller, timing, laws).attend())

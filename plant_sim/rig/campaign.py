@@ -19,10 +19,11 @@ from plant_sim.description import describe
 from plant_sim.effects import Physics
 from plant_sim.flaws import Build
 from plant_sim.parameters import Parameters
-from plant_sim.rig.attendant import play
+from plant_sim.rig.attendant import Attendant
 from plant_sim.rig.invariants import lengths_mm, violations
 from plant_sim.rig.scenario import Scenario
 from plant_sim.rig.scores import cake_scores
+from plant_sim.rig.virtual_time import run_virtually
 from plant_sim.rig.wiring import LinkKind, MakeController, refuse_names
 from plant_sim.truth import Truth
 from plant_sim.workers import Parcel, cores, processes
@@ -67,7 +68,7 @@ def judge(
     A user's own `timing` and `laws` are copied, so that no run leaves its mark on the next.
     """
     timing, laws = deepcopy((timing, laws))
-    seen = play(scenario, link=link, make_controller=make_controller, timing=timing, laws=laws)
+    seen = run_virtually(Attendant(scenario, link, make_controller, timing, laws).attend())
     errors_mm = [abs(made_mm - ordered_mm) for ordered_mm, made_mm in lengths_mm(seen)]
     return Verdict(
         scenario=scenario,

@@ -99,14 +99,19 @@ class Crew:
             self._mend()
             await self._ask(Action.RESET)
         reply = await self._ask(Action.START_QUEUE, keep_ring=keep_ring)
-        self._fruitless += not self._rig.plant.extruder.pump.trapped  # a refusal is then right
+        self._fruitless += not self._is_trapped
         if not reply.accepted:
             self._mend()
         if self._fruitless > _FRUITLESS_STARTS_MAX:
             raise RuntimeError(f"no start makes any pipe: {reply.reason or self.seen.cause}")
 
+    @property
+    def _is_trapped(self) -> bool:
+        """Nobody goes near trapped pressure, and a start is then rightly refused."""
+        return self._rig.plant.extruder.pump.trapped
+
     def _mend(self) -> None:
-        if not self._rig.plant.extruder.pump.trapped:  # nobody goes near it then
+        if not self._is_trapped:
             self._rig.plant.clear_faults()
 
     async def _do(self, event: Event) -> None:
