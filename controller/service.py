@@ -112,7 +112,7 @@ class Controller:
 
     async def serve(self, schedule: Schedule | None = None) -> None:
         """Scans until `shutdown`. Orders come as requests; `schedule` is a queue to take over."""
-        self._scheduler.open(schedule)
+        self._scheduler.queue.open(schedule)
         await self._scan_until(lambda: self._shutting_down and self._supervisor.state in AT_REST)
 
     async def _scan_until(self, finished: Callable[[], bool]) -> None:

@@ -23,7 +23,7 @@ def carry_out(
             raise InputError(f"a {request.action.replace('_', ' ')} needs {name}")
         return value
 
-    stopped = f"Stopped by {request.source}"
+    queue, stopped = scheduler.queue, f"Stopped by {request.source}"
     acts: dict[Action, Callable[[], int | str | None]] = {
         Action.START: lambda: scheduler.start(
             given(request.order, "an order"),
@@ -47,14 +47,14 @@ def carry_out(
         Action.CHANGE: lambda: changes.change_item(
             supervisor.in_production(), given(request.change, "new values")
         ),
-        Action.INSPECT: lambda: scheduler.inspect(given(request.inspection, "a verdict")),
+        Action.INSPECT: lambda: queue.inspect(given(request.inspection, "a verdict")),
         Action.CHECK_RESUME: lambda: supervisor.check_resume(
             given(request.order, "an order"), given(request.checkpoint, "a checkpoint")
         ),
-        Action.QUEUE: lambda: scheduler.add(given(request.order, "an order"), request.recipe_files),
-        Action.UNQUEUE: lambda: scheduler.remove(request.order_id),
-        Action.REORDER: lambda: scheduler.reorder(request.order_id, request.place),
+        Action.QUEUE: lambda: queue.add(given(request.order, "an order"), request.recipe_files),
+        Action.UNQUEUE: lambda: queue.remove(request.order_id),
+        Action.REORDER: lambda: queue.reorder(request.order_id, request.place),
         Action.START_QUEUE: lambda: scheduler.start_queue(request.keep_ring),
-        Action.HAND_OVER: lambda: scheduler.hand_over(request.operator, request.note),
+        Action.HAND_OVER: lambda: queue.hand_over(request.operator, request.note),
     }
     return acts[request.action]()

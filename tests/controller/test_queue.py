@@ -9,7 +9,7 @@ from controller.records import RunEnded, RunStarted
 from controller.requests import Action
 from controller.schedule import QueuedOrder, Schedule
 from controller.states import Phase, State
-from controller.supervision.scheduler import WAITING_MAX
+from controller.supervision.order_queue import WAITING_MAX
 from plant_sim.rig import Rig, order_of
 from tests.controller.short import MACHINE, ORDER, RECIPE, Watch, ask, pressure_mpa, until
 
