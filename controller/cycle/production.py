@@ -19,7 +19,7 @@ from controller.cycle.speed import SpeedAccount
 from controller.head import timing
 from controller.head.batch import Batch
 from controller.machine_record import MachineRecord, sizes_of
-from controller.records import Checkpoint, Learned
+from controller.records import Checkpoint, Learned, Outcome, RunEnded
 from controller.snapshot import Snapshot
 from models.machine import HandStep, Machine
 from models.order import Order, OrderLine
@@ -253,6 +253,23 @@ class Production:
     def checkpoint(self) -> Checkpoint:
         """What it takes to continue this order. It has no front if the ring is of no use to it."""
         return self._of_use(self._record().checkpoint)
+
+    def report(self, outcome: Outcome, cause: str, vented: bool, link_hiccups: int) -> RunEnded:
+        progress = self.progress
+        return RunEnded(
+            outcome=outcome,
+            cause=cause,
+            vented=vented,
+            duration_s=round(self.journal.time_s, 3),
+            pipes=tuple(progress.pipes),
+            strokes=progress.strokes,
+            steady_m_per_h=progress.steady_m_per_h,
+            alarms=tuple(self.journal.alarms.raised.values()),
+            link_hiccups=link_hiccups,
+            learned=self.learned,
+            checkpoint=None if progress.finished else self.checkpoint(),
+            speed_costs=self.speed.costs,
+        )
 
     def _of_use(self, ring: Checkpoint) -> Checkpoint:
         return replace(ring, front_mm=0.0) if self.batch_made else ring

@@ -20,7 +20,7 @@ from controller.following.joining import Batches, has_moved_unseen, is_cleaned_o
 from controller.following.pressing import CommandedPressure
 from controller.inputs import Opening
 from controller.records import Learned, RunEnded
-from controller.snapshot import READINGS, Snapshot
+from controller.snapshot import Snapshot
 from controller.states import State
 from controller.supervision.plc_watch import PlcWatch
 from models.machine import Machine
@@ -106,13 +106,7 @@ class Follower:
 
     def snapshot(self) -> Snapshot:
         """With the latest readings."""
-        plc, books = self.plc, self._books
-        now = Snapshot(self._journal.time_s, State.EXECUTE, link_up=plc.link_up, age_s=plc.age_s)
-        now.alarms = self._journal.alarms.standing
-        if status := plc.status:
-            for name in (*READINGS, "plate_fitted", "charged"):
-                setattr(now, name, getattr(status, name))
-            now.other_owner = status.owner
+        now, books = self.plc.snapshot(State.EXECUTE), self._books
         if books:
             production = books.production
             production.describe(now)
@@ -169,9 +163,7 @@ class Follower:
 
     def _raise(self, trip: Trip) -> None:
         """The alarm goes when its cause has stayed away for a while."""
-        impossible = "; ".join(self.plc.readings.impossible.values())
-        detail = impossible if trip.code == "sensor_failed" and impossible else trip.detail
-        self._journal.alarms.raise_(trip.code, detail)
+        self._journal.alarms.raise_(trip.code, self.plc.explained(trip))
         self._journal.alarms.clear(trip.code)
 
     def _learned_now(self) -> list[Learned]:

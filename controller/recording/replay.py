@@ -200,22 +200,11 @@ class _Rerun:
 
     def _so_far(self) -> RunEnded:
         """Of a run whose recording breaks off."""
-        supervisor, production = self._supervisor, self._supervisor.production
+        plc, production = self._supervisor.plc, self._supervisor.production
         if production is None:
             raise _DivergedError
-        return RunEnded(
-            outcome="stopped",
-            cause="The recording ends here.",
-            vented=supervisor.plc.vented,
-            duration_s=round(self._journal.time_s, 3),
-            pipes=tuple(production.progress.pipes),
-            strokes=production.progress.strokes,
-            steady_m_per_h=production.progress.steady_m_per_h,
-            alarms=tuple(self._journal.alarms.raised.values()),
-            link_hiccups=supervisor.plc.hiccups,
-            learned=production.learned,
-            checkpoint=None,
-        )
+        report = production.report("stopped", "The recording ends here.", plc.vented, plc.hiccups)
+        return replace(report, checkpoint=None, speed_costs=())
 
 
 def _gist(command: Command | None) -> tuple[float, ...] | None:

@@ -4,6 +4,8 @@ import math
 
 from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
+from controller.snapshot import Snapshot
+from controller.states import State
 from controller.supervision.plc_clock import PlcClock
 from controller.supervision.readings import Readings
 from models.machine import Machine
@@ -16,7 +18,8 @@ class PlcWatch:
     def __init__(self, machine: Machine, journal: Journal) -> None:
         self._journal, self.readings = journal, Readings(machine)
         self._clock = PlcClock()
-        self._heard_s = self._now_s = -math.inf
+        self.now_s = -math.inf  # the host's time at the latest scan
+        self._heard_s = -math.inf
         self._failed_scans = self._dissenting_scans = 0
         self._troubled = self._low = False
         self.status: Status | None = None  # the latest
@@ -28,20 +31,20 @@ class PlcWatch:
     @property
     def age_s(self) -> float:
         """Since the last status came."""
-        return self._now_s - self._heard_s if self.status else 0.0
+        return self.now_s - self._heard_s if self.status else 0.0
 
     @property
     def link_up(self) -> bool:
-        return self._now_s - self._heard_s < WATCHDOG_S
+        return self.now_s - self._heard_s < WATCHDOG_S
 
     @property
     def vented(self) -> bool:
         """Live readings show the pressure to be off."""
-        return self._low and self._now_s - self._clock.ticked_s < WATCHDOG_S
+        return self._low and self.now_s - self._clock.ticked_s < WATCHDOG_S
 
     def since_s(self, boot_count: int, clock_ms: int) -> float | None:
         """The time since the PLC's clock read this, or None for a boot that was never seen."""
-        return self._clock.since_s(boot_count, clock_ms, self._now_s)
+        return self._clock.since_s(boot_count, clock_ms, self.now_s)
 
     def begin_run(self) -> None:
         self.hiccups, self._clock.rebooted = 0, False
@@ -60,7 +63,7 @@ class PlcWatch:
                 self.hiccups += 1
                 self._journal.event("link_hiccup", f"Rode out a link hiccup: {self.error}")
             self._failed_scans = 0
-        self._now_s, self.fresh, self.elapsed_s = now_s, status is not None, 0.0
+        self.now_s, self.fresh, self.elapsed_s = now_s, status is not None, 0.0
         self._troubled = False
         if status is None:
             return None
@@ -79,6 +82,23 @@ class PlcWatch:
             if self._dissenting_scans >= _AGREEING_SCANS or not before:
                 self._low, self._dissenting_scans = low, 0
         return status
+
+    def snapshot(self, state: State) -> Snapshot:
+        """With the link, the latest readings and the alarms."""
+        now = Snapshot(self._journal.time_s, state, link_up=self.link_up, age_s=self.age_s)
+        now.alarms = self._journal.alarms.standing
+        if status := self.status:
+            now.pressure_mpa, now.piston_mm = status.pressure_mpa, status.piston_mm
+            now.core_mm, now.core_force_n = status.core_mm, status.core_force_n
+            now.plate_mm, now.plate_force_n = status.plate_mm, status.plate_force_n
+            now.plate_fitted, now.charged = status.plate_fitted, status.charged
+            now.other_owner = status.owner
+        return now
+
+    def explained(self, trip: Trip) -> str:
+        """Its detail, or for a failed sensor what it read that cannot be."""
+        impossible = "; ".join(self.readings.impossible.values())
+        return impossible if trip.code == "sensor_failed" and impossible else trip.detail
 
     def check_link(self) -> None:
         if self._clock.rebooted:

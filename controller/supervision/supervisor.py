@@ -5,14 +5,12 @@ It does no I/O and reads no clock. `service.Controller` hands it one status per 
 
 import logging
 import math
-from collections.abc import Generator
 
 from controller.alarms.catalogue import CATALOGUE, Trip
 from controller.alarms.journal import Journal
 from controller.cycle.charts import RUN_ROWS, Chart
 from controller.cycle.commands import Commands, Work
 from controller.cycle.phases import Cycle
-from controller.cycle.pressing import await_vent
 from controller.cycle.production import Production
 from controller.head.timing import Rule
 from controller.machine_record import MachineRecord
@@ -23,12 +21,13 @@ from controller.states import AT_REST, Phase, State
 from controller.supervision import gate, resuming
 from controller.supervision.manual import Manual
 from controller.supervision.plc_watch import PlcWatch
+from controller.supervision.possession import Possession
 from controller.supervision.record_keeper import RecordKeeper
 from controller.supervision.standby import Standby
 from models.errors import InputError
 from models.machine import Machine
 from models.order import LENGTH_MM, Order, OrderLine
-from models.plc.interface import VENTED_MPA, Code, Command, Status
+from models.plc.interface import Code, Command, Status
 from models.process.planning import plan_order
 
 _ENDINGS: dict[State, Outcome] = {
@@ -36,10 +35,6 @@ _ENDINGS: dict[State, Outcome] = {
     State.STOPPING: "stopped",
     State.ABORTING: "aborted",
 }
-_RELEASE_WITHIN_S = 2.0  # after that, the PLC's watchdog lets go for us
-# As a run ends or is held, the raw reading must be this low for this long: three scans.
-_LOW_MPA, _LOW_FOR_S = 0.75 * VENTED_MPA, 0.14
-_VENT_TAKES_S = 1.0  # a reading that is low any sooner may have frozen as the pressure came on
 _log = logging.getLogger(__name__)
 _log.addHandler(logging.NullHandler())
 
@@ -55,14 +50,13 @@ class Supervisor:
         self._commands = Commands(owner, journal)
         self._work: Work | None = None
         self.production: Production | None = None
-        self._claimed = False  # and reset, so that a fault from now on is news
         self._cause = ""
-        self._now_s = self._vent_due_s = 0.0
         self._stop_due: tuple[int, str] | None = None  # at this count of pipes, with this cause
         self._give_up_s = math.inf  # of a hold that nobody asked for
         self._jogged: MachineRecord | None = None  # as manual mode began
         self.keeper = RecordKeeper(machine, journal)
         self.plc = PlcWatch(machine, journal)
+        self._possession = Possession(self.plc, self._commands)
         self._standby = Standby(self.plc)
         self.cycle: Cycle | None = None
         self.manual: Manual | None = None
@@ -82,7 +76,6 @@ class Supervisor:
 
     def observe(self, status: Status | None, now_s: float) -> None:
         """Estimate, then check for alarms."""
-        self._now_s = now_s
         running = self._work is not None
         status = self.plc.take(status, now_s, running)
         self._journal.alarms.tick(now_s)
@@ -95,13 +88,13 @@ class Supervisor:
                 self._journal.time_s += elapsed_s
                 self._commands.follow(status)
                 if production and elapsed_s:
-                    if self._claimed and not status.owner:
+                    if self._possession.claimed and not status.owner:
                         production.venting()  # it has been, for as long as nobody was looking
                     production.observe(status, elapsed_s)
             if self.state in _ENDINGS:
                 return
             self.plc.check_link()
-            if status and self._claimed:
+            if status and self._possession.claimed:
                 guard_may_open = bool(self.cycle and self.cycle.hand_steps.guard_may_open)
                 self.plc.check_faults(status, self._commands.owner, guard_may_open)
                 if production and elapsed_s:
@@ -250,21 +243,13 @@ class Supervisor:
                 self._go("done")
 
     def snapshot(self) -> Snapshot:
-        plc, cycle = self.plc, self.cycle
-        snapshot = Snapshot(self._journal.time_s, self.state, link_up=plc.link_up, age_s=plc.age_s)
-        snapshot.alarms = self._journal.alarms.standing
-        if status := plc.status:
-            snapshot.pressure_mpa, snapshot.piston_mm = status.pressure_mpa, status.piston_mm
-            snapshot.core_mm, snapshot.core_force_n = status.core_mm, status.core_force_n
-            snapshot.plate_mm, snapshot.plate_force_n = status.plate_mm, status.plate_force_n
-            snapshot.plate_fitted, snapshot.charged = status.plate_fitted, status.charged
-            snapshot.other_owner = status.owner * (status.owner != self._commands.owner)
+        snapshot, cycle = self.plc.snapshot(self.state), self.cycle
+        if snapshot.other_owner == self._commands.owner:
+            snapshot.other_owner = 0
         if cycle and self.production:
             snapshot.phase = Phase.VENT if self.state in _ENDINGS else cycle.phase
-            snapshot.prompt, snapshot.prompt_left_s = (
-                cycle.hand_steps.prompt,
-                cycle.hand_steps.left_s,
-            )
+            snapshot.prompt = cycle.hand_steps.prompt
+            snapshot.prompt_left_s = cycle.hand_steps.left_s
             snapshot.stops_after_pipe = self._stop_due is not None
             snapshot.may_go_on = self.production.order.remake
             self.production.describe(snapshot)
@@ -292,7 +277,7 @@ class Supervisor:
 
     def _stand_by(self) -> None:
         try:
-            self._standby.check(self._now_s)
+            self._standby.check(self.plc.now_s)
         except Trip as trip:
             if trip.code == "not_vented" and self.plc.status:
                 self.keeper.stood_pressed(self.plc.status)
@@ -329,9 +314,7 @@ class Supervisor:
             _log.error("the scan failed", exc_info=error)
             error = Trip("internal_error", repr(error))
         first = self.state != State.ABORTING
-        if error.code == "sensor_failed" and (impossible := self.plc.readings.impossible):
-            error = Trip(error.code, "; ".join(impossible.values()))
-        self._journal.alarms.raise_(error.code, error.detail, first)
+        self._journal.alarms.raise_(error.code, self.plc.explained(error), first)
         if first:
             self._cause = self._journal.alarms.raised[error.code].message
             if self.production and error.ruins_ring:
@@ -345,8 +328,8 @@ class Supervisor:
         self._chart.fire(trigger)
         state, before = self.state, self._work
         self._journal.event("state", f"State: {state}.")
-        if state == State.STARTING:
-            self._work = self._take_plc()
+        if state in (State.STARTING, State.UNHOLDING):
+            self._work = self._possession.claim()
         elif state == State.EXECUTE:
             task = self.cycle or self.manual
             self._work = task.work() if task else None
@@ -354,31 +337,22 @@ class Supervisor:
             self._work = self._pause(before)
         elif state == State.HELD:
             self._work = self._stand()
-        elif state == State.UNHOLDING:
-            self._work = self._take_plc()
         elif state in _ENDINGS:
             self._work = self._wind_down()
         else:
             self._work = None
 
-    def _take_plc(self) -> Work:
-        if not self._claimed and self.plc.status:
-            self._commands.claim(self.plc.status)
-            yield from self._commands.wait()
-            yield from self._commands.do(Code.RESET)
-            self._claimed = True
-
     def _pause(self, interrupted: Work | None) -> Work:
         # A move is left to finish, so that the core stands forward and the books are exact.
-        while interrupted and (not self._claimed or (self.cycle and self.cycle.moving)):
+        while interrupted and (not self._possession.claimed or (self.cycle and self.cycle.moving)):
             if next(interrupted, True):
                 break
-            if self.cycle and not self.cycle.moving and self._claimed:
+            if self.cycle and not self.cycle.moving and self._possession.claimed:
                 break
             yield
         self._halt()
         yield from self._commands.wait()
-        if not (yield from self._await_vent()):
+        if not (yield from self._possession.await_vent()):
             raise Trip("not_vented")
 
     def _stand(self) -> Work:
@@ -386,66 +360,31 @@ class Supervisor:
             yield
 
     def _halt(self) -> None:
-        self._commands.send(Code.HALT)
-        if self.production and self.production.batch.pressure.setpoint_mpa:
-            self._vent_due_s = self._now_s + _VENT_TAKES_S
+        production = self.production
+        self._possession.halt(bool(production and production.batch.pressure.setpoint_mpa))
         if self.cycle:
             self.cycle.halted()
 
-    def _await_vent(self) -> Generator[None, None, bool]:
-        """On host time, since the PLC's clock may be what has failed."""
-        return await_vent(self._is_seen_low, lambda: self._now_s, _LOW_FOR_S)
-
-    def _is_seen_low(self) -> bool:
-        status = self.plc.status
-        if not (status and self.plc.elapsed_s) or status.pressure_mpa is None:
-            return False
-        halted = self._commands.finished or status.owner != self._commands.owner
-        return halted and self._now_s >= self._vent_due_s and status.pressure_mpa < _LOW_MPA
-
     def _wind_down(self) -> Work:
         self._halt()
-        vented = yield from self._await_vent()
+        vented = yield from self._possession.await_vent()
         if not vented:
             self._journal.alarms.raise_("not_vented")
-        self._commands.send(Code.RELEASE)
-        deadline_s = self._now_s + _RELEASE_WITHIN_S
-        while self._now_s < deadline_s:
-            yield
-            if self.plc.fresh and self.plc.status and self.plc.status.owner != self._commands.owner:
-                break
-        self._commands.fall_silent()
+        released = yield from self._possession.release()
         self._journal.end_run()
-        released = self._commands.was_taken(self.plc.status)
         if released and self.plc.status:
             self._note_jogs(self.plc.status, released)
         if self.production:
             self.production.released = released
             self.production.misled |= not vented
             self.production.save()
-            self.report = self._report(self.production, vented)
+            self.report = self.production.report(
+                _ENDINGS[self.state], self._cause, vented, self.plc.hiccups
+            )
             self._journal.publish(self.snapshot())
             self._journal.emit(self.report)
         self.production = self.cycle = self.manual = self._jogged = None
-        self._claimed = False
 
     def _note_jogs(self, status: Status, released: bool) -> None:
         if self._jogged:
             self.keeper.jogged(self._jogged, status, released)
-
-    def _report(self, production: Production, vented: bool) -> RunEnded:
-        progress, outcome = production.progress, _ENDINGS[self.state]
-        return RunEnded(
-            outcome=outcome,
-            cause=self._cause,
-            vented=vented,
-            duration_s=round(self._journal.time_s, 3),
-            pipes=tuple(progress.pipes),
-            strokes=progress.strokes,
-            steady_m_per_h=progress.steady_m_per_h,
-            alarms=tuple(self._journal.alarms.raised.values()),
-            link_hiccups=self.plc.hiccups,
-            learned=production.learned,
-            checkpoint=None if progress.finished else production.checkpoint(),
-            speed_costs=production.speed.costs,
-        )
