@@ -69,17 +69,20 @@ class RecordKeeper:
             self._journal.keep(replace(record, checkpoint=left))
         return words
 
-    def book_unrecorded_cut(self, status: Status) -> None:
-        """Of a controller that was killed in the cut, whatever becomes of its order."""
+    def book_unrecorded_cut(self, status: Status) -> bool:
+        """Of a controller that was killed in the cut, whatever becomes of its order.
+
+        Says whether there was one.
+        """
         if not (record := self.vouched_for(status)):
-            return
+            return False
         left, machine = record.checkpoint, self._machine
         if status.cut_count == left.cut_count:
-            return
+            return False
         try:
             front_mm, cut_mm = since(machine, record.order, status, left)
         except UnsafeRingError:
-            return
+            return False
         if cut_mm:
             least_mm = max(left.least_cake_mm - (front_mm - left.front_mm), 0)
             left = replace(left, front_mm=front_mm, least_cake_mm=least_mm)
@@ -89,3 +92,4 @@ class RecordKeeper:
             left = replace(progress.into(pipe.into(left)), cut_count=status.cut_count)
             left = replace(left, stroke_count=status.stroke_count)
             self._journal.keep(replace(record, checkpoint=replace(left, hand_step=None)))
+        return bool(cut_mm)

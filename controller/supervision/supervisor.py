@@ -124,8 +124,8 @@ class Supervisor:
     def start(self, order: Order, saved: Checkpoint | None = None, keep_ring: bool = False) -> None:
         """With `saved`, continues an order. With `keep_ring`, a new one may follow on the ring."""
         status, handover = self._take_over(order, saved, keep_ring)
-        if not handover.unrecorded_cut_mm:  # which this run would book as its own
-            self.keeper.book_unrecorded_cut(status)
+        # A refusal must come before any booking, and a cut that this run takes over is its own.
+        if not handover.unrecorded_cut_mm and self.keeper.book_unrecorded_cut(status):
             status, handover = self._take_over(order, saved, keep_ring)
         self.launch(order, status, handover, resumed=bool(saved))
 
