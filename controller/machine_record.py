@@ -1,7 +1,7 @@
 """The one record of a machine and its ring. It outlives orders, runs and processes."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from typing import Literal
 
 from controller.records import Checkpoint
 from models.machine import Machine
@@ -27,18 +27,19 @@ class MachineRecord:
     elsewhere: bool = False  # it was stored under another address, perhaps of this same PLC
     format: Literal[1] = 1
 
-    def misled(self) -> Self:
-        """For when the cake has grown unseen, or a leak that was allowed for may have closed. What
-        the model has made of that is forgotten, and the marks and the water account are not."""
-        left = self.checkpoint
-        belief = left.belief and replace(left.belief, leak_ml_per_min=None)
-        signs = left.signs and replace(
-            left.signs,
-            cake_unseen=True,
-            leak_mm_per_mpa_s=0,
-            water=replace(left.signs.water, leaks=False),
-        )
-        return replace(self, checkpoint=replace(left, belief=belief, signs=signs), model=None)
+
+def misled(left: Checkpoint) -> Checkpoint:
+    """For when the cake has grown unseen, or a leak that was allowed for may have closed. What the
+    model has made of that is forgotten, and the marks and the water account are not. A record of
+    this checkpoint must have no `model`."""
+    belief = left.belief and replace(left.belief, leak_ml_per_min=None)
+    signs = left.signs and replace(
+        left.signs,
+        cake_unseen=True,
+        leak_mm_per_mpa_s=0,
+        water=replace(left.signs.water, leaks=False),
+    )
+    return replace(left, belief=belief, signs=signs)
 
 
 def sizes_of(machine: Machine) -> tuple[float, float, float]:

@@ -9,16 +9,17 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from controller import host_clock
 from controller.alarms.journal import Journal
 from controller.cycle import length
+from controller.cycle.accounts import checkpoint_of, describe_batch
 from controller.cycle.arrival import Arrival
 from controller.cycle.forecast import Forecast, Outlook
 from controller.cycle.progress import Progress
 from controller.cycle.speed import SpeedAccount
+from controller.cycle.stroke_length import full_stroke_mm
 from controller.head import timing
 from controller.head.batch import Batch
-from controller.machine_record import MachineRecord, sizes_of
+from controller.machine_record import MachineRecord, misled, sizes_of
 from controller.records import Checkpoint, Learned, Outcome, RunEnded
 from controller.snapshot import Snapshot
 from models.machine import HandStep, Machine
@@ -67,7 +68,7 @@ class Production:
         self.arrival = Arrival()
         self._plate_mm: float | None = None
         self.released = False  # the PLC, at the run's end
-        self.misled = False  # see `MachineRecord.misled`
+        self.misled = False  # see `machine_record.misled`
         self._reckon_next_move()
 
     def _new_key(self) -> str:
@@ -252,7 +253,7 @@ class Production:
 
     def checkpoint(self) -> Checkpoint:
         """What it takes to continue this order. It has no front if the ring is of no use to it."""
-        return self._of_use(self._record().checkpoint)
+        return self._of_use(self._ring())
 
     def report(self, outcome: Outcome, cause: str, vented: bool, link_hiccups: int) -> RunEnded:
         progress = self.progress
@@ -274,79 +275,31 @@ class Production:
     def _of_use(self, ring: Checkpoint) -> Checkpoint:
         return replace(ring, front_mm=0.0) if self.batch_made else ring
 
-    def _record(self) -> MachineRecord:
-        batch, whose = self.batch, (self.machine.plc.unit_id, sizes_of(self.machine))
-        record = MachineRecord(*whose, self.order, self._ring(), batch.recipe, batch.cake.memory)
-        return record.misled() if self.misled else record
-
     def _keep(self) -> None:
-        record = self._record()
-        self.journal.emit(self._of_use(record.checkpoint))
-        self.journal.keep(record)
+        batch, ring = self.batch, self._ring()
+        whose = self.machine.plc.unit_id, sizes_of(self.machine)
+        model = None if self.misled else batch.cake.memory
+        self.journal.emit(self._of_use(ring))
+        self.journal.keep(MachineRecord(*whose, self.order, ring, batch.recipe, model))
 
     def _ring(self) -> Checkpoint:
         """With the ring that is in the head, whether or not the order has any use for it."""
-        batch, status, motion = self.batch, self.status, self.batch.motion
-        front_mm, unfollowed_mm = batch.pipe.front_mm, batch.plate.unfollowed_mm
-        if motion and not motion.slips and status.plate_mm is not None:
-            # Part of the way through a step.
-            front_mm, unfollowed_mm = status.plate_mm, max(status.plate_mm - front_mm, 0.0)
-        ring = Checkpoint(
-            pipes_made=self.progress.pipes_made,
-            front_mm=0.0,
-            bands=(),
-            plate_off=not status.plate_fitted,
-            stroke_mm=self.stroke_mm,
-            stroke_count=status.stroke_count,
-            cut_count=status.cut_count,
-            holds_mpa=batch.friction.holds_mpa,
-            charge_age_s=batch.charge.age_s,
-            belief=batch.cake.belief,
-            doubt=batch.cake.trouble or "",
-            plate_done=batch.plate.done,
-            least_cake_mm=max(batch.cake.least_mm - (motion.travel_mm if motion else 0), 0.0),
-            vented_s=batch.charge.vented_s,
-            move_ended_ms=status.move_ended_ms,
+        ring = self.progress.into(checkpoint_of(self.batch, self.status, self.stroke_mm))
+        ring = replace(
+            ring,
+            front_mm=ring.front_mm if self.owns_head else 0.0,
             unsafe=self.unsafe,
-            boot_count=status.boot_count,
-            clock_ms=status.clock_ms,
-            unfollowed_mm=unfollowed_mm,
             hand_step=self.hand_step,
-            zeros=batch.sensors.zeros,
             unix_s=self._aged_to_unix_s,
-            host_boot=host_clock.BOOT,
             length_error=self.length_error,
-            pace=batch.cake.pace,
-            friction_gain=batch.friction.gain,
-            signs=batch.signs,
-            last_command=(status.boot_count, status.command_number),
             released=self.released,
         )
-        ring = self.progress.into(batch.pipe.into(ring))
-        return replace(ring, front_mm=front_mm if self.owns_head else 0.0)
+        return misled(ring) if self.misled else ring
 
     def describe(self, snapshot: Snapshot) -> None:
         """Fills in the controller's own view."""
-        batch, progress, machine = self.batch, self.progress, self.machine
-        snapshot.setpoint_mpa = batch.pressure.setpoint_mpa
-        snapshot.window_min_mpa, snapshot.window_max_mpa = (
-            (0.0, machine.pressure.ceiling_mpa)
-            if snapshot.plate_fitted
-            else batch.friction.window_mpa
-        )
-        snapshot.timing, snapshot.misfit = batch.timing.mode, batch.cake.trust.misfit
-        snapshot.cake_mm = cake_mm = batch.cake.length_mm
-        if snapshot.timing == "manual":
-            snapshot.advised_by = batch.timing.basis
-        if batch.timing.basis == "printed":
-            snapshot.cake_mm = cake_mm = batch.cake.reckoned_mm
-        elif batch.cake.belief and (model := batch.cake.model):  # a clock's cake has no measured σ
-            snapshot.cake_sd_mm = model.outlook.sd_mm
-        if wait := self.wait:
-            snapshot.period_s, snapshot.move_in_s = wait.period_s, wait.left_s
-            if wait.cake_mm is not None:
-                snapshot.cake_needed_mm = max(cake_mm + wait.cake_mm, 0.0)
-        snapshot.front_mm = batch.pipe.front_mm
+        batch, progress = self.batch, self.progress
+        describe_batch(snapshot, batch, self.machine.pressure.ceiling_mpa, self.wait)
         snapshot.recipe, snapshot.pipe_length_mm = batch.recipe.name, progress.line.length_mm
         snapshot.pipes_made, snapshot.pipes_ordered = progress.pipes_made, progress.pipes_ordered
         snapshot.pipes_good, snapshot.pipes_left = progress.pipes_good, progress.pipes_left
@@ -412,28 +365,14 @@ class Production:
     def _reckon_next_move(self) -> None:
         """The pressure is that of the item whose pipe is now passing the drains. A move that
         spans two items takes the higher."""
-        self.stroke_mm = self._full_stroke_mm()
+        self.stroke_mm = full_stroke_mm(
+            self.batch, self.progress.line, self.machine.core, self.order.timing
+        )
         front_mm, reach_mm = self.batch.pipe.front_mm, self.stroke_mm
         if self.status.plate_fitted:
             reach_mm = self._plate_step_mm
         lines = self.progress.lines_between(front_mm, front_mm + reach_mm)
         self.target_mpa = max(line.target_mpa for line in lines)
-
-    def _full_stroke_mm(self) -> float:
-        line, batch = self.progress.line, self.batch
-        if (ordered := line.stroke_on(self.machine.core, self.order.timing)) != "auto":
-            return ordered
-        pressure_mpa = batch.pressure.setpoint_mpa or line.target_mpa
-        alpha, beta, drain_mm = batch.cake.law(pressure_mpa)
-        margin_mm = batch.cake.margin_mm if batch.cake.adaptive else strokes.SEAL_MM
-        path_mm, lost_mm = drain_mm + margin_mm, batch.cake.lost_mm
-        least_mm = batch.piston.shortest_move_mm(beta) if batch.cake.adaptive else 0.0
-        if batch.cake.adaptive and not batch.cake.trust.estimator:
-            # Without the model, the error in the lost motion is too much of a shorter stroke.
-            least_mm = max(least_mm, line.recipe.stroke_mm)
-        return strokes.fastest_stroke_mm(
-            self.machine.core, alpha, beta, pressure_mpa, path_mm, lost_mm, least_mm
-        )
 
 
 def _as_measured(motion: Motion, travel_mm: float) -> Motion:

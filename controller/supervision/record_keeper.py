@@ -6,7 +6,7 @@ from controller.alarms.journal import Journal
 from controller.cycle import length
 from controller.cycle.progress import Progress
 from controller.head.uncut_pipe import UncutPipe
-from controller.machine_record import MachineRecord, is_untouched, sizes_of
+from controller.machine_record import MachineRecord, is_untouched, misled, sizes_of
 from controller.requests import Inspection
 from controller.supervision.gate import UnsafeRingError
 from controller.supervision.unrecorded import since
@@ -55,8 +55,10 @@ class RecordKeeper:
             self._journal.keep(replace(record, checkpoint=left))
 
     def stood_pressed(self, status: Status) -> None:
-        if (record := self.vouched_for(status)) and (misled := record.misled()) != record:
-            self._journal.keep(misled)
+        if (record := self.vouched_for(status)) and (
+            left := misled(record.checkpoint)
+        ) != record.checkpoint:
+            self._journal.keep(replace(record, checkpoint=left, model=None))
 
     def inspected(self, inspection: Inspection, status: Status) -> str:
         """Says what a measured length has changed."""
