@@ -1,8 +1,9 @@
 """A recipe: one slurry, and how hard to press it."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from models.mix import Mix, TylosePoint
 from models.process.tylose import alpha_from_tylose
@@ -60,18 +61,20 @@ class Recipe(Table):
         default=(), max_length=100, description="Your own α against Tylose, in place of I6 Table 6"
     )
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _alpha_from_the_mix(cls, data: Any) -> Any:
+    def _alpha_from_the_mix(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
         if not isinstance(data, dict) or "alpha" in data or data.get("mix") is None:
-            return data
+            return validate(data)
         try:
             mix = Mix.model_validate(data["mix"])
             curve = [TylosePoint.model_validate(each) for each in data.get("tylose_curve", ())]
         except (ValidationError, TypeError):
             # The recipe is refused either way. This lets the faulty field be the one named.
-            return data | {"alpha": 1}
-        return data | {"alpha": alpha_from_tylose(mix.tylose_percent_of_powder, curve)}
+            return validate(data | {"alpha": 1})
+        recipe = validate(data | {"alpha": alpha_from_tylose(mix.tylose_percent_of_powder, curve)})
+        recipe.model_fields_set.remove("alpha")  # so that it follows a change of the mix
+        return recipe
 
     def is_same_mix(self, other: "Recipe") -> bool:
         """Whether one ring serves both: they differ at most in pace and in what a run learns."""

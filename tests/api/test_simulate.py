@@ -194,3 +194,12 @@ def test_the_rig_points_a_name_to_the_package_that_takes_it(call):
 def test_the_fixture_takes_paths(simulate_run):  # noqa: F811
     run = simulate_run("recipe.toml", machine="machine.toml", plant="good", faults=["estop@15"])
     assert run.truth == api.simulate(**BRIEF, build="good").truth
+
+
+def test_an_alpha_that_is_read_off_the_mix_follows_a_change_of_the_mix():
+    thicker = {"mix.tylose_percent_of_water": 1.0}
+    derived = api.load_recipe("180496", {"alpha": None})
+    expected = api.load_recipe("180496", {"alpha": None, **thicker}).alpha
+    assert api.load_recipe(derived, thicker).alpha == expected < derived.alpha
+    stated = api.load_recipe(derived, {"alpha": derived.alpha})
+    assert api.load_recipe(stated, thicker).alpha == derived.alpha
