@@ -19,7 +19,9 @@ _MOST_LISTED = 100_001  # more than anything takes, so that an endless iterator 
 def text_of(reference: object, what: str) -> str:
     """A whole number is taken for a name, since recipes and runs have such."""
     if isinstance(reference, str | os.PathLike):
-        return str(os.path.expanduser(reference))
+        if "\0" in (text := str(os.path.expanduser(reference))):
+            raise InputError(f"the {what} cannot be {text!r}", "Leave out the null character.")
+        return text
     if isinstance(reference, Integral) and not isinstance(reference, bool):
         return str(reference)
     kind = type(reference).__name__

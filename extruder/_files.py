@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,7 +17,7 @@ from models.machine import Machine
 from models.order import Order
 from models.recipe import Recipe
 from models.schema import Table
-from plant_sim.effects import NEED_COMPRESSION, PHYSICS
+from plant_sim.effects import PHYSICS
 from plant_sim.flaws import BUILDS
 from plant_sim.parameters import Parameters, check_key, check_keys
 
@@ -56,11 +55,7 @@ def load_order(order: Reference | Order) -> Order:
 
 def load_plant(plant: PlantLike, changes: Changes | None = None) -> PlantFile:
     """A plant file, a build's or a physics' name, or a plant's keys, with any keys changed."""
-    filed = _plant(plant)
-    given, keys = _plant_keys(_as_dict(changes, "the plant")), filed.keys
-    if given.get("compression_ratio") == 0:
-        keys = {key: size for key, size in keys.items() if key not in NEED_COMPRESSION}
-    return replace(filed, keys=keys | given)
+    return _plant(plant).with_keys(_plant_keys(_as_dict(changes, "the plant")))
 
 
 def _plant(plant: PlantLike) -> PlantFile:

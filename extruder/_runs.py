@@ -49,7 +49,8 @@ def simulate(
     options = {name: value for name, value in locals().items() if name in Options.__annotations__}
     if isinstance(plant, type) and issubclass(plant, OwnPlant):
         plant = plant()
-    if own_plant := plant if isinstance(plant, OwnPlant) else None:
+    own_plant = plant if isinstance(plant, OwnPlant) else None
+    if own_plant is not None:
         del options["plant"]
         if faults or build or physics:
             cause = "faults, build and physics cannot reach a whole plant of your own"

@@ -37,6 +37,7 @@ from plant_sim.rig.wiring import LinkKind, order_of
 What = Reference | Recipe | Order
 Faults = str | Fault | Iterable[str | Fault]
 OF_A_LINE = ("pipes", "length_mm", "pressure_mpa", "stroke_mm", "period_s")
+_AN_ITEM = re.compile(r"(?im)^\s*(\[\[\s*item\b|item\s*=)")
 
 
 class Options(TypedDict, total=False):
@@ -74,7 +75,8 @@ class Setup:
             one_of(name, Options.__annotations__, "option")
         given = {name: value for name, value in options.items() if value is not None}
         timing = _instance(given.get("timing"))
-        if rule := timing if callable(timing) else None:
+        rule = timing if callable(timing) else None
+        if rule is not None:
             del given["timing"]
         filed, laws = _plant_of(given)
         machine = given.get("machine")
@@ -121,7 +123,7 @@ def load_what(what: What) -> Recipe | Order:
     if isinstance(what, Recipe | Order):
         return what
     name = text_of(what, "recipe")
-    if os.path.isfile(name) and re.search(r"(?im)^\s*(\[\[\s*)?item\b", read_text(Path(name))):
+    if os.path.isfile(name) and _AN_ITEM.search(read_text(Path(name))):
         return load_order(name)
     return load_recipe(name)
 

@@ -90,17 +90,15 @@ def _home(key: str) -> tuple[str, str]:
         return "line", key
     if dot and first in Machine.model_fields:
         return "machine", key
-    one_of(key, (*_OPTIONS, *ALLOWED, *_machine_keys(), *_recipe_keys()), "key")
+    one_of(key, (*_OPTIONS, *ALLOWED, *_dotted_keys()), "key")
     return "plant" if key in ALLOWED else "option", key
 
 
-def _machine_keys() -> Iterable[str]:
+def _dotted_keys() -> Iterable[str]:
+    """The machine's and the recipe's, to suggest for one that is misspelt."""
     for table, field in Machine.model_fields.items():
         yield from (f"{table}.{key}" for key in getattr(field.annotation, "model_fields", ()))
-
-
-def _recipe_keys() -> Iterable[str]:
-    return (f"recipe.{key}" for key in Recipe.model_fields)
+    yield from (f"recipe.{key}" for key in Recipe.model_fields)
 
 
 def _case(row: int, shared: Mapping[str, Any], values: Mapping[tuple[str, str], Any]) -> _Case:

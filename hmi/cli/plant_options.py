@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from hmi.cli.arguments import NO_MACHINE, within
 from hmi.text.formatting import table
 from models.errors import InputError, naming
-from plant_sim.effects import EFFECTS, NEED_COMPRESSION, PHYSICS
+from plant_sim.effects import EFFECTS, PHYSICS
 from plant_sim.faults import FAULTS, Fault, number
 from plant_sim.flaws import BUILDS, Build
 from plant_sim.parameters import KEYS, Parameters, check_key, check_keys
@@ -180,13 +180,11 @@ class _Describe(argparse.Action):
         vars(args).update(typed)
         if not args.plant_file:
             return
-        physics, build, keys = args._filed.physics, args._filed.build, args._filed.keys
+        physics, build = args._filed.physics, args._filed.build
         if typed.get("physics", physics) != physics:
             cause = f"this plant is {physics}, and --physics says {typed['physics']}"
             raise InputError(cause, "Leave --physics out.", str(args.plant_file))
-        if typed["plant"].get("compression_ratio") == 0:
-            keys = {key: size for key, size in keys.items() if key not in NEED_COMPRESSION}
-        args.physics, args.plant = physics, keys | typed["plant"]
+        args.physics, args.plant = physics, args._filed.with_keys(typed["plant"]).keys
         args.build = typed.get("build", build or args.build)
 
 

@@ -1,10 +1,10 @@
 """A plant file: one simulated machine, as its physics and its `--plant` keys."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import tomlkit
 from pydantic import Field, create_model
@@ -14,7 +14,7 @@ from models.errors import naming
 from models.machine import Machine
 from models.plc.register_map import RegisterMap
 from models.schema import Table
-from plant_sim.effects import Physics
+from plant_sim.effects import NEED_COMPRESSION, Physics
 from plant_sim.flaws import Build
 from plant_sim.parameters import ALLOWED, MEANINGS, Parameters
 
@@ -25,6 +25,12 @@ class PlantFile:
     build: Build | None  # which gives the flaws that `keys` does not state
     keys: dict[str, float]
     machine: Machine | None = None  # its sizes and settings, for when no other file gives them
+
+    def with_keys(self, given: Mapping[str, float]) -> Self:
+        """A cake that is given no compression loses the keys that need one."""
+        dropped = NEED_COMPRESSION if given.get("compression_ratio") == 0 else ()
+        kept = {key: size for key, size in self.keys.items() if key not in dropped}
+        return replace(self, keys={**kept, **given})
 
 
 class _Head(Table):

@@ -55,6 +55,7 @@ def test_a_calibration_stands_for_its_plant_file():
         (lambda: api.replay("a.csv", lines=5), "the first and the last"),
         (lambda: api.replay("a.csv", time_step=0), "seconds between rows"),
         (lambda: api.replay("a.csv", decimal="dot"), "Choose from point, comma"),
+        (lambda: api.calibrate("a.csv", output="a\0b"), "null character"),
         (lambda: api.calibrate([]), "there is no log"),
         (lambda: api.calibrate("a.csv", output="recipe.toml"), "this file exists"),
         (lambda: api.history("."), "there is no history here"),

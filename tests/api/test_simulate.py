@@ -203,3 +203,29 @@ def test_an_alpha_that_is_read_off_the_mix_follows_a_change_of_the_mix():
     assert api.load_recipe(derived, thicker).alpha == expected < derived.alpha
     stated = api.load_recipe(derived, {"alpha": derived.alpha})
     assert api.load_recipe(stated, thicker).alpha == derived.alpha
+
+
+def test_a_recipe_whose_notes_speak_of_an_item_is_no_order(files):
+    (files / "recipe.toml").write_text(
+        'notes = """\nItem 4 of the trials\n"""\n' + short.RECIPE_TOML
+    )
+    assert api.simulate(**QUICK, faults="estop@1").report.outcome == "aborted"
+
+
+def test_a_timing_or_a_plant_of_ones_own_may_be_an_empty_collection():
+    class Noting(list):
+        def __call__(self, move):
+            return move.paced
+
+    class Unplugged(list):
+        def advance_to(self, time_s):
+            self.clock_ms = round(1000 * time_s)
+
+        def read(self):
+            return api.Status(clock_ms=self.clock_ms, guard_closed=False)
+
+        def write(self, command): ...
+
+    assert "own" in api.simulate(**QUICK, timing=Noting(), faults="estop@2").trace["timing"]
+    with pytest.raises(api.InputError, match="a guard is open"):
+        api.simulate(**QUICK, plant=Unplugged())
