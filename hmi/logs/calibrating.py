@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import takewhile
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hmi.logs.sources import NO_MACHINE_NOTE, Source
@@ -19,9 +18,9 @@ MOST_LOGS = 20
 def open_logs(given: Sequence[str], open_one: Callable[[str], Source]) -> list[Source]:
     if len(given) > MOST_LOGS:
         raise InputError(f"{len(given)} logs are too many", f"Give at most {MOST_LOGS}.")
-    # A log that is given twice would count as twice the evidence.
-    references = {Path(reference).resolve(): reference for reference in given}
-    first, *others = opened = [open_one(each) for each in references.values()]
+    # A log that is given twice, under any names, would count as twice the evidence.
+    by_file = {source.path.resolve(): source for source in map(open_one, dict.fromkeys(given))}
+    first, *others = opened = list(by_file.values())
     mixes = [source for source in opened if source.recipe]
     for source in others:
         if _sizes(source) != _sizes(first):
@@ -61,8 +60,7 @@ def _of_one_mix(source: Source) -> "Iterator[Status]":
     if not _has_other_mixes(source):
         return source.statuses()
     # What an earlier run left in the head is cleaned out before anything is pressed.
-    statuses = source.statuses()
-    pressed = next((i for i, each in enumerate(statuses) if (each.pressure_mpa or 0) > 1), 0)
+    pressed = next((i for i, s in enumerate(source.statuses()) if (s.pressure_mpa or 0) > 1), 0)
     numbered = takewhile(lambda at: at[0] < pressed or at[1].charged, enumerate(source.statuses()))
     return (status for _, status in numbered)
 

@@ -24,12 +24,13 @@ NO_MACHINE_NOTE = "No --machine is given, so its sizes are taken to be the proto
 @dataclass(frozen=True)
 class Source:
     name: str  # such as "run 12", or the file's
+    path: Path
     machine: "Machine"  # that was given, or else recorded
     recipe: "Recipe | None"  # likewise. A table has none of its own
     recording: "Recording | None" = None
     table: "Log | None" = None
     assumes_machine: bool = False  # a table, with none given
-    recipe_is_given: bool = False
+    recipe_is_given: bool = False  # in place of a recording's
 
     @property
     def notes(self) -> list[str]:
@@ -55,12 +56,13 @@ def open_source(
         recording = Recording(path)
         was = recording.header.opening
         recipe = recipe or was.order.lines[was.checkpoint.item if was.checkpoint else 0].recipe
-        return Source(name, machine or was.machine, recipe, recording, recipe_is_given=given)
+        return Source(name, path, machine or was.machine, recipe, recording, recipe_is_given=given)
     from hmi.files.definitions import load_machine
     from hmi.files.logger_table import read_log
 
     sizes = machine or load_machine("prototype")
-    return Source(name, sizes, recipe, None, read_log(path, sizes, choices), not machine, given)
+    table = read_log(path, sizes, choices)
+    return Source(name, path, sizes, recipe, table=table, assumes_machine=not machine)
 
 
 def recording_of(reference: str) -> tuple[str, Path]:

@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 
 from controller.recording import Recording
+from hmi.files.table.request import Choices
+from hmi.logs.calibrating import open_logs
+from hmi.logs.sources import open_source
 from tests.controller.short import MACHINE_TOML, RECIPE_TOML
 from tests.controller.test_following import STROKES, by_hand
 from tests.hmi.test_run import QUICK, await_line, simulator, started, truth_of
@@ -116,3 +119,9 @@ def test_a_watch_of_a_plc_that_is_not_there_leaves_no_run(extruder, monkeypatch)
     ran = extruder("watch", *QUICK, "--plc", url)
     assert (ran.status, "does not answer" in ran.err) == (2, True)
     assert extruder("history", "list", "--json").json == []
+
+
+def test_a_run_counts_once_towards_a_calibration_under_all_of_its_names(extruder):
+    recording = record(extruder, "--fault", "estop@1")["recording"]
+    opened = open_logs(["1", "last", recording], lambda x: open_source(x, None, None, Choices()))
+    assert [source.path for source in opened] == [Path(recording)]
