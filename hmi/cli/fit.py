@@ -1,14 +1,13 @@
 """`extruder fit`: α from laboratory dewatering tests."""
 
 import argparse
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hmi.cli.arguments import add_json, within
 from hmi.cli.table_options import add_table_options, read_columns
 from hmi.files.table.request import Role
-from hmi.files.writing import check_writable, write_file
+from hmi.files.writing import check_outputs, write_file
 from hmi.text.formatting import encodable, print_json, printable, table
 from models.errors import InputError
 
@@ -141,12 +140,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
     if args.plot and args.plot.suffix.lower() not in _PICTURES:
         remedy = f"End its name with {', '.join(_PICTURES)}."
         raise InputError("this is no kind of picture that can be drawn", remedy, str(args.plot))
-    used = {os.path.realpath(path) for path in args.files}
-    for path in filter(None, (args.plot, args.recipe)):
-        if os.path.realpath(path) in used:
-            raise InputError("this file is named twice", "Write to another name.", str(path))
-        used.add(os.path.realpath(path))
-        check_writable(path, overwrite=args.force)
+    check_outputs((args.plot, args.recipe), args.files, overwrite=args.force)
 
 
 def _base(args: argparse.Namespace) -> "Recipe | None":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from hmi.cli import sources
 from hmi.cli.arguments import add_json
-from hmi.files.writing import check_writable, write_file
+from hmi.files.writing import check_outputs, check_writable, write_file
 from hmi.logs.sources import Source
 from hmi.text.formatting import clock, print_json, wrap
 from models.errors import InputError
@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     source = sources.source_from(args.source, args)
     page = None if args.no_page else args.output or _page_for(source)
+    check_outputs((page, args.csv), (args.machine, args.recipe), overwrite=True)
     for path in filter(None, (page, args.csv)):
         if _is_input(path, args):
             raise InputError(

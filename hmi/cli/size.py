@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hmi.cli.arguments import add_json, text_up_to, within
-from hmi.files.writing import check_writable, write_file
+from hmi.files.writing import check_outputs, write_file
 from hmi.text.formatting import print_json, wrap
 from models.errors import InputError
 
@@ -94,7 +94,7 @@ def execute(args: argparse.Namespace) -> int:
     from hmi.files.definitions import load_recipe
     from hmi.text.size import Sizing
 
-    check_writable(args.output, overwrite=args.force)
+    check_outputs([args.output], (args.recipe, args.material), overwrite=args.force)
     recipe = load_recipe(args.recipe)
     if args.material:
         recipe = recipe.model_copy(update={"material": args.material})

@@ -30,6 +30,18 @@ def check_writable(path: Path, *, overwrite: bool = False) -> None:
         raise _refusal(path, error) from None
 
 
+def check_outputs(
+    outputs: Iterable[Path | None], inputs: Iterable[Path | str | None], *, overwrite: bool
+) -> None:
+    """Each must be writable, and neither an input nor another of them. None is passed over."""
+    taken = {os.path.realpath(each) for each in inputs if each}
+    for path in filter(None, outputs):
+        if (real := os.path.realpath(path)) in taken:
+            raise InputError("this file is named twice", "Give each its own name.", str(path))
+        taken.add(real)
+        check_writable(path, overwrite=overwrite)
+
+
 def write_file(
     path: Path, content: str | bytes | Iterable[str], *, overwrite: bool = False
 ) -> None:

@@ -73,6 +73,8 @@ def test_what_cannot_be_replayed_gets_one_message(extruder):
         (["empty.mcap"], "empty.mcap"),
         ([2, "-o", recording, "--force"], "this is a recording"),
         ([2, "-o", "short.toml"], "exists already"),
+        ([2, "-o", "both", "--csv", "both"], "named twice"),
+        ([2, "--machine", "short.toml", "--csv", "short.toml", "--force"], "named twice"),
     ]:
         ran = extruder("replay", *words)
         assert (ran.status, ran.err.count("\n"), said in ran.err) == (2, 1, True), ran.err

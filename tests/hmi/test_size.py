@@ -197,3 +197,9 @@ def test_a_sized_machine_makes_sound_pipe_in_the_time_that_was_given(size, extru
     run = extruder(*words.split()).json
     assert (run["outcome"], run["alarms"], run["truth"]["wet_strokes"]) == ("completed", [], 0)
     assert sized["expected_s"] == pytest.approx(run["duration_s"], rel=0.2)
+
+
+def test_the_recipe_is_not_written_over_even_by_force(size, extruder):
+    recipe = recipe_file()
+    ran = extruder("size", recipe, *THESIS.split(), "-o", recipe, "--force")
+    assert (ran.status, load_recipe(recipe).name) == (2, "180496")

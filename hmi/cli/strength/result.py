@@ -5,14 +5,13 @@ import csv
 import io
 import itertools
 import math
-import os
 import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from hmi.cli.strength import chart
-from hmi.files.writing import check_writable, write_file
+from hmi.files.writing import check_outputs, write_file
 from hmi.text.formatting import print_json, printable, table
 from models.errors import InputError
 
@@ -62,18 +61,12 @@ def metres_caution(name: str, size_mm: float) -> list[str]:
 
 def check_files(args: argparse.Namespace) -> None:
     """Before any work, so that a refusal leaves none of the files written."""
-    outputs: list[Path] = [path for path in (args.csv, args.plot, args.save) if path]
     if args.plot and args.plot.suffix.lower() not in chart.FORMATS:
         remedy = f"End the name in {', '.join(chart.FORMATS)}."
         raise InputError("this is no format that a plot is drawn in", remedy, str(args.plot))
     named = [getattr(args, flag, None) for flag in ("file", "material", "bar")]
     inputs = [each for value in named for each in (value if isinstance(value, list) else [value])]
-    taken = {os.path.realpath(each) for each in inputs if each}
-    for path in outputs:
-        if os.path.realpath(path) in taken:
-            raise InputError("this file is named twice", "Give each its own name.", str(path))
-        taken.add(os.path.realpath(path))
-        check_writable(path, overwrite=args.force)
+    check_outputs((args.csv, args.plot, args.save), inputs, overwrite=args.force)
 
 
 def _csv(columns: Mapping[str, Collection[float]]) -> str:
