@@ -23,7 +23,7 @@ _SPARE_FRICTION = 1.15  # τ varies along a pipe, and the pressure should not ha
 _CEILING, _CEILING_MIN_MPA = 1.4, 5  # times the pressure, and over it
 # A piston with little more than the annulus's area shows the water best, so the cylinder is long.
 _FEED_BORES = [1, 1.12, 1.25, 1.4, 1.6, 1.8, 2, 2.24, 2.5, 2.8, 3.15, 3.55]
-_FEED_BORES += [4, 4.5, 5, 5.6, 6.3, 7.1, 8, 9]
+_FEED_BORES += [4, 4.5, 5, 5.6, 6.3, 7.1, 8, 9]  # in each decade
 _LEAST_FEED_BORE_MM = 40  # the feed is where the thesis's mixes blocked
 _TRAVELS_MM, _SLENDERNESS_MAX = (250, 400, 630, 1000, 1250, 1600, 2000), 30
 _STROKES_MIN = 8  # of the recipe's own, in a charge
@@ -36,7 +36,7 @@ _FILL_S, _RAMP_MPA_PER_S = 25, 2
 _CORE_SPEEDS_MM_PER_S, _DIP_MAX = (25, 20, 16, 12.5, 10, 8, 6.3, 5, 4, 3.15), 2 / 3
 _OIL_MM_PER_MPA = 0.2  # of the piston's travel: the oil column and its hoses
 _CORE = {"valve_delay_s": 0.05, "picks_stroke": True}
-# For the shortest stroke. Under 2 mm, a simulated run took an uneven charge for a clog.
+# For the shortest stroke. Under 2 mm, an uneven charge can pass for a clog.
 _STROKES_MM = (2, 2.5, 3, 4, 5, 6, 8, 10, 12, 16, 20)
 _READ_IN_HAND = 1.25  # the dwell can still be read if α is this much higher
 _PLATE_STEP_MM = 6
@@ -108,18 +108,25 @@ def design(brief: Brief) -> Design:
     area_mm2 = math.pi * brief.wall_mm * (brief.bore_mm + brief.wall_mm)
     least_mm = max(math.sqrt(4 / math.pi * area_mm2), _LEAST_FEED_BORE_MM)
     bore_mm = hardware.next_size(least_mm, _FEED_BORES)
-    travels_mm = [each for each in _TRAVELS_MM if each >= _STROKES_MIN * brief.recipe.stroke_mm]
-    travels_mm[1:] = (each for each in travels_mm[1:] if each <= _SLENDERNESS_MAX * bore_mm)
-    best = _with_cylinder(brief, bore_mm, brief.travel_mm or travels_mm[0])
+    first_mm, *longer_mm = _travels_mm(brief, bore_mm)
+    best = _with_cylinder(brief, bore_mm, first_mm)
     best_m_per_h = best.expected().sustained_m_per_h
     longest_s = min(_CHARGE_MAX_S, _POT_LIFE_SHARE * 60 * (brief.recipe.pot_life_min or math.inf))
-    for travel_mm in () if brief.travel_mm else travels_mm[1:]:
+    for travel_mm in longer_mm:
         expected = (candidate := _with_cylinder(brief, bore_mm, travel_mm)).expected()
         if expected.charge_s > longest_s:
             break
         if expected.sustained_m_per_h > _WORTH_A_LONGER_ONE * best_m_per_h:
             best, best_m_per_h = candidate, expected.sustained_m_per_h
     return _wired(best)
+
+
+def _travels_mm(brief: Brief, bore_mm: float) -> list[float]:
+    """To choose from. The shortest that holds a few strokes is allowed however slender it is."""
+    if brief.travel_mm:
+        return [brief.travel_mm]
+    first, *longer = (each for each in _TRAVELS_MM if each >= _STROKES_MIN * brief.recipe.stroke_mm)
+    return [first, *(each for each in longer if each <= _SLENDERNESS_MAX * bore_mm)]
 
 
 def _wired(sized: Design) -> Design:

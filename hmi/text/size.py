@@ -144,10 +144,13 @@ class Sizing:
             )
             for gain in self._gains
         ]
-        enough = [gain.lever for gain in self._gains if gain.m_per_h >= 1]
-        verdict = "is more than all of these give"
-        if enough:
-            verdict = f"takes {' or '.join(enough[:-1]) or 'several of these'}"
+        *singly, together = self._gains
+        if enough := [gain.lever for gain in singly if gain.m_per_h >= 1]:
+            verdict = f"takes {' or '.join(enough)}"
+        elif together.m_per_h >= 1:
+            verdict = "takes several of these"
+        else:
+            verdict = "is more than all of these give"
         return [f"The next metre an hour {verdict}", *_rows(rows)]
 
     def _output(self) -> list[str]:

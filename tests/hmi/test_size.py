@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from controller.observer import Observer
+from controller.sizing.levers import Gain
 from hmi.files.definitions import load_machine, load_recipe
 from models import builtin
 from plant_sim.rig import order_of, simulate
@@ -203,3 +204,10 @@ def test_the_recipe_is_not_written_over_even_by_force(size, extruder):
     recipe = recipe_file()
     ran = extruder("size", recipe, *THESIS.split(), "-o", recipe, "--force")
     assert (ran.status, load_recipe(recipe).name) == (2, "180496")
+
+
+def test_a_lever_is_named_even_if_no_machine_can_have_them_all(size, extruder, monkeypatch):
+    found = [Gain("less Tylose", "", 1.2), Gain("more pressure", "", 0.3), Gain("all", "", 0.0)]
+    monkeypatch.setattr("hmi.text.size.gains", lambda _: found)
+    out = extruder("size", "180496", *THESIS.split(), "-o", "m.toml").out
+    assert "The next metre an hour takes less Tylose\n" in out
