@@ -81,6 +81,7 @@ def test_what_compiles_but_may_not_work_is_noted(plc, toml, words):
         (with_points('{ name = "pressure_mpa", span = [0, 20] }'), "a wider span"),
         (with_points('{ name = "piston_mm", counts = [205, 1023] }'), "a finer input"),
         (with_points('{ name = "core_mm_per_s", counts = [0, 70000] }'), "one word"),
+        (with_points('{ name = "core_mm", at = "%IW1023", counts = [9, 99999] }'), "two words"),
         (with_points('{ name = "core_mm", span = [1, 1] }'), "must differ"),
         (with_points('{ name = "unplug" }, { name = "unplug" }'), "keep one"),
         (

@@ -234,6 +234,11 @@ def _check_scaling(machine: Machine, wire: Wire) -> None:
         )
     if wire.kind != "sensor":
         return
+    if wire.type == "DINT" and int(wire.at[3:]) + 1 >= ADDRESSES:
+        raise InputError(
+            f"in io.points, {wire.name} takes two words, and {wire.at} is OpenPLC's last",
+            "Give it a lower `at`.",
+        )
     needed = working_ranges(machine)[wire.name]
     highest = needed.highest * (OVERPRESSURE_SHARE if wire.unit == "MPa" else 1)
     reads = sorted(wire.span[0] + (n - wire.counts[0]) * wire.per_count for n in wire.live_counts)
