@@ -57,9 +57,11 @@ def test_a_drawn_machine_makes_sound_pipe_through_a_refill(build, least_share):
 
 @pytest.mark.long
 def test_a_good_machine_is_sound_when_its_file_says_nothing_of_the_drains():
-    order = order_of("180496", length_mm=50)
-    drawn = Scenario.drawn(order, None, 7, {"alpha": 0.6, "drain_mm": 8}, False, "good")
-    assert judge(replace(drawn, machine=builtin.machine())).violations == ()
+    """They resist twice what the file assumes, which gives wet pipe if that is taken as known."""
+    scenario, unsure = moments.stated("good", 50, alpha=0.6, drain_mm=8), builtin.machine()
+    assert judge(replace(scenario, machine=unsure)).violations == ()
+    sure = unsure.model_copy(update={"head": unsure.head.model_copy(update={"drain_sd_mm": 0.05})})
+    assert judge(replace(scenario, machine=sure)).truth.wet_strokes
 
 
 @pytest.mark.long
