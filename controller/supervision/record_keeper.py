@@ -6,7 +6,7 @@ from controller.alarms.journal import Journal
 from controller.cycle import length
 from controller.cycle.progress import Progress
 from controller.head.uncut_pipe import UncutPipe
-from controller.machine_record import MachineRecord, is_untouched, sizes_of
+from controller.machine_record import MachineRecord, is_untouched, misled, sizes_of
 from controller.requests import Inspection
 from controller.supervision.gate import UnsafeRingError
 from controller.supervision.unrecorded import since
@@ -55,8 +55,10 @@ class RecordKeeper:
             self._journal.keep(replace(record, checkpoint=left))
 
     def stood_pressed(self, status: Status) -> None:
-        if (record := self.vouched_for(status)) and (misled := record.misled()) != record:
-            self._journal.keep(misled)
+        if (record := self.vouched_for(status)) and (
+            left := misled(record.checkpoint)
+        ) != record.checkpoint:
+            self._journal.keep(replace(record, checkpoint=left, model=None))
 
     def inspected(self, inspection: Inspection, status: Status) -> str:
         """Says what a measured length has changed."""
@@ -69,17 +71,20 @@ class RecordKeeper:
             self._journal.keep(replace(record, checkpoint=left))
         return words
 
-    def book_unrecorded_cut(self, status: Status) -> None:
-        """Of a controller that was killed in the cut, whatever becomes of its order."""
+    def book_unrecorded_cut(self, status: Status) -> bool:
+        """Of a controller that was killed in the cut, whatever becomes of its order.
+
+        Says whether there was one.
+        """
         if not (record := self.vouched_for(status)):
-            return
+            return False
         left, machine = record.checkpoint, self._machine
         if status.cut_count == left.cut_count:
-            return
+            return False
         try:
             front_mm, cut_mm = since(machine, record.order, status, left)
         except UnsafeRingError:
-            return
+            return False
         if cut_mm:
             least_mm = max(left.least_cake_mm - (front_mm - left.front_mm), 0)
             left = replace(left, front_mm=front_mm, least_cake_mm=least_mm)
@@ -89,3 +94,4 @@ class RecordKeeper:
             left = replace(progress.into(pipe.into(left)), cut_count=status.cut_count)
             left = replace(left, stroke_count=status.stroke_count)
             self._journal.keep(replace(record, checkpoint=replace(left, hand_step=None)))
+        return bool(cut_mm)

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hmi.cli.arguments import count, period, positive, stroke, text_up_to
-from models.errors import InputError
+from hmi.cli.arguments import TIMINGS, count, period, positive, stroke, text_up_to
+from models.errors import InputError, naming
 
 if TYPE_CHECKING:
     from models.order import Order
@@ -23,14 +23,9 @@ def add_order_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--stroke", type=stroke, metavar="MM|auto", help="auto picks the fastest safe stroke"
     )
-    add_timing_options(group)
-    group.add_argument("--order", type=Path, metavar="FILE", help="an order file, not a RECIPE")
-
-
-def add_timing_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--timing",
-        choices=("adaptive", "printed", "fixed", "manual"),
+        choices=TIMINGS,
         type=str.lower,
         help="from the piston (the default), by the thesis's law, one stroke in every period, "
         "or each move at the operator's word",
@@ -38,6 +33,7 @@ def add_timing_options(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--period", type=period, metavar="S", help="for fixed timing, in place of the recipe's"
     )
+    group.add_argument("--order", type=Path, metavar="FILE", help="an order file, not a RECIPE")
 
 
 def add_label_options(parser: argparse.ArgumentParser) -> None:
@@ -80,10 +76,8 @@ def _check_timing(order: "Order", path: Path) -> None:
     from models.process.planning import check_timing
 
     for number, line in enumerate(order.lines, start=1):
-        try:
+        with naming(f"{path}, item {number}"):
             check_timing(line, order.timing)
-        except InputError as error:
-            raise InputError(error.cause, error.remedy, f"{path}, item {number}") from None
 
 
 def order_from(args: argparse.Namespace, default_length_mm: float | None = None) -> "Order":

@@ -4,15 +4,14 @@ import argparse
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hmi.cli.arguments import NO_MACHINE, positive
+from hmi.cli.arguments import NO_MACHINE, within
 from hmi.text.formatting import table
-from models.errors import InputError
-from plant_sim.effects import EFFECTS, NEED_COMPRESSION, PHYSICS
+from models.errors import InputError, naming
+from plant_sim.effects import EFFECTS, PHYSICS
 from plant_sim.faults import FAULTS, Fault, number
 from plant_sim.flaws import BUILDS, Build
 from plant_sim.parameters import KEYS, Parameters, check_key, check_keys
@@ -30,11 +29,6 @@ def add_plant_options(
 ) -> None:
     """Gives `seed`, `build`, `physics`, `plant` (a dict), `fault` (a list) and `speed`."""
 
-    def speed(text: str) -> float:
-        if not SLOWEST <= (value := positive(text)) <= fastest:
-            raise argparse.ArgumentTypeError(f"{text} is not from {SLOWEST:g} to {fastest:.10g}")
-        return value
-
     group = parser.add_argument_group("the simulated plant")
     group.add_argument(
         "--seed", type=seed, default=0, metavar="N", help="of its noise (default: 0)"
@@ -49,7 +43,9 @@ def add_plant_options(
         f"({', '.join(PHASES)}); may be repeated",
     )
     add_list_faults(group)
-    group.add_argument("--speed", type=speed, metavar="X", help="simulated seconds per second")
+    group.add_argument(
+        "--speed", type=within(SLOWEST, fastest), metavar="X", help="simulated seconds per second"
+    )
 
 
 def add_plant_keys(
@@ -153,20 +149,13 @@ def _with_key(pinned: dict[str, float], text: str) -> dict[str, float]:
     return {**pinned, key: value}
 
 
-@contextmanager
-def _blaming(option: str | None, value: object) -> Iterator[None]:
-    """For use in an action, since a `type` would lose its error's remedy."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, error.where or f"{option} {value}") from None
-
-
 class _AddFault(argparse.Action):
+    """An action, since a `type` would lose its error's remedy."""
+
     def __call__(
         self, parser: object, args: argparse.Namespace, value: Any, option: str | None = None
     ) -> None:
-        with _blaming(option, value):
+        with naming(f"{option} {value}", unless_named=True):
             args.fault = [*args.fault, Fault.parse(value)]
 
 
@@ -180,7 +169,7 @@ class _Describe(argparse.Action):
         self, parser: object, args: argparse.Namespace, value: Any, option: str | None = None
     ) -> None:
         typed = vars(args).setdefault("_typed", {"plant": {}})
-        with _blaming(option, value):
+        with naming(f"{option} {value}", unless_named=True):
             if self.dest == "plant_file":
                 from hmi.files.plant_file import load_plant
 
@@ -191,26 +180,18 @@ class _Describe(argparse.Action):
         vars(args).update(typed)
         if not args.plant_file:
             return
-        physics, build, keys = args._filed.physics, args._filed.build, args._filed.keys
+        physics, build = args._filed.physics, args._filed.build
         if typed.get("physics", physics) != physics:
             cause = f"this plant is {physics}, and --physics says {typed['physics']}"
             raise InputError(cause, "Leave --physics out.", str(args.plant_file))
-        if typed["plant"].get("compression_ratio") == 0:
-            keys = {key: size for key, size in keys.items() if key not in NEED_COMPRESSION}
-        args.physics, args.plant = physics, keys | typed["plant"]
+        args.physics, args.plant = physics, args._filed.with_keys(typed["plant"]).keys
         args.build = typed.get("build", build or args.build)
 
 
 class _ListFaults(argparse.Action):
     """Answers like --help, so that it needs none of the required arguments."""
 
-    def __call__(
-        self,
-        parser: argparse.ArgumentParser,
-        namespace: argparse.Namespace,
-        values: str | Sequence[Any] | None,
-        option_string: str | None = None,
-    ) -> None:
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         rows = [(name, kind.group, *kind.told("[{}]")[::-1]) for name, kind in FAULTS.items()]
         lines = table([("fault", "kind", "lasts", "what happens [usual size]"), *rows]).splitlines()
         if sys.stdout.isatty():  # a pipe gets one line for each

@@ -104,10 +104,9 @@ class Listing:
 
     def warnings(self) -> list[str]:
         from hmi.text.corrections import warnings_of
-        from hmi.text.orders import entries_of
 
         begun = self.schedule.begun
-        return warnings_of(entries_of(self.schedule), begun.id if begun and self.running else None)
+        return warnings_of(self.schedule.entries, begun.id if begun and self.running else None)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -130,14 +129,14 @@ def _list(visit: "Visit", args: argparse.Namespace) -> None:
 def _add(visit: "Visit", args: argparse.Namespace) -> None:
     from controller.requests import Action, Request
     from hmi.text.orders import order_summary
-    from hmi.text.plan import warnings
+    from hmi.text.plan import warnings_once
     from models.process.planning import plan_order
 
     order, machine = order_from(args), visit.hello.machine
     plans = plan_order(order, machine)
     request = Request(Action.QUEUE, order=order, recipe_files=recipe_files_from(args))
     order_id = _ask(visit, request).order_id
-    warn(dict.fromkeys(w for plan in plans for w in warnings(plan, machine)))
+    warn(warnings_once(plans, machine))
     shift = visit.schedule.shift
     if shift and shift.operator and order.operator not in ("", shift.operator):
         warn([f"its pipes will bear {shift.operator}'s name, until `extruder hand-over`."])

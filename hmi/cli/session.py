@@ -5,15 +5,23 @@ import asyncio
 import shlex
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+    suppress,
+)
 from pathlib import Path
 from typing import Any
 
 from controller.history import History, Recorder
-from controller.link import Link, LinkError
+from controller.link import LinkError
 from controller.observer import Observer
 from controller.recording import Tape
 from controller.records import Checkpoint, Record, RunEnded, RunStarted
+from controller.requests import Action, Request
 from controller.service import Controller
 from hmi.cli.arguments import NO_MACHINE
 from hmi.cli.mqtt_options import telemetry_from
@@ -34,11 +42,11 @@ from hmi.files.orders import recipe_references
 from hmi.running import prompts, summary
 from hmi.running.learning import Learning, findings
 from hmi.running.progress import Progress
-from hmi.running.signals import stop_on_signals
+from hmi.running.signals import on_signals
 from hmi.text.formatting import plural, print_json, printable, wrap
 from hmi.text.model_fit import DID_NOT_FIT, FitTally
-from hmi.text.plan import warnings
-from models.errors import InputError
+from hmi.text.plan import warnings_once
+from models.errors import InputError, naming
 from models.machine import Machine
 from models.order import Order
 from models.plc.address import parse_address
@@ -90,7 +98,9 @@ def run(args: argparse.Namespace) -> int:
         @contextmanager
         def attend(controller: Controller) -> Iterator[None]:
             # The handlers outlast the run, so that a second Ctrl-C cannot cut its record short.
-            signals.enter_context(stop_on_signals(controller))
+            signals.enter_context(
+                on_signals(lambda name: controller.submit(Request(Action.STOP, name)))
+            )
             recorder.accept_inspections(controller.submit)
             if telemetry:
                 telemetry.accept_commands(controller.submit)
@@ -132,7 +142,7 @@ def run(args: argparse.Namespace) -> int:
 def _before_the_run(
     args: argparse.Namespace, plans: Sequence[Plan], machine: Machine
 ) -> Iterator[str]:
-    for warning in dict.fromkeys(w for plan in plans for w in warnings(plan, machine)):
+    for warning in warnings_once(plans, machine):
         yield f"Warning: {warning}"
     recipes = [plan.line.recipe for plan in plans]
     if args.sim and (differences := plant_differences(args, recipes, machine)):
@@ -203,17 +213,12 @@ async def _drive(
 ) -> RunEnded:
     from controller.modbus import open_link
 
-    link: Link = open_link(url, machine)
-    try:
+    with closing(open_link(url, machine)) as link, naming(url, unless_named=True):
         with suppress(LinkError):  # the controller tries for longer, and says what is wrong
             ask_to_reset(await link.read())
         controller = Controller(machine, link, observers)
         with attend(controller):
             return await controller.run(order, checkpoint)
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, error.where or url) from None
-    finally:
-        link.close()
 
 
 def _save(learning: Learning, report: RunEnded, simulated: bool) -> list[Path]:

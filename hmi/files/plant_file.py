@@ -1,20 +1,20 @@
 """A plant file: one simulated machine, as its physics and its `--plant` keys."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import tomlkit
 from pydantic import Field, create_model
 
 from hmi.files.toml_file import parse_model, read_text
-from models.errors import InputError
+from models.errors import naming
 from models.machine import Machine
 from models.plc.register_map import RegisterMap
 from models.schema import Table
-from plant_sim.effects import Physics
+from plant_sim.effects import NEED_COMPRESSION, Physics
 from plant_sim.flaws import Build
 from plant_sim.parameters import ALLOWED, MEANINGS, Parameters
 
@@ -25,6 +25,12 @@ class PlantFile:
     build: Build | None  # which gives the flaws that `keys` does not state
     keys: dict[str, float]
     machine: Machine | None = None  # its sizes and settings, for when no other file gives them
+
+    def with_keys(self, given: Mapping[str, float]) -> Self:
+        """A cake that is given no compression loses the keys that need one."""
+        dropped = NEED_COMPRESSION if given.get("compression_ratio") == 0 else ()
+        kept = {key: size for key, size in self.keys.items() if key not in dropped}
+        return replace(self, keys={**kept, **given})
 
 
 class _Head(Table):
@@ -50,10 +56,8 @@ def load_plant(path: Path) -> PlantFile:
 def parse_plant(text: str, where: str) -> PlantFile:
     read = parse_model(text, _model(), where)
     keys = read.model_dump(include=set(ALLOWED), exclude_none=True)
-    try:
+    with naming(where):
         Parameters.nominal(keys, physics=read.physics)
-    except InputError as error:
-        raise InputError(error.cause, error.remedy, where) from None
     return PlantFile(read.physics, read.build, keys, read.machine)
 
 

@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 
 from controller.recording import Recording
+from hmi.files.table.request import Choices
+from hmi.logs.calibrating import open_logs
+from hmi.logs.sources import open_source
 from tests.controller.short import MACHINE_TOML, RECIPE_TOML
 from tests.controller.test_following import STROKES, by_hand
 from tests.hmi.test_run import QUICK, await_line, simulator, started, truth_of
@@ -70,6 +73,8 @@ def test_what_cannot_be_replayed_gets_one_message(extruder):
         (["empty.mcap"], "empty.mcap"),
         ([2, "-o", recording, "--force"], "this is a recording"),
         ([2, "-o", "short.toml"], "exists already"),
+        ([2, "-o", "both", "--csv", "both"], "named twice"),
+        ([2, "--machine", "short.toml", "--csv", "short.toml", "--force"], "named twice"),
     ]:
         ran = extruder("replay", *words)
         assert (ran.status, ran.err.count("\n"), said in ran.err) == (2, 1, True), ran.err
@@ -116,3 +121,9 @@ def test_a_watch_of_a_plc_that_is_not_there_leaves_no_run(extruder, monkeypatch)
     ran = extruder("watch", *QUICK, "--plc", url)
     assert (ran.status, "does not answer" in ran.err) == (2, True)
     assert extruder("history", "list", "--json").json == []
+
+
+def test_a_run_counts_once_towards_a_calibration_under_all_of_its_names(extruder):
+    recording = record(extruder, "--fault", "estop@1")["recording"]
+    opened = open_logs(["1", "last", recording], lambda x: open_source(x, None, None, Choices()))
+    assert [source.path for source in opened] == [Path(recording)]
