@@ -253,6 +253,7 @@ def _summarise(args: argparse.Namespace, campaign: "Campaign") -> str:
         row("median share of the limit", "median_share_of_limit", "{:.1%}"),
         row("median output", "median_m_per_h", "{:.2f} m/h"),
         row("median share of the thesis's pace", "median_share_of_thesis", "{:.1%}"),
+        row("  in the slowest run", "least_share_of_thesis", "{:.1%}"),
         row("moves that the model timed", "model_moves"),
         row("  as a share of all moves", "model_share_of_moves", "{:.1%}"),
         row("  cake under the estimate less 2σ", "share_under_2_sd", "{:.1%}"),

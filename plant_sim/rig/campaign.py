@@ -115,16 +115,19 @@ class Campaign:
             "median_share_of_limit": self._median(lambda each: each.truth.share_of_limit),
             "median_m_per_h": self._median(lambda each: each.truth.steady_m_per_h),
             "median_share_of_thesis": self._median(lambda each: each.share_of_thesis),
+            "least_share_of_thesis": min(self._of_sound(lambda v: v.share_of_thesis), default=None),
             "model_moves": len(scores),
             "model_share_of_moves": len(scores) / moves if moves else None,
             "share_under_2_sd": overrated / len(scores) if scores else None,
         }
 
     def _median(self, figure: Callable[[Verdict], float | None]) -> float | None:
-        """Over the sound runs: one that strokes too early is fast, and worthless."""
+        return statistics.median(values) if (values := self._of_sound(figure)) else None
+
+    def _of_sound(self, figure: Callable[[Verdict], float | None]) -> list[float]:
+        """A run that strokes too early is fast, and worthless."""
         sound = [each for each in self.verdicts if not each.truth.wet_strokes]
-        values = [value for each in sound if (value := figure(each)) is not None]
-        return statistics.median(values) if values else None
+        return [value for each in sound if (value := figure(each)) is not None]
 
 
 def run_campaign(

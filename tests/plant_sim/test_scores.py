@@ -53,6 +53,10 @@ def test_the_summary_pools_the_scores_and_scales_the_thesis_by_alpha():
     assert summary["median_share_of_thesis"] == pytest.approx(0.5)
     assert (summary["model_moves"], summary["model_share_of_moves"]) == (4, 0.4)
     assert summary["share_under_2_sd"] == 0.25
+    crawled = replace(verdict, truth=replace(truth, steady_m_per_h=0.396))
+    summary = Campaign((verdict, crawled, verdict)).summary()
+    shares = summary["median_share_of_thesis"], summary["least_share_of_thesis"]
+    assert shares == pytest.approx((0.5, 0.05))
 
 
 def test_a_fixed_period_sets_the_likely_length_of_a_run():
