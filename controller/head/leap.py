@@ -53,6 +53,10 @@ class LeapGauge:
         return self._known or read or self._short_made > _SHORT_MADE_MAX
 
     @property
+    def has_begun(self) -> bool:
+        return bool(self._travels_mm)
+
+    @property
     def last_was_short(self) -> bool:
         return bool(self._travels_mm) and self._travels_mm[-1] < self._short_mm
 
@@ -98,6 +102,9 @@ class LeapGauge:
         stroke, self._stroke, before = self._stroke, None, self._before
         travel_mm, began_s, end_s = stroke or (0, 0, -math.inf)
         after = [each for each in dwell if _SETTLING_S < each.time_s - end_s < _SIDE_S]
+        if after and after[0].time_s > end_s + _SETTLED_S:  # the pressure was changed meanwhile
+            self._short_made -= self.last_was_short
+            return squeeze.give_mm_per_mpa
         if (
             min(len(before), len(after)) < _READINGS_MIN
             or after[-1].time_s < end_s + 2 * _SETTLED_S

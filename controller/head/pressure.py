@@ -31,7 +31,6 @@ class Pressure:
         self._built = self._vent_seen = self._changing = False
         self._peak_mpa = 0.0  # since the last vent
         self._recovered_mpa = 0.0  # the highest since the last move or setpoint
-        self._has_piston = machine.measures("piston_mm")
         self._air = AirSqueeze(machine)
         self.dip = Dip(machine.pressure.dip_mpa)
         self.setpoint_mpa = self.measured_mpa = 0.0
@@ -196,5 +195,4 @@ class Pressure:
 
     def _ring_gone(self, status: Status) -> bool:
         """Pressure that never came is the pump's fault only if the piston has stayed put."""
-        ran = self._air.is_exceeded(status.piston_mm)
-        return self._built or self._fell or ran or not self._has_piston
+        return self._built or self._fell or self._air.may_be_exceeded(status.piston_mm)

@@ -62,6 +62,7 @@ class AirSqueeze:
     """A small pump takes seconds to squeeze a fresh charge's air. The piston shows it at work."""
 
     def __init__(self, machine: Machine) -> None:
+        self._has_piston = machine.measures("piston_mm")
         self._air_max_mm = AIR_SHARE_MAX * machine.piston.travel_mm
         self._vented_mm = self._squeezed_mm = self._squeezed_s = -math.inf
 
@@ -75,6 +76,7 @@ class AirSqueeze:
             self._squeezed_mm, self._squeezed_s = piston_mm, time_s
         return time_s - self._squeezed_s < _SQUEEZE_S
 
-    def is_exceeded(self, piston_mm: float | None) -> bool:
-        """The piston has gone further than any air would let it."""
-        return piston_mm is not None and piston_mm > self._vented_mm + self._air_max_mm
+    def may_be_exceeded(self, piston_mm: float | None) -> bool:
+        """The piston has gone further than any air would let it, or has no sensor to tell."""
+        ran = piston_mm is not None and piston_mm > self._vented_mm + self._air_max_mm
+        return ran or not self._has_piston
