@@ -89,7 +89,7 @@ class Batch:
         wetness, (give, leak, _) = cake.wetness, cake.facts.water.squeeze
         return Signs(
             water=cake.facts.account.so_far,
-            measured=cake.facts.pacer.measured if cake.pace else None,
+            measured=None if cake.facts.first else cake.facts.pacer.measured,
             wetter=cake.facts.pacer.wetter,
             trouble=wetness.kind,
             unsure_mm=max(wetness.unsure_mm, 0),

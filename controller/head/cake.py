@@ -26,6 +26,7 @@ from models.recipe import Recipe
 _TROUBLED_DRAIN_SD_MM = 1  # added on resuming a ring whose run ended with a fault standing
 _LEAK_SURE = 0.9  # of a leak; taking off more than there is would look like a blocked feed
 _LEAP_SD_MM = 0.02  # of the lost motion, as the piston's leaps show it
+_CLOG_MM = 6  # of cake, that the pace leaves standing once the water suggests a clog
 _THICK_MM = 50  # of cake: half of the pipe that is judged to have given no water
 _RECKONED_SD_MM = 10  # a cake that nothing measures may be off by all of itself and this much more
 
@@ -76,9 +77,10 @@ class Cake:
         self.wetness.carry_on(signs)
         if signs.cake_unseen and self.trust.estimator:
             self.trust.estimator.cake_grew_unseen()
-        if signs.measured:
-            self.facts.pacer.carry_on(signs.measured, signs.wetter, by_model=bool(self.belief))
         water = self.facts.water
+        if measured := signs.measured:
+            self.facts.pacer.carry_on(measured, signs.wetter, by_model=bool(self.belief))
+            water.sorptivity = water.sorptivity or measured.sorptivity
         water.squeeze = Squeeze(
             signs.give_mm_per_mpa, signs.leak_mm_per_mpa_s, water.squeeze.step_mm
         )
@@ -138,6 +140,14 @@ class Cake:
         if self.belief and self.model:
             return self.model.outlook.standing_mm
         return self.facts.pacer.pace.path_mm - self._machine.head.drain_mm
+
+    @property
+    def spare_mm(self) -> float:
+        """What the pace must leave standing besides. Over wide drains a short stroke's cake forms
+        no sooner than a long one's, so it is grown beforehand."""
+        gauging = self.gauges_lost_motion and self.facts.leap.has_begun
+        short_mm = gauging * self._machine.core.stroke_min_mm / 2
+        return short_mm + self.facts.account.suspects_clog * _CLOG_MM
 
     @property
     def gauges_lost_motion(self) -> bool:
@@ -301,8 +311,11 @@ class Cake:
             give = ratio * self._machine.piston.give_mm_per_mpa
             self.facts.account.separation_per_mm = math.inf
         if self.model and (self.trust.proven or self.facts.first):
-            # A soft cake's flow can pass for a leak, and taking that off would stall the pace.
-            leak = max(estimator.leak.value, 0) if estimator.misfit <= 1 else 0
+            # A soft cake's first flow can pass for a charge that sets and leaks. Taking such a leak
+            # off would leave the pace next to no flow to go by.
+            fault = None if self.trust.proven else estimator.fault
+            misled = estimator.misfit > 1 or (fault and fault.kind != "leak")
+            leak = 0 if misled else max(estimator.leak.value, 0)
         self.facts.water.squeeze = Squeeze(give, leak, ratio * estimator.quality.piston_step_mm)
         self._name_trouble()
 
@@ -310,8 +323,8 @@ class Cake:
         """Moves that take the last of the cake make it seem to change faster than any slurry does.
         Drains that clog under the first cake pass for more of it, and then show as a jolt."""
         if self.belief and not self.model:
-            self.belief, (rough, uneven) = None, estimator.too_noisy
-            if self._adaptive and (uneven or (rough and not self.trust.estimator)):
+            self.belief, jolted = None, estimator.too_rough and not self.trust.estimator
+            if self._adaptive and (estimator.too_uneven or jolted):
                 self.wetness.ran_out(self.facts.account)
 
     def _name_trouble(self) -> None:

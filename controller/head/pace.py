@@ -120,15 +120,20 @@ class Pacer:
         bare = replace(self.pace, path_mm=0)
         return impulse_mpa_s(bare, self._first_mm, bare.age_s)
 
-    def of(self, travel_mm: float, pressure_mpa: float) -> Pace:
+    def of(self, travel_mm: float, pressure_mpa: float, spare_mm: float = 0) -> Pace:
         """Under a lower pressure than the pace's own, more of the cake is still too weak. And
-        however wide the drains and short the move, all of its water must pass them."""
+        however wide the drains, no water has a shorter path than through them."""
         pace, drain_mm = self.pace, self._drain_mm
         now_mm, then_mm = (
             _weak_mm(self._step_mm + drain_mm, mpa) for mpa in (pressure_mpa, pace.pressure_mpa)
         )
-        least_mm = drain_mm + _weak_mm(drain_mm, pressure_mpa) + self.margin_mm - travel_mm / 2
-        return replace(pace, path_mm=max(pace.path_mm + max(now_mm - then_mm, 0), least_mm))
+        path_mm = pace.path_mm + max(now_mm - then_mm, 0)
+        # The path grows by the move's length in each dwell. This much of it starts out too short.
+        weak_mm = _weak_mm(drain_mm, min(pressure_mpa, pace.pressure_mpa))
+        under_mm = max(drain_mm + weak_mm + self.margin_mm - path_mm, 0)
+        raised_mm = min(under_mm, travel_mm)
+        path_mm += raised_mm * (under_mm - raised_mm / 2) / travel_mm
+        return replace(pace, path_mm=path_mm + spare_mm)
 
     def first_dwell(self, dwell: "FirstDwell", pressure_mpa: float, age_s: float) -> None:
         self._drains_mm2 = dwell.drains_mm2

@@ -57,7 +57,7 @@ Rule = Callable[[NextMove], bool]
 class Timing(ABC):
     def __init__(self, cake: Cake) -> None:
         self._cake = cake
-        self._known: tuple[Pace, Motion, float, float] | None = None
+        self._known: tuple[Pace, tuple[Dwell, float, float], float] | None = None
 
     @property
     @abstractmethod
@@ -92,15 +92,16 @@ class Timing(ABC):
         return left_s
 
     def _pace_mpa_s(self, motion: Motion) -> float:
-        """It is worked out once for each move, pace and pressure, since every scan asks."""
-        facts, known, mpa = self._cake.facts, self._known, self._cake.dwell.asked_mpa
-        if facts.first:
-            return facts.pacer.first_cake_mpa_s()
-        if not (known and known[0] is facts.pacer.pace and known[1] is motion and known[2] == mpa):
-            travel_mm = motion.travel_mm
-            needed = pace.impulse_mpa_s(facts.pacer.of(travel_mm, mpa), travel_mm, self._cake.age_s)
-            known = self._known = facts.pacer.pace, motion, mpa, needed
-        return known[3]
+        """It is worked out once for each dwell, pace and pressure, since every scan asks."""
+        cake, known = self._cake, self._known
+        pacer, travel_mm, mpa = cake.facts.pacer, motion.travel_mm, cake.dwell.asked_mpa
+        if cake.facts.first:
+            return pacer.first_cake_mpa_s()
+        if not (known and known[0] is pacer.pace and known[1] == (cake.dwell, travel_mm, mpa)):
+            chosen = pacer.of(travel_mm, mpa, cake.spare_mm)
+            needed_mpa_s = pace.impulse_mpa_s(chosen, travel_mm, cake.age_s)
+            known = self._known = pacer.pace, (cake.dwell, travel_mm, mpa), needed_mpa_s
+        return known[2]
 
     def _by_pace(self, motion: Motion, slower: float = 1) -> Wait:
         """A higher pressure than the pace was measured at earns nothing: it may close the cake."""

@@ -1,6 +1,7 @@
 """Whole runs on a slurry that consolidates, and by a fixed period, judged by the plant's truth."""
 
 import asyncio
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -9,6 +10,7 @@ from controller.records import Event, Move
 from controller.requests import Action, Change
 from controller.states import Phase
 from models.process.estimation.estimator import Estimator
+from plant_sim.description import describe
 from plant_sim.rig import Fault, Rig, judge, order_of, simulate
 from tests.controller import moments
 from tests.controller.short import (
@@ -212,3 +214,47 @@ def test_lost_motion_is_still_learned_if_the_model_stops_fitting_before_the_firs
     _, truth, watch = run(order, machine=None, build="good", plant={"lost_motion_mm": 0.3})
     assert {move.timing for move in strokes(watch)} == {"paced"}
     assert truth.pipe_lengths_mm == pytest.approx([100], abs=2)
+
+
+@pytest.mark.long
+def test_a_first_dwell_that_passes_for_setting_and_a_leak_does_not_stall_the_pace():
+    soft = {"compression_ratio": 0.188, "drain_width_mm": 9.5, "thinning": 0.2, "janssen": 0.09}
+    scenario = moments.stated("good", 10, "consolidating", alpha=0.17, beta=0.37, **soft)
+    plant = replace(scenario.plant, drain_mm=5.7)
+    _, watch = moments.run(replace(scenario, plant=plant, machine=describe(plant, "good")), 600)
+    assert len(watch.of(Move)) >= 5
+
+
+@pytest.mark.long
+def test_short_strokes_leave_cake_standing_over_drains_that_are_far_wider():
+    keys = {"compression_ratio": 0.03, "drain_width_mm": 10, "thinning": 0, "segregation": 0}
+    keys |= {"alpha": 0.13, "beta": 0.41, "drain_mm": 8, "tau_mpa": 0.28, "alpha_decay_per_h": 0.4}
+    result, watch = moments.run(moments.stated("good", 10, "consolidating", **keys), 1200)
+    assert sum(move.travel_mm < 4 for move in strokes(watch)) >= 5
+    assert result.truth.wet_strokes == 0
+
+
+@pytest.mark.long
+def test_the_pace_leaves_more_cake_once_the_water_suggests_a_clog(monkeypatch):
+    keys = {"compression_ratio": 0.045, "drain_width_mm": 7, "segregation": 0, "drain_mm": 2.4}
+    scenario = moments.stated("good", 150, "consolidating", alpha=0.08, **keys)
+    scenario = replace(scenario, faults=(Fault("clogged_drain", at_mm=440),))
+    assert moments.run(scenario)[0].truth.wet_strokes <= 2  # before the sign is clear
+    monkeypatch.setattr("controller.head.cake._CLOG_MM", 0)
+    assert moments.run(scenario)[0].truth.wet_strokes > 4
+
+
+@pytest.mark.long
+async def test_a_run_that_is_stopped_in_its_first_moves_keeps_what_the_first_dwell_showed():
+    order, watch = order_of(SLOWER, 1, 60), Watch()
+    async with Rig(order, observers=[watch], plant={"tau_mpa": 0.5}, **SOIL) as rig:
+        running = asyncio.create_task(rig.controller.run(order))
+        await until(rig, lambda snapshot: snapshot.phase == Phase.DWELL)
+        await ask(rig, Action.STOP)
+        checkpoint = (await running).checkpoint
+        assert (checkpoint.plate_off, checkpoint.pace) == (True, None)
+        report = await rig.controller.run(order, checkpoint)
+        assert_sound(report, rig.truth(), [60])
+    unstopped = run(order, plant={"tau_mpa": 0.5}, **SOIL)[2]
+    periods_s = [strokes(each)[-1].time_s - strokes(each)[-2].time_s for each in (watch, unstopped)]
+    assert periods_s[0] < 2 * periods_s[1]

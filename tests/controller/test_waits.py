@@ -54,3 +54,15 @@ def test_a_leak_that_only_the_model_believes_in_ends_no_run(monkeypatch):
     report, truth, _ = misled_run(monkeypatch, mislead, alpha=0.17, length_mm=20)
     assert_sound(report, truth, [20])
     assert codes(report) == []
+
+
+@pytest.mark.long
+def test_a_pace_that_a_misled_model_left_behind_has_a_deadline(monkeypatch):
+    def mislead(cake):
+        cake.trust.model = cake.trust.estimator = cake.belief = None
+        cake.facts.follow_model(Law(1e-5, 0.3, 4), 1, 6, 0)
+
+    report, truth, _ = misled_run(monkeypatch, mislead, alpha=3, length_mm=150)
+    assert (report.outcome, codes(report)) == ("aborted", ["charge_too_slow"])
+    assert "one move has waited" in report.cause
+    assert truth.final_pressure_mpa < 0.2

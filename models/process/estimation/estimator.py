@@ -107,9 +107,12 @@ class Estimator:
         return self._estimate(state.CAKE_LEFT)
 
     @property
-    def too_noisy(self) -> list[bool]:
-        """Whether the roughness is over its limit, and whether the unevenness is."""
-        return list(self._fit.noise.scales > self._fit.noise.most)
+    def too_rough(self) -> bool:
+        return bool(self._fit.noise.scales[0] > self._fit.noise.most[0])
+
+    @property
+    def too_uneven(self) -> bool:
+        return bool(self._fit.noise.scales[1] > self._fit.noise.most[1])
 
     @property
     def leak(self) -> Estimate:
