@@ -245,7 +245,6 @@ class WaterSoFar:
     lacking_mm: float  # of pipe
     separation_per_mm: float | None
     leaks: bool
-    suspects_clog: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,7 +26,6 @@ from models.recipe import Recipe
 _TROUBLED_DRAIN_SD_MM = 1  # added on resuming a ring whose run ended with a fault standing
 _LEAK_SURE = 0.9  # of a leak; taking off more than there is would look like a blocked feed
 _LEAP_SD_MM = 0.02  # of the lost motion, as the piston's leaps show it
-_CLOG_MM = 6  # of cake, that the pace leaves standing once the water suggests a clog
 _THICK_MM = 50  # of cake: half of the pipe that is judged to have given no water
 _RECKONED_SD_MM = 10  # a cake that nothing measures may be off by all of itself and this much more
 
@@ -146,8 +145,7 @@ class Cake:
         """What the pace must leave standing besides. Over wide drains a short stroke's cake forms
         no sooner than a long one's, so it is grown beforehand."""
         gauging = self.gauges_lost_motion and self.facts.leap.has_begun
-        short_mm = gauging * self._machine.core.stroke_min_mm / 2
-        return short_mm + self.facts.account.suspects_clog * _CLOG_MM
+        return gauging * self._machine.core.stroke_min_mm / 2
 
     @property
     def gauges_lost_motion(self) -> bool:

@@ -155,7 +155,6 @@ class Facts:
     def move_ended(self, end_s: float, motion: Motion, advance_mm: float) -> None:
         self._gauging_moves, self._read = self._gauging_moves - 1, False
         self.water.moved(advance_mm)
-        self.account.moved(advance_mm)
         self.water.begin_again()
         self._moved = self._moved[0], advance_mm
         if motion.slips:

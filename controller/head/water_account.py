@@ -17,7 +17,6 @@ _SEPARATES = 0.4  # the most by which its logarithm may fall over a whole charge
 # from the last charge's, and may differ more.
 _LACK_IF_SHARP, _LACK_ALLOWED, _LACK_AT_FIRST = 0.02, 0.045, 0.15
 _LACK_MAX_MM = 4  # of pipe, whose water is lacking in all
-_HELD_BACK_MM = 3  # of pipe, whose water is lacking against the last few moves' if the drains clog
 _BETA_EXPONENT = 0.25  # by I6 Table 1, a lower pressure expels up to so much less
 # So much more than the usual water, in so many moves running, is a leak.
 _EXCESS, _EXCESS_AT_FIRST, _EXCESS_MOVES = 0.25, 0.7, 2
@@ -32,10 +31,9 @@ class WaterAccount:
         self._known_mm = float(_KNOWN_MM) if self.usual_ratio else 0.0
         self._lack_mm = 0.0  # of water
         self._excess_moves = 0
-        self._unread_mm = self._held_back_mm = 0.0  # of pipe
         self.lacking_mm = 0.0  # of pipe, since the water began to fall short
         self.separation_per_mm = math.inf  # of this batch, where the model has shown it
-        self.lacks = self.leaks = self.suspects_clog = False
+        self.lacks = self.leaks = False
 
     @property
     def is_usual(self) -> bool:
@@ -49,15 +47,13 @@ class WaterAccount:
     def so_far(self) -> WaterSoFar:
         separation = self.separation_per_mm if self.separation_per_mm < math.inf else None
         usual = self._known_mm, self._mean_ratio, self._usual_mpa
-        lack = self._lack_mm, self.lacking_mm
-        return WaterSoFar(*usual, *lack, separation, self.leaks, self.suspects_clog)
+        return WaterSoFar(*usual, self._lack_mm, self.lacking_mm, separation, self.leaks)
 
     def carry_on(self, so_far: WaterSoFar) -> None:
         if self.usual_ratio:
             self._known_mm, self._mean_ratio = so_far.known_mm, so_far.mean_ratio
         self._usual_mpa, self.leaks = so_far.usual_mpa, so_far.leaks
         self._lack_mm, self.lacking_mm = so_far.lack_mm, so_far.lacking_mm
-        self.suspects_clog = so_far.suspects_clog
         if so_far.separation_per_mm is not None:
             self.separation_per_mm = so_far.separation_per_mm
 
@@ -65,15 +61,8 @@ class WaterAccount:
         """With a new charge, or at a new pace."""
         self._known_mm, self._lack_mm, self.lacks = min(self._known_mm, _KNOWN_MM), 0.0, False
 
-    def moved(self, advance_mm: float) -> None:
-        self._unread_mm += advance_mm
-
     def book(self, cost: Cost) -> float:
         """Gives the leak that this has shown to have opened, in mm for each MPa·s, or zero."""
-        # The charge went on separating along pipe whose water could not be read.
-        unread_mm, self._unread_mm = max(self._unread_mm - cost.advance_mm, 0), 0.0
-        known_mm = min(self._known_mm, _SETTLED_MM + _USUAL_MM)
-        self._known_mm = max(known_mm - unread_mm, min(known_mm, _KNOWN_MM))
         self._usual_mpa = max(self._usual_mpa, cost.pressure_mpa)
         lower = (cost.pressure_mpa / self._usual_mpa) ** _BETA_EXPONENT
         usual_mm = (self.usual_ratio or 0) * cost.advance_mm
@@ -86,7 +75,6 @@ class WaterAccount:
             self._excess_moves, self.leaks = 0, True
             return (cost.water_mm - usual_mm) / cost.impulse_mpa_s
         if self.is_usual:
-            self._watch_for_clog(cost, lower * self._mean_ratio)
             more_mm = cost.water_mm - self._mean_ratio * cost.advance_mm
             self._follow(cost.advance_mm, more_mm, (1 - lower) * usual_mm)
         return 0
@@ -102,17 +90,6 @@ class WaterAccount:
         per_mm = min(_SEPARATES * (1 + usual) / self._charge_mm, self.separation_per_mm)
         least = usual * math.exp(-per_mm * advance_mm)
         self.usual_ratio = max(self._mean_ratio, settled * least)
-
-    def _watch_for_clog(self, cost: Cost, recent_ratio: float) -> None:
-        """At a set pace, drains that clog hold back the water of the cake that they cost, and then
-        pass as much as before. That is too like an uneven charge for an alarm."""
-        if self._settled and recent_ratio > 0:
-            paid_mm = (cost.water_mm + cost.error_mm) / recent_ratio
-            unpaid_mm = (1 - _LACK_IF_SHARP) * cost.advance_mm - paid_mm
-            self._held_back_mm = max(self._held_back_mm + unpaid_mm, 0)
-        else:
-            self._held_back_mm = 0.0
-        self.suspects_clog |= self._held_back_mm > _HELD_BACK_MM
 
     def _watch_for_lack(self, cost: Cost, usual_mm: float) -> None:
         """Page's cumulative sum. It is capped, so that it ends soon after the lack does."""

@@ -235,16 +235,6 @@ def test_short_strokes_leave_cake_standing_over_drains_that_are_far_wider():
 
 
 @pytest.mark.long
-def test_the_pace_leaves_more_cake_once_the_water_suggests_a_clog(monkeypatch):
-    keys = {"compression_ratio": 0.045, "drain_width_mm": 7, "segregation": 0, "drain_mm": 2.4}
-    scenario = moments.stated("good", 150, "consolidating", alpha=0.08, **keys)
-    scenario = replace(scenario, faults=(Fault("clogged_drain", at_mm=440),))
-    assert moments.run(scenario)[0].truth.wet_strokes <= 2  # before the sign is clear
-    monkeypatch.setattr("controller.head.cake._CLOG_MM", 0)
-    assert moments.run(scenario)[0].truth.wet_strokes > 4
-
-
-@pytest.mark.long
 async def test_a_run_that_is_stopped_in_its_first_moves_keeps_what_the_first_dwell_showed():
     order, watch = order_of(SLOWER, 1, 60), Watch()
     async with Rig(order, observers=[watch], plant={"tau_mpa": 0.5}, **SOIL) as rig:

@@ -137,33 +137,3 @@ def test_scatter_in_short_strokes_does_not_ratchet_the_usual_water_up():
     for ratio in [0.27, 0.33] * 200:
         account.book(Cost(3, 3 * ratio, 0, 0.1, PRESSURE_MPA, 40))
     assert account.usual_ratio == pytest.approx(0.3, rel=0.02)
-
-
-def account_after(*stretches):
-    """Each stretch is of costs, or of so many millimetres whose water was not read."""
-    account = WaterAccount(CHARGE_MM, None)
-    for stretch in stretches:
-        for cost in stretch if isinstance(stretch, list) else [None]:
-            account.moved(cost.advance_mm if cost else stretch)
-            if cost:
-                account.book(cost)
-    return account
-
-
-def test_a_charge_may_separate_along_pipe_whose_water_was_not_read():
-    before, after = costs([0.3] * 20), costs([0.26] * 10)
-    assert account_after(before, after).lacks
-    assert account_after(before, 11, after).lacks
-    assert not account_after(before, 400, after).lacks
-
-
-def test_water_that_is_held_back_for_a_while_suggests_a_clog_but_is_no_lack():
-    account = account_after(costs([0.3] * 20 + [0.27] * 6 + [0.3] * 30))
-    assert (account.suspects_clog, account.lacks) == (True, False)
-    resumed = WaterAccount(CHARGE_MM, None)
-    resumed.carry_on(account.so_far)
-    assert resumed.suspects_clog
-
-
-def test_a_charge_that_separates_suggests_no_clog():
-    assert not account_after(costs([0.3 * (1 - 0.3 * n / 110) for n in range(110)])).suspects_clog
