@@ -61,7 +61,8 @@ def leaps(signals: Signals) -> list[Leap]:
         has_gap = np.diff(time_s[first : last + 1]).max() > _TREND_S
         is_steady = rise < _RISE * calm_mpa[first] or has_gap
         # In a vent, a give that the file overstates would pass for a leap.
-        went_mm = np.ptp(signals.piston_mm[signals.rows(from_s, to_s + _SETTLE_S)])
+        piston_mm = signals.piston_mm[signals.rows(from_s, to_s + _SETTLE_S)]
+        went_mm = piston_mm.max() - piston_mm[0]
         has_moved = went_mm * signals.machine.pipe_per_piston > travel_mm / 2
         if calm_mpa[first] > PRESSED_MPA and is_steady and has_moved and travel_mm >= LEAST_MM:
             seen = Move(from_s, to_s, travel_mm, is_stroke=False)

@@ -101,8 +101,10 @@ class Search:
         steps_on = after and not (after.is_stroke or vents.between(leap.ended_s, after.began_s))
         if not hidden or steps_on or (is_fitted and not after):
             return []
-        usual = next((move for move in (before, after) if move and move.is_stroke), leap)
-        count = max(round(leap.travel_mm / max(usual.travel_mm, core.stroke_min_mm)), 1)
+        # One of its neighbours may be a short stroke, or the last before a cut.
+        near_mm = [move.travel_mm for move in (before, after) if move and move.is_stroke]
+        usual_mm = max(near_mm, default=leap.travel_mm)
+        count = max(round(leap.travel_mm / max(usual_mm, core.stroke_min_mm)), 1)
         travel_mm = leap.travel_mm / count + core.lost_motion_mm
         each_s = (leap.ended_s - leap.began_s) / count
         half_s = min(core.cycle_s(travel_mm), each_s) / 2

@@ -65,7 +65,8 @@ def find_strokes(signals: Signals) -> list[Move]:
     for trip, began, ended, travel in zip(trips, began_s, ended_s, travel_mm, strict=True):
         if np.sum(trip.back_mm > trip.depth_mm - noise_mm) > 2:  # it was seen to stand there
             travel = trip.depth_mm
-        force_n = _sliding_force_n(signals, trip, began + travel / back)
+        # A row at the very turn may have caught the force on its way down.
+        force_n = _sliding_force_n(signals, trip, began + (travel - 2 * _PISTON_MM) / back)
         strokes.append(Move(float(began), float(ended), float(travel), True, force_n))
     # A lone reading may be a spike, and a shallow trip a twitch, unless the piston follows.
     is_real = depth_mm * has_legs > core.stroke_min_mm / 2

@@ -81,7 +81,7 @@ def restarts(time: Floats) -> NDArray[np.intp]:
 def spread(time: Floats) -> Floats | None:
     """Rows that share a coarse time stamp, spaced evenly. None if the stamps are fine enough."""
     ticks = np.flatnonzero(np.diff(time) > 0) + 1
-    if not 2 <= len(ticks) < 0.7 * len(time):
+    if not 2 <= len(ticks) < 0.7 * (len(time) - 1):
         return None
     # A gap in the readings is not shared out among the rows before it.
     spans = np.diff(time[ticks])

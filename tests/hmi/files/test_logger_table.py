@@ -9,6 +9,7 @@ import pytest
 from controller.records import Move
 from hmi.files.logger_table import log as windowing
 from hmi.files.logger_table import read_log
+from hmi.files.table import series
 from hmi.files.table.request import Choices
 from models.errors import InputError
 from models.order import Order
@@ -141,6 +142,10 @@ def test_strokes_in_a_gap_are_counted_from_the_piston(run, read):
     assert "taken from the piston: 3." in " ".join(log.lines())
 
 
+def test_a_last_window_of_three_rows_shares_no_time_stamp():
+    assert series.spread(np.array([0.0, 0.1, 0.2])) is None
+
+
 def test_a_quick_log_is_thinned_to_the_rate_of_a_scan(run, read):
     rows, moves = run
     time_s = np.arange(1, moves[12].time_s + 1, 0.01)
@@ -168,6 +173,7 @@ def test_a_long_table_is_read_in_windows_and_gives_the_same(
     monkeypatch.setattr(windowing, "WINDOW_ROWS", window)
     parted = read(rows, ("Timestamp", *NAMES[1:]))
     assert parted.lines() == whole.lines()
+    assert "no move explains" not in " ".join(whole.lines())  # a vent is no leap
     for ours, theirs in zip(parted.moves, whole.moves, strict=True):
         assert ours[:4] == pytest.approx(theirs[:4], abs=0.3)
     for ours, theirs in zip(parted, whole, strict=True):
