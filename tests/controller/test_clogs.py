@@ -22,10 +22,10 @@ def assert_marked_only_by(sign, scenario, at_s, monkeypatch):
 
 def test_a_clog_under_the_first_cake_shows_as_a_jolt(monkeypatch):
     machine = short_machine(short().plant, "ideal")
-    scenario = replace(short(), order=order_of(OTHER_MIX, 3, 60), machine=machine)
+    scenario = replace(short(), order=order_of(OTHER_MIX, 1, 60), machine=machine)
     assert_marked_only_by("too_rough", scenario, 0, monkeypatch)
 
 
 def test_a_later_one_shows_as_a_slurry_that_changes_too_fast(monkeypatch):
-    scenario = replace(short(), order=order_of(OTHER_MIX, 7, 60))
+    scenario = replace(short(), order=order_of(OTHER_MIX, 6, 60))
     assert_marked_only_by("too_uneven", scenario, 130, monkeypatch)
