@@ -43,7 +43,7 @@ class _Move:
     motion: Motion | None = None
     engaged: Estimate = Estimate(_ENGAGED_MIN_MM, 0.0)  # noqa: RUF009 (it is frozen)
     under_way: bool = False
-    slid: bool = False  # the dip in a stroke may have let the core go on without the ring
+    slid: bool = False  # the core may have gone on without the ring
     timing: TimingMode | None = None
     forming_mpa: float = 0.0
     began_s: float = 0.0
@@ -260,8 +260,7 @@ class Batch:
         move.piston_at_rest_s = end_s + 2 * self._machine.sensors.delay_s
         self.pressure.move_ended()
         lost_mm = self.cake.lost_mm if motion.slips else None
-        dip_mpa = self.pressure.dip.to_mpa if motion.slips else None
-        slid_before, move.slid = move.slid, dip_mpa is not None and self.friction.may_jam(dip_mpa)
+        slid_before, move.slid = move.slid, motion.slips and self._ring_may_lag
         sliding = move.slid or slid_before
         advance_mm = self.pipe.move(motion.travel_mm, lost_mm, pressure_mpa)
         if move.forming_mpa < STABLE_MPA:
@@ -297,19 +296,25 @@ class Batch:
             self.pressure.dip.from_mpa, peak_n, self._move.engaged, self.engaged_mm, travel_mm
         )
 
+    @property
+    def _ring_may_lag(self) -> bool:
+        dip_mpa, cake = self.pressure.dip.to_mpa, self.cake
+        weak = dip_mpa is not None and self.friction.may_jam(dip_mpa)
+        return weak or cake.facts.leap.shows_lag(cake.usual_lost_mm)
+
     def _book_sliding(self, stroke: Motion) -> None:
         """Only the piston can tell how much of such a stroke was lost."""
         belief, leap = self.cake.belief, self.cake.facts.leap
         if self.piston.trusted and (belief or leap.last_lost_mm is not None):
             self.pipe.revise_last_strokes(self.cake.lost_mm)
-            slid_mm = self.cake.lost_mm - (belief.lost_motion_mm.value if belief else 0)
+            slid_mm = self.cake.lost_mm - self.cake.usual_lost_mm
             if slid_mm > _SLID_TOLD_MM and not self._sliding_told:
                 self._sliding_told = True
                 self._journal.event(
                     "core_slides",
-                    f"The pressure dips so far in a stroke that the core goes {slid_mm:.1f} mm "
-                    "without the ring. The length is now taken from the piston. A quicker pump or "
-                    "a higher pressure would avoid this.",
+                    f"Friction holds the ring back, so that the core goes {slid_mm:.1f} mm of each "
+                    "stroke without it. The length is now taken from the piston. A higher "
+                    "pressure, or a pump that dips less, may avoid this.",
                 )
         elif self._move.slid:
             self.pipe.length_uncertainty_mm += stroke.travel_mm

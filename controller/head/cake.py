@@ -64,7 +64,7 @@ class Cake:
         self.dwell = Dwell()
         self.reckoned_mm = least_mm or 0.0  # by the clock alone
         self.lost_mm = pace.lost_motion_mm if pace else max(belief.lost_motion_mm.value, 0)
-        self._lost_sd_mm = belief.lost_motion_mm.sd
+        self.usual_lost_mm, self._lost_sd_mm = self.lost_mm, belief.lost_motion_mm.sd
         self.age_s = self._banked_mm = 0.0
         if pace and not self.belief:  # it had lost its say, and has no first dwell to earn it by
             self.trust.withdraw(pace.misfit)
@@ -180,7 +180,7 @@ class Cake:
         return replace(
             facts.pacer.pace,
             usual_ratio=facts.account.usual_ratio,
-            lost_motion_mm=self.lost_mm,
+            lost_motion_mm=self.usual_lost_mm,
             lost_motion_known=facts.leap.gauged,
             slower=self.wetness.slower,
             misfit=self.trust.misfit or 0,
@@ -257,10 +257,14 @@ class Cake:
             self._learn(model.belief, sliding)
             if model.misfit < FITS_WELL:
                 self.facts.account.separation_per_mm = model.separation_per_mm
-        elif self._lost_by_leaps:
-            leap = self.facts.leap
-            lost_mm = leap.last_lost_mm if sliding else leap.usual_lost_mm
+        elif sliding:
+            lost_mm = self.facts.leap.last_lost_mm
             self.lost_mm = self.lost_mm if lost_mm is None else lost_mm
+        else:
+            lost_mm = self.facts.leap.usual_lost_mm if self._lost_by_leaps else None
+            self.lost_mm = self.usual_lost_mm if lost_mm is None else lost_mm
+        if not sliding:
+            self.usual_lost_mm = self.lost_mm
         if self._printed and self.model and not self.model.learning:  # no pace stands guard
             model = self.model
         self.wetness.moved(end_s, motion.travel_mm, model)

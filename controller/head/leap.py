@@ -8,6 +8,7 @@ stroke depends on the physics, so the lost motion is best read from a few stroke
 import math
 import statistics
 from collections import deque
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,9 @@ _SLURRY_SHARE = 0.8  # of the give. Slurry that is squeezed takes less travel to
 _ERROR_MM, _SHORT_ERROR_MM = 0.065, 0.02  # of this method, however many strokes are read
 _STROKES_KEPT, _STROKES_MIN = 60, 3
 _SHORT_READ, _SHORT_MADE_MAX = 7, 12  # strokes
+# The ring lags if strokes running each lose this much more than usual, and so many times what one
+# reading differs from the next.
+_LAG_MM, _LAG_SCATTERS = 0.1, 1.5
 _SHORT = 1.5  # times the core's shortest stroke
 # A stroke that is shorter than the last leaves some of the dwell's growth standing, and the creep
 # then slows less. A soft cake answers any stroke with a rush, so only this share of that counts.
@@ -74,6 +78,14 @@ class LeapGauge:
     @property
     def last_lost_mm(self) -> float | None:
         return max(self._lost_mm[-1], 0) if self._lost_mm else None
+
+    def shows_lag(self, usual_mm: float) -> bool:
+        """Whether the ring is falling behind the core. No force can rule that out, since friction
+        that follows the stress is greater as the ring is dragged than as the core slides back."""
+        if len(losses_mm := list(self._lost_mm)) < 2 * _STROKES_MIN:
+            return False
+        scatter_mm = statistics.median(abs(now - last) for last, now in pairwise(losses_mm))
+        return min(losses_mm[-_STROKES_MIN:]) > usual_mm + _LAG_MM + _LAG_SCATTERS * scatter_mm
 
     def move_began(self, dwell: list[Reading]) -> None:
         late = dwell[len(dwell) // 2 :]

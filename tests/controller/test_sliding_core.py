@@ -2,6 +2,7 @@
 
 import pytest
 
+from controller.head.friction import Friction
 from controller.records import Event
 from plant_sim.rig import Fault, order_of, simulate
 from tests.controller.short import MACHINE, RECIPE, Watch, codes
@@ -36,6 +37,15 @@ def test_the_operator_is_told_once(sliding):
 def test_what_the_strokes_lost_is_not_learned_as_the_machines_lost_motion(sliding):
     report, _, _ = sliding
     assert report.learned[0].belief.lost_motion_mm.value == pytest.approx(LOST_MM, abs=0.1)
+
+
+@pytest.mark.long
+def test_a_lag_that_no_force_foretells_is_seen_by_the_piston(monkeypatch):
+    monkeypatch.setattr(Friction, "may_jam", lambda *_: False)
+    report, truth = run()
+    assert truth.jams > 10
+    assert (report.outcome, truth.wet_strokes) == ("completed", 0)
+    assert report.pipes[0].suspect or truth.pipe_lengths_mm == pytest.approx([100], abs=3)
 
 
 @pytest.mark.long

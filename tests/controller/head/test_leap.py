@@ -31,3 +31,21 @@ def test_a_stroke_that_is_followed_in_full_loses_nothing():
 def test_a_stroke_is_neither_read_nor_counted_if_the_pressure_changes_after_it():
     gauge = gauge_after(20, dwell(21.7, 23.2, 3, pressure_mpa=9.5))
     assert (gauge.last_lost_mm, gauge.gauged) == (None, False)
+
+
+@pytest.mark.parametrize(
+    ("lost_mm", "lags"),
+    [
+        ([0] * 6 + [0.2, 0.25, 0.3], True),
+        ([0] * 6 + [0.3, 0, 0.3], False),
+        ([-0.3, 0.1] * 3 + [0.2, 0.5, 0.3], False),
+    ],
+    ids=["three strokes running", "a stray reading", "a sticking seal"],
+)
+def test_a_ring_that_falls_behind_is_told_from_scatter(lost_mm, lags):
+    gauge = gauge_after(0, [])
+    for each_mm in lost_mm:
+        gauge.move_began(dwell(0, 20))
+        gauge.stroke_ended(3, 20, 20.15)
+        gauge.read(dwell(20.2, 23.2, 3 - each_mm), Squeeze())
+    assert gauge.shows_lag(usual_mm=0) is lags
