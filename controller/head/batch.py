@@ -344,6 +344,7 @@ class Batch:
             if self.plate.done:
                 self.friction.plate.take(sensors.plate_force_n)
                 return
+            steady_mpa = steady * pressure.setpoint_mpa
             self.friction.read_plate(
-                pressure.measured_mpa, sensors.plate_force_n, self.engaged_mm, steady
+                pressure.measured_mpa, sensors.plate_force_n, self.engaged_mm, steady_mpa
             )

@@ -27,7 +27,7 @@ _SLIDING_SAMPLES_MAX = 200  # ten seconds of scans, which is longer than any bac
 _UNLOADED_SD = 3  # of one reading, which the smoothed load must be under
 STEPS_FOR_GAIN = 10  # fewer show the gain only roughly, and the bare plate then counts as one
 _ROUGH_STEPS = 5  # before these, the cake is too long and too little known to measure from
-_GAIN_MIN, _GAIN_MAX = 1.3, 6  # the scatter of τ along a pipe can give the first
+_GAIN_MIN, GAIN_MAX = 1.3, 6  # the scatter of τ along a pipe can give the first
 _SAME_PRESSURE = 0.1
 
 
@@ -73,7 +73,7 @@ class PlateLoad:
             return None
         per_mpa = 2 * (first - second) / (first + second)
         pressed = first + per_mpa * (ends_mpa[0] + ends_mpa[1]) / 2
-        gain = pressed / max(pressed - per_mpa * self.pressure_mpa, pressed / _GAIN_MAX)
+        gain = pressed / max(pressed - per_mpa * self.pressure_mpa, pressed / GAIN_MAX)
         return float(gain) if gain > _GAIN_MIN else 1
 
     def resume(self) -> None:
@@ -107,11 +107,16 @@ class PlateLoad:
         if force_n is not None:
             self._load_n += _SMOOTHING * (force_n - self._load_n)
 
-    def shows_friction(self, force_n: float, steady: bool) -> bool:
-        """Takes note of whether the ring presses on the plate at all."""
+    def shows_friction(self, force_n: float, steady_mpa: float) -> bool:
+        """Takes note of whether the ring presses on the plate at all. `steady_mpa` is the pressure
+        that was asked for, while it is there."""
         self.loaded = force_n > self._loaded_n
         self.take(force_n)
-        return steady and self.loaded and not self._locked
+        if not (steady_mpa and self.loaded) or self._locked:
+            return False
+        if abs(steady_mpa - self.pressure_mpa) > _SAME_PRESSURE * steady_mpa:  # as after a vent
+            self._locked, self._steps, self.pressure_mpa = bool(self._stepped), [], steady_mpa
+        return not self._locked
 
     def holds_mpa(
         self,
@@ -122,10 +127,6 @@ class PlateLoad:
         follows: float,
     ) -> float:
         """By one more reading. `known_mpa` is what the earlier ones say of a ring this long."""
-        if abs(pressure_mpa - self.pressure_mpa) > _SAME_PRESSURE * pressure_mpa:
-            self._locked, self._steps, self.pressure_mpa = bool(self._stepped), [], pressure_mpa
-            if self._locked:  # as after a vent
-                return known_mpa
         unborne_mpa = friction.holding_from_plate_mpa(self._head, pressure_mpa, force_n)
         self.unborne_mpa += _SMOOTHING * (unborne_mpa - self.unborne_mpa)
         holds_mpa = self.unborne_mpa

@@ -4,7 +4,7 @@ import math
 
 from controller.alarms.catalogue import Trip
 from controller.alarms.journal import Journal
-from controller.head.forces import STEPS_FOR_GAIN, CoreForce, PlateLoad
+from controller.head.forces import GAIN_MAX, STEPS_FOR_GAIN, CoreForce, PlateLoad
 from models.machine import Machine
 from models.process import friction
 from models.process.belief import Estimate
@@ -107,13 +107,13 @@ class Friction:
         self.holds_mpa = min(self.holds_mpa, pressure_mpa)
 
     def read_plate(
-        self, pressure_mpa: float, force_n: float | None, engaged_mm: float, steady: bool
+        self, pressure_mpa: float, force_n: float | None, engaged_mm: float, steady_mpa: float
     ) -> None:
         """Takes one scan's load on the plate."""
         if not self.plate.measured:
             # Nothing will warn of a τ lower than assumed, so the margin is taken twice.
             self.holds_mpa = self._assumed_mpa(engaged_mm) / self._factor
-        if force_n is not None and self.plate.shows_friction(force_n, steady):
+        if force_n is not None and self.plate.shows_friction(force_n, steady_mpa):
             known_mpa = self._known_mpa(engaged_mm)
             self._shown_mpa = self.plate.holds_mpa(
                 pressure_mpa, force_n, engaged_mm, known_mpa, self._follows if self.gain else 0
@@ -166,8 +166,11 @@ class Friction:
             pressure_mpa = self.plate.pressure_mpa
             self.tau_mpa = self._tau(self._shown_mpa, Estimate(self._engaged_mm, engaged_sd_mm))
             self._tau_mpa, self._shown_at = self.tau_mpa.value, (pressure_mpa, self._engaged_mm)
-            if self.gain and 0 < self.plate.unborne_mpa < pressure_mpa:
-                share = (self.plate.unborne_mpa / pressure_mpa) ** self.gain
+            # An unloaded plate proves only friction at rest, which the first stroke ends. The
+            # steps can miss a gain, so what τ has above the recipe's is put down to the stress.
+            gain = max(self.gain or 1, min(self._tau_mpa / self._recipe_tau_mpa, GAIN_MAX))
+            if 0 < self.plate.unborne_mpa < pressure_mpa:
+                share = (self.plate.unborne_mpa / pressure_mpa) ** gain
                 self.holds_mpa = min(self.holds_mpa, share * pressure_mpa)
 
     def read_stroke(
