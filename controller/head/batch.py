@@ -33,6 +33,7 @@ from models.recipe import Recipe
 _PROMPT_S, _CATCHING_UP_S = 0.12, 0.6
 _LOADED_MPA = 0.5  # from here on the pressure's reading must show its noise, or it is frozen
 _SLID_TOLD_MM = 1  # any less may be the piston sensor's error
+_LOST_TOLD_MM = 0.04  # one σ; 2σ is then nearly 1 % of a usual stroke
 _ENGAGED_MIN_MM = 1.0  # it is divided by
 
 
@@ -73,7 +74,8 @@ class Batch:
         self.timing = TIMINGS[timing](self.cake) if rule is None else OwnTiming(self.cake, rule)
         self.piston = Piston(machine, self.sensors.piston, self.pressure, self.cake)
         self.plate = Plate(machine, self.friction, self.piston, self.cake, self.pipe, earlier)
-        self._move, self._sliding_told = _Move(), False
+        self._move = _Move()
+        self._told: set[str] = set()
         if earlier:
             self.friction.carry_on(earlier.holds_mpa, earlier.friction_gain, self.engaged_mm)
             self.sensors.carry_on(earlier.zeros)
@@ -266,6 +268,13 @@ class Batch:
         if move.forming_mpa < STABLE_MPA:
             self.pipe.mark_suspect(advance_mm, f"it was formed under {STABLE_MPA:g} MPa")
         self.cake.move_ended(end_s, motion, advance_mm, sliding)
+        leap = self.cake.facts.leap
+        if leap.gauged and leap.sd_mm > _LOST_TOLD_MM and not self.cake.belief:
+            self._tell_once(
+                "length_unsure",
+                f"The piston shows what each stroke loses only to ±{2 * leap.sd_mm:.2f} mm, and "
+                "that adds up along a pipe. Measure the next pipe, and enter its length.",
+            )
         if sliding:
             self._book_sliding(motion)
         if self.cake.model or self.cake.trust.misfit is None:  # a model that misfits knows none
@@ -302,15 +311,19 @@ class Batch:
         weak = dip_mpa is not None and self.friction.may_jam(dip_mpa)
         return weak or cake.facts.leap.shows_lag(cake.usual_lost_mm)
 
+    def _tell_once(self, code: str, message: str) -> None:
+        if code not in self._told:
+            self._told.add(code)
+            self._journal.event(code, message)
+
     def _book_sliding(self, stroke: Motion) -> None:
         """Only the piston can tell how much of such a stroke was lost."""
         belief, leap = self.cake.belief, self.cake.facts.leap
         if self.piston.trusted and (belief or leap.last_lost_mm is not None):
             self.pipe.revise_last_strokes(self.cake.lost_mm)
             slid_mm = self.cake.lost_mm - self.cake.usual_lost_mm
-            if slid_mm > _SLID_TOLD_MM and not self._sliding_told:
-                self._sliding_told = True
-                self._journal.event(
+            if slid_mm > _SLID_TOLD_MM:
+                self._tell_once(
                     "core_slides",
                     f"Friction holds the ring back, so that the core goes {slid_mm:.1f} mm of each "
                     "stroke without it. The length is now taken from the piston. A higher "

@@ -328,6 +328,8 @@ class Cake:
             self.belief, jolted = None, estimator.too_rough and not self.trust.estimator
             if self._adaptive and (estimator.too_uneven or jolted):
                 self.wetness.ran_out(self.facts.account)
+            if not self.trust.estimator:  # it was the wrong model, so its pace is wrong too
+                self.facts.pacer.forget_model()
 
     def _name_trouble(self) -> None:
         self.wetness.name(self.trust.fault, self.facts.account)
@@ -343,5 +345,8 @@ class Cake:
             self._hand_to_pace(belief, self.dwell.asked_mpa)
 
     def _hand_to_pace(self, belief: Belief, pressure_mpa: float) -> None:
+        """A pace earns nothing above its own pressure, and that may be lowered only for now."""
+        if measured := self.facts.pacer.measured:
+            pressure_mpa = max(pressure_mpa, measured.pressure_mpa)
         law = law_of(belief, pressure_mpa, self.age_s)
         self.facts.follow_model(law, self.margin_mm, pressure_mpa, self.age_s)

@@ -120,7 +120,7 @@ class Facts:
         self._impulse_mpa_s += impulse_mpa_s
         if not steady_mpa:
             self.water.begin_again()
-        elif piston_mm is not None:
+        elif piston_mm is not None and impulse_mpa_s > 0:  # it has none if the pressure is lost
             self.water.take(
                 Reading(time_s, self._impulse_mpa_s, piston_mm * self._ratio, pressure_mpa)
             )

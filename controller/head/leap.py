@@ -27,7 +27,9 @@ _GIVE_SMOOTHING = 0.4  # each stroke's weight
 _SLURRY_SHARE = 0.8  # of the give. Slurry that is squeezed takes less travel to move
 _ERROR_MM, _SHORT_ERROR_MM = 0.065, 0.02  # of this method, however many strokes are read
 _STROKES_KEPT, _STROKES_MIN = 60, 3
-_SHORT_READ, _SHORT_MADE_MAX = 7, 12  # strokes
+# Short strokes are made until so many have been read and their mean is as sure as the method, or
+# else until so many have been made: each of them adds its own error to the pipe's length.
+_SHORT_READ, _SHORT_MADE_MAX = 7, 24
 # The ring lags if strokes running each lose this much more than usual, and so many times what one
 # reading differs from the next.
 _LAG_MM, _LAG_SCATTERS = 0.1, 1.5
@@ -53,8 +55,16 @@ class LeapGauge:
     @property
     def gauged(self) -> bool:
         """No more short strokes are needed."""
-        read = len(self._lost_in_short_mm) >= _SHORT_READ
+        read = len(self._lost_in_short_mm) >= _SHORT_READ and self.sd_mm <= _SHORT_ERROR_MM
         return self._known or read or self._short_made > _SHORT_MADE_MAX
+
+    @property
+    def sd_mm(self) -> float:
+        """Of the lost motion, by the scatter of the short strokes."""
+        losses_mm = self._lost_in_short_mm
+        if len(losses_mm) < _STROKES_MIN:
+            return 0.0
+        return statistics.stdev(losses_mm) / math.sqrt(len(losses_mm))
 
     @property
     def has_begun(self) -> bool:
@@ -72,7 +82,8 @@ class LeapGauge:
             losses_mm, error_mm = self._lost_mm, _ERROR_MM
         if self._known or len(losses_mm) < _STROKES_MIN:
             return self._stated_mm if self._known else None
-        lost_mm = max(statistics.median(losses_mm), 0)
+        strays = len(losses_mm) // 5 or 1  # at each end
+        lost_mm = max(statistics.fmean(sorted(losses_mm)[strays:-strays]), 0)
         return lost_mm if abs(lost_mm - self._stated_mm) > error_mm else self._stated_mm
 
     @property

@@ -21,7 +21,8 @@ from hmi.text.orders import what_is_left
 ERROR, WARNING, NOTICE, INFO = 3, 4, 5, 6  # syslog's levels
 _LEVELS = {"high": ERROR, "medium": WARNING, "low": NOTICE}
 _STOPS = ("stop", "stop_after_pipe", "abort")
-_EVENTS = ("changed", "new_ring", "model_misfit", "model_fits", "hand_over")
+_OF_LENGTHS = ("core_slides", "length_unsure")
+_EVENTS = ("changed", "new_ring", "model_misfit", "model_fits", "hand_over", *_OF_LENGTHS)
 _BACKLOG_MAX = 500
 _FIRST_CONTACT_S = 3.0
 _FLUSH_S = 0.1
