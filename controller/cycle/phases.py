@@ -155,7 +155,11 @@ class Cycle:
                 production.wait = None
                 yield from self._pressing.go_to(production.target_mpa)
             elif batch.holds_without_plate(step):
-                batch.plate.end_stepping()
+                # The first stroke's cake is grown under the full pressure, and adds to the ring.
+                if production.charge_spent or production.cake_is_ready(step):
+                    batch.plate.end_stepping()
+                else:
+                    yield
             elif production.charge_spent:
                 return "charge spent"
             elif self.turns.lets_go(step):

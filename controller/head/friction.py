@@ -168,7 +168,8 @@ class Friction:
             self._tau_mpa, self._shown_at = self.tau_mpa.value, (pressure_mpa, self._engaged_mm)
             # An unloaded plate proves only friction at rest, which the first stroke ends. The
             # steps can miss a gain, so what τ has above the recipe's is put down to the stress.
-            gain = max(self.gain or 1, min(self._tau_mpa / self._recipe_tau_mpa, GAIN_MAX))
+            shown = min(self.gain or 1, _GAIN_BELIEVED)
+            gain = max(shown, min(self._tau_mpa / self._recipe_tau_mpa, GAIN_MAX))
             if 0 < self.plate.unborne_mpa < pressure_mpa:
                 share = (self.plate.unborne_mpa / pressure_mpa) ** gain
                 self.holds_mpa = min(self.holds_mpa, share * pressure_mpa)
