@@ -54,6 +54,7 @@ class FlowWatch:
         self._watched_s = 0.0
         self._dwell_ends: list[tuple[float, float]] = []  # that time, and the impulse for each mm
         self.confirmed = False  # water has been seen to leave at the present pressure
+        self.may_be_soft = False  # the cake
         self._impulse_mpa_s = self._smoothed_s = self._smooth_mm = self._passed_mm = 0.0
         self._must_reach_mm: float | None = None
         self._waited_s = 0.0
@@ -170,8 +171,10 @@ class FlowWatch:
             growth = _RISE_MAX + self._mark_mm * self._ratio
             most_mpa_s = growth * self._usual_mpa_s + _RISE_GRACE_S * pressure_mpa
             usual_mpa_s = min(max(taken_mpa_s, least_mpa_s), most_mpa_s)
-            # A wide first mark may be nothing but the pump's recovery and a slip of the seal.
-            quickest = _QUICKEST if self.confirmed else max(_QUICKEST / self._late_slowing, 1.0)
+            # A wide first mark may be nothing but the pump's recovery and a slip of the seal, and
+            # any wide mark nothing but a soft cake's rush after a move.
+            doubts = self.may_be_soft + (not self.confirmed)
+            quickest = max(_QUICKEST / self._late_slowing**doubts, 1.0)
             self._usual_mpa_s = max(usual_mpa_s, self._longest_mpa_s() / quickest)
             self.confirmed, self._passed_mm, self._impulse_mpa_s = True, self._smooth_mm, 0.0
         elif self._impulse_mpa_s > _SLOWING_MAX * self._usual_mpa_s + grace_mpa_s:

@@ -14,6 +14,7 @@ from controller.records import Pace
 from models.machine import Machine
 from models.process import darcy
 from models.process.belief import Belief
+from models.process.green_state import SOUND_MPA
 from models.process.strokes import SEAL_MM
 from models.recipe import Recipe
 
@@ -30,7 +31,6 @@ _FIRST_CAKE_ERROR_MM = 0.5  # of water, by which the first moves' cost may be wr
 # pace that is too quick dries less too.
 _WETTER_MAX = 1.3
 _DRAINS_SD = 0.5  # by which the drains are taken to be tighter than their file says
-_SOUND_MPA = 1.5  # on the solids; the rest of I6's least stable pressure was on the water
 AGEING_PER_H = 0.5  # by which ln α is taken to fall, since no clock can see it
 _AGED_MAX = 2.2  # a charge is topped up before it has slowed so much
 _MODEL_TRUST = 1.1  # a pace that is taken over from the model is this much slower
@@ -74,7 +74,7 @@ def gauging_s(law: Law, pressure_mpa: float) -> float:
 
 def _weak_mm(path_mm: float, pressure_mpa: float) -> float:
     """The solids take up the pressure along the whole path, so its newest part is too weak."""
-    return path_mm * _SOUND_MPA / max(pressure_mpa - _SOUND_MPA, _SOUND_MPA)
+    return path_mm * SOUND_MPA / max(pressure_mpa - SOUND_MPA, SOUND_MPA)
 
 
 class Pacer:

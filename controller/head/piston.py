@@ -149,6 +149,7 @@ class Piston:
                 self.flow.check_ring(piston_mm, elapsed_s)
                 if steady:
                     self._allow_for_easing(sensor.fresh, piston_mm)
+                    self.flow.may_be_soft = not self._cake.trust.estimator
                     self.flow.allow_for_leak(self._cake.faulty_leak_mm_per_mpa_s)
                     self.flow.check_water(piston_mm, pressure.measured_mpa, elapsed_s)
             except Trip as trip:

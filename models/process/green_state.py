@@ -26,6 +26,7 @@ _TABLE_2 = {
 LOWEST_MPA, HIGHEST_MPA = min(_TABLE_1), max(_TABLE_1)
 LOWEST_FAST_MPA = min(_TABLE_2)
 STABLE_MPA = 2.5  # nothing that was pressed at less held its shape
+SOUND_MPA = 1.5  # on the solids; the rest of that pressure was on the water
 # Of the strength after 90 minutes, as I6 puts it in discussing Table 1.
 SHARE_AFTER_2_MINUTES = 0.5
 

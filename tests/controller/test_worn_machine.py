@@ -1,10 +1,13 @@
 """A slurry that consolidates, in a machine whose walls stick and whose sensors are coarse."""
 
+from dataclasses import replace
+
 import pytest
 
 from controller.head import pace
 from controller.records import Event, Move
 from models.process.estimation.estimator import Estimator
+from plant_sim.rig import order_of
 from tests.controller import moments
 from tests.controller.short import codes
 
@@ -21,6 +24,14 @@ def test_a_ring_that_only_friction_at_rest_holds_survives_its_first_stroke(janss
     result, watch = moments.run(scenario, until_s=340)
     assert watch.of(Move)[-1].kind == "stroke"
     assert (result.truth.blowouts, codes(result.report)) == (0, ["emergency_stop"])
+
+
+def test_a_soft_cake_that_fits_the_model_through_a_coarse_sensor_is_not_outrun():
+    keys = {"compression_ratio": 0.06, "drain_width_mm": 3, "janssen": 0.02, "tau_mpa": 0.15}
+    scenario = moments.stated("workshop", 10, "consolidating", alpha=0.5, **keys)
+    result, watch = moments.run(replace(scenario, order=order_of("110196", 1, 10)), until_s=600)
+    assert [move.timing for move in watch.of(Move)].count("adaptive") > 5
+    assert result.truth.wet_strokes == 0
 
 
 def last_period_s(monkeypatch, misfits_from_mm):

@@ -148,6 +148,8 @@ class Estimator:
         trace.sample(sample)
         if self._moving:
             return
+        if sample.settled:
+            self.outlook.pressure_mpa = sample.pressure_mpa
         if sample.settled and trace.start in _OPEN_MOVES:
             self._open.append(trace.cycle(self.quality))
             self._begin("ramped", sample.time_s)

@@ -8,6 +8,7 @@ from models.machine import Machine
 from models.process.estimation import state, tuning
 from models.process.estimation.filter import Fit, cake_slopes
 from models.process.estimation.trace import Motion, Quality
+from models.process.green_state import SOUND_MPA
 from models.process.strokes import SEAL_MM
 
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)
@@ -26,6 +27,7 @@ class Outlook:
     def __init__(self, machine: Machine, pressure_mpa: float) -> None:
         self._ratio, self._rise_mm = machine.pipe_per_piston, machine.head.drain_rise_mm
         self._dip = max(1 - machine.pressure.dip_mpa / pressure_mpa, 0)  # the share that is kept
+        self.pressure_mpa = pressure_mpa  # that forms the newest cake
         self._travel_mm = machine.plate.step_mm  # of the last move
         self._needed: tuple[Motion, float] | None = None
         self._unseen_mm: dict[str, float] = {}
@@ -73,14 +75,17 @@ class Outlook:
         self.give_mm_per_mpa = max(mean[state.GIVE], 0) / self._ratio
         # The path is read from the bend of the piston's travel, so an error in that is geared up.
         gearing = self.drains_mm / (math.exp(mean[state.LOG_BETA]) * self._travel_mm)
+        step_mm = self._ratio * quality.piston_step_mm
+        # Behind a coarse sensor a soft cake fits too. Its newest part has yet to bear enough.
+        weak_mm = self._path_mm * SOUND_MPA / max(self.pressure_mpa, 2 * SOUND_MPA)
+        weak_mm *= min(step_mm / tuning.ROUGH_STEP_MM, 1) ** 2
         self._unseen_mm = {
             "the allowance for blinding": (
                 (1 - tuning.BLINDED_SHARE) * self._rise_mm / tuning.CONFIDENCE_SD
             ),
-            "piston sensor noise": gearing
-            * tuning.STEP_BIAS
-            * self._ratio
-            * quality.piston_step_mm,
+            "piston sensor noise": math.hypot(
+                gearing * tuning.STEP_BIAS * step_mm, weak_mm / tuning.CONFIDENCE_SD
+            ),
             "a fault": faulty * tuning.FAULT_SD_MM,
         }
         self.sd_mm = math.hypot(_cake_sd_mm(fit), *self._unseen_mm.values())

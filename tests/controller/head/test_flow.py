@@ -1,4 +1,5 @@
 import itertools
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -43,6 +44,19 @@ def test_a_piston_that_stops_is_noticed_within_eight_marks(mark_s):
     feed(flow, moving_mm, rng)
     with pytest.raises(Trip, match="feed_blocked"):
         feed(flow, np.full(round(8 * mark_s / SCAN_S), moving_mm[-1]), rng)
+
+
+@pytest.mark.parametrize("soft", [True, False])
+def test_wide_marks_in_the_rush_after_short_strokes_set_no_standard_for_a_soft_cake(soft):
+    wide_mm, late_s = 0.4, 20
+    flow = FlowWatch(MACHINE, lambda: wide_mm * MACHINE.pipe_per_piston / PRESSURE_MPA / late_s)
+    flow.resolve(wide_mm / 10, wide_mm / 2, 0)
+    flow.may_be_soft = soft
+    rush_mm = np.arange(0, 60, SCAN_S) * wide_mm / 2
+    late_mm = rush_mm[-1] + np.arange(0, 60, SCAN_S) * wide_mm / (0.8 * late_s)
+    with nullcontext() if soft else pytest.raises(Trip):
+        feed(flow, np.concatenate([rush_mm, late_mm]), np.random.default_rng(0))
+    assert flow.confirmed
 
 
 def stands_after_a_change_s(held_forward_mm, changing_s=0.0, eased_by=1.0):
