@@ -156,7 +156,8 @@ class Cycle:
                 yield from self._pressing.go_to(production.target_mpa)
             elif batch.holds_without_plate(step):
                 # The first stroke's cake is grown under the full pressure, and adds to the ring.
-                if production.charge_spent or production.cake_is_ready(step):
+                waits = batch.friction.wants_more_ring and not production.charge_spent
+                if not waits or production.cake_is_ready(step):
                     batch.plate.end_stepping()
                 else:
                     yield

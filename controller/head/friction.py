@@ -156,6 +156,12 @@ class Friction:
         """The plate has lost far more of its load since its last step than a step explains."""
         return self._shown_mpa > _RISE_MAX * self._before_step_mpa
 
+    @property
+    def wants_more_ring(self) -> bool:
+        """Friction that follows the stress loses far more than the load that the plate still bears.
+        A load that has gone, or leapt, may mean a blocked feed."""
+        return (self.gain or 1) > 1 and self.plate.loaded and not self.leapt
+
     def exceeds_recipe(self, factor: float) -> bool:
         """Whether τ has been measured at over this many times the recipe's."""
         return self.tau_mpa is not None and self.tau_mpa.value > factor * self._recipe_tau_mpa

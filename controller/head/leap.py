@@ -82,7 +82,7 @@ class LeapGauge:
             losses_mm, error_mm = self._lost_mm, _ERROR_MM
         if self._known or len(losses_mm) < _STROKES_MIN:
             return self._stated_mm if self._known else None
-        strays = len(losses_mm) // 5 or 1  # at each end
+        strays = (len(losses_mm) + 1) // 4  # at each end, which leaves the interquartile mean
         lost_mm = max(statistics.fmean(sorted(losses_mm)[strays:-strays]), 0)
         return lost_mm if abs(lost_mm - self._stated_mm) > error_mm else self._stated_mm
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from controller.head.friction import Friction
 from controller.records import Event, Move
 from controller.requests import Action, Change
 from controller.states import Phase
@@ -177,6 +178,16 @@ def test_friction_that_follows_the_pressure_is_no_alarm_and_starts_no_spiral():
     assert_sound(report, truth, [80])
     assert report.alarms == ()
     assert min(move.pressure_mpa for move in watch.of(Move)) > 0.55 * RECIPE.pressure_mpa
+
+
+def test_one_more_cake_before_the_plate_comes_off_earns_the_first_strokes_pressure(monkeypatch):
+    def least_mpa():
+        watch = run(order_of(RECIPE, 1, 10), plant={"janssen": 0.08})[2]
+        return min(move.pressure_mpa for move in strokes(watch))
+
+    with_it_mpa = least_mpa()
+    monkeypatch.setattr(Friction, "wants_more_ring", False)
+    assert with_it_mpa > least_mpa() + 0.05
 
 
 async def test_the_plate_comes_off_only_when_it_bears_nothing():

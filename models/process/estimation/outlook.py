@@ -78,7 +78,7 @@ class Outlook:
         step_mm = self._ratio * quality.piston_step_mm
         # Behind a coarse sensor a soft cake fits too. Its newest part has yet to bear enough.
         weak_mm = self._path_mm * SOUND_MPA / max(self.pressure_mpa, 2 * SOUND_MPA)
-        weak_mm *= min(step_mm / tuning.ROUGH_STEP_MM, 1) ** 2
+        weak_mm *= min(max(2 * step_mm / tuning.ROUGH_STEP_MM - 1, 0), 1)  # none, under half
         self._unseen_mm = {
             "the allowance for blinding": (
                 (1 - tuning.BLINDED_SHARE) * self._rise_mm / tuning.CONFIDENCE_SD
