@@ -28,6 +28,7 @@ _USUAL_MM = 120.0  # τ varies along any pipe, so a change is judged against thi
 _RISE_MAX = 1.3  # of τ over what the plate showed, that may earn more pressure
 _FALLING = 0.96  # from one stroke to the next; scatter along the pipe does less
 _FALL_FORESEEN_MAX = 0.8  # likewise; two more such falls are allowed for
+_TAU_OF_A_BATCH = 1.5  # times the recipe's
 _GAIN_ASSUMED = 4  # about what soil on steel would give
 _GAIN_BELIEVED = 2  # half of the gain is believed while the ring grows, and at most this
 _UNSURE_LENGTH_MAX = 0.25  # share of the ring that is left out for its σ, when no force shows τ
@@ -172,10 +173,12 @@ class Friction:
             pressure_mpa = self.plate.pressure_mpa
             self.tau_mpa = self._tau(self._shown_mpa, Estimate(self._engaged_mm, engaged_sd_mm))
             self._tau_mpa, self._shown_at = self.tau_mpa.value, (pressure_mpa, self._engaged_mm)
-            # An unloaded plate proves only friction at rest, which the first stroke ends. The
-            # steps can miss a gain, so what τ has above the recipe's is put down to the stress.
-            shown = min(self.gain or 1, _GAIN_BELIEVED)
-            gain = max(shown, min(self._tau_mpa / self._recipe_tau_mpa, GAIN_MAX))
+            # A first cake that was overrated hides the gain from the steps. So what τ has above
+            # the recipe's is put down to the stress: surely, once no mere batch would explain it.
+            above = min(self._tau_mpa / self._recipe_tau_mpa, GAIN_MAX)
+            self.gain = self.gain and max(self.gain, above / _TAU_OF_A_BATCH)
+            # An unloaded plate proves only friction at rest, which the first stroke ends.
+            gain = max(min(self.gain or 1, _GAIN_BELIEVED), above)
             if 0 < self.plate.unborne_mpa < pressure_mpa:
                 share = (self.plate.unborne_mpa / pressure_mpa) ** gain
                 self.holds_mpa = min(self.holds_mpa, share * pressure_mpa)

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from controller.head.forces import STEPS_FOR_GAIN, PlateLoad
 from controller.head.friction import Friction
 from controller.records import Event, Move
 from controller.requests import Action, Change
@@ -178,6 +179,15 @@ def test_friction_that_follows_the_pressure_is_no_alarm_and_starts_no_spiral():
     assert_sound(report, truth, [80])
     assert report.alarms == ()
     assert min(move.pressure_mpa for move in watch.of(Move)) > 0.55 * RECIPE.pressure_mpa
+
+
+@pytest.mark.long
+def test_friction_far_over_the_recipes_follows_the_pressure_though_the_steps_miss_that(monkeypatch):
+    monkeypatch.setattr(PlateLoad, "gain", lambda _: 1)
+    result, watch = moments.run(moments.stated("ideal", janssen=0.045, alpha=0.6))
+    assert sum(move.kind == "plate" for move in watch.of(Move)) >= STEPS_FOR_GAIN
+    assert (result.report.alarms, result.truth.blowouts) == ((), 0)
+    assert min(move.pressure_mpa for move in strokes(watch)) > 7.5
 
 
 def test_one_more_cake_before_the_plate_comes_off_earns_the_first_strokes_pressure(monkeypatch):
