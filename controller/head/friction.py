@@ -159,9 +159,10 @@ class Friction:
 
     @property
     def wants_more_ring(self) -> bool:
-        """Friction that follows the stress loses far more than the load that the plate still bears.
-        A load that has gone, or leapt, may mean a blocked feed."""
-        return (self.gain or 1) > 1 and self.plate.loaded and not self.leapt
+        """Without the plate, the pressure must fall far if friction follows it, and should not fall
+        under the least stable one. A load that has gone, or leapt, may mean a blocked feed."""
+        pays = (self.gain or 1) > 1 or self.holds_mpa < self._factor * STABLE_MPA
+        return pays and self.plate.loaded and not self.leapt
 
     def exceeds_recipe(self, factor: float) -> bool:
         """Whether τ has been measured at over this many times the recipe's."""
