@@ -168,7 +168,7 @@ class Books:
         if stroke or not (self._ring_holds or batch.plate.done):
             if not (stroke or batch.awaits_ring) and batch.holds_without_plate(self._motion):
                 self._ring_holds, self.production.wait = True, None
-                safe_mpa = batch.friction.allowed_mpa(batch.pressure.setpoint_mpa)
+                safe_mpa = batch.friction.allowed_alone_mpa(batch.pressure.setpoint_mpa)
                 words = f"Step no further. Without its plate, the ring holds {safe_mpa:.1f} MPa."
                 self._journal.event("ring_holds", words)
             elif self._advice.ask(self.production, self._motion):

@@ -340,8 +340,9 @@ class Batch:
             self.pipe.found_standing()
             if not (trip.ruins_ring and self._move.slid and self.piston.flow.awaits_ring):
                 raise
-            dip_mpa = self.pressure.dip.to_mpa or 0.0
-            detail = f"it stayed behind in a stroke, as the pressure dipped to {dip_mpa:.1f} MPa"
+            detail = "it stayed behind in a stroke"
+            if (dip_mpa := self.pressure.dip.to_mpa) is not None:
+                detail += f", as the pressure dipped to {dip_mpa:.1f} MPa"
             raise Trip("friction_out_of_range", detail) from None
         if awaited and not self.piston.flow.awaits_ring:
             self.pipe.seen_to_follow()

@@ -28,7 +28,7 @@ _USUAL_MM = 120.0  # τ varies along any pipe, so a change is judged against thi
 _RISE_MAX = 1.3  # of τ over what the plate showed, that may earn more pressure
 _FALLING = 0.96  # from one stroke to the next; scatter along the pipe does less
 _FALL_FORESEEN_MAX = 0.8  # likewise; two more such falls are allowed for
-_TAU_OF_A_BATCH = 1.5  # times the recipe's
+_TAU_OF_A_BATCH = 1.5  # times the recipe's, which says nothing of the gain
 _GAIN_ASSUMED = 4  # about what soil on steel would give
 _GAIN_BELIEVED = 2  # half of the gain is believed while the ring grows, and at most this
 _UNSURE_LENGTH_MAX = 0.25  # share of the ring that is left out for its σ, when no force shows τ
@@ -86,8 +86,7 @@ class Friction:
 
     def allowed_mpa(self, target_mpa: float) -> float:
         """The highest pressure to ask for with the plate off."""
-        allowed_mpa = math.floor(self.holds_mpa / self._factor / _GRID_MPA) * _GRID_MPA
-        return min(target_mpa, max(allowed_mpa, self._floor_mpa))
+        return min(target_mpa, max(self._under_mpa(self.holds_mpa), self._floor_mpa))
 
     def plate_step_began(self, engaged: Estimate) -> None:
         self._before_step_mpa = self._shown_mpa
@@ -171,18 +170,34 @@ class Friction:
     def plate_is_done(self, engaged_sd_mm: float) -> None:
         """The plate's last figure becomes the τ that the strokes are compared with."""
         if self.plate.measured:
-            pressure_mpa = self.plate.pressure_mpa
             self.tau_mpa = self._tau(self._shown_mpa, Estimate(self._engaged_mm, engaged_sd_mm))
-            self._tau_mpa, self._shown_at = self.tau_mpa.value, (pressure_mpa, self._engaged_mm)
-            # A first cake that was overrated hides the gain from the steps. So what τ has above
-            # the recipe's is put down to the stress: surely, once no mere batch would explain it.
-            above = min(self._tau_mpa / self._recipe_tau_mpa, GAIN_MAX)
-            self.gain = self.gain and max(self.gain, above / _TAU_OF_A_BATCH)
-            # An unloaded plate proves only friction at rest, which the first stroke ends.
-            gain = max(min(self.gain or 1, _GAIN_BELIEVED), above)
-            if 0 < self.plate.unborne_mpa < pressure_mpa:
-                share = (self.plate.unborne_mpa / pressure_mpa) ** gain
-                self.holds_mpa = min(self.holds_mpa, share * pressure_mpa)
+            self._tau_mpa = self.tau_mpa.value
+            self._shown_at = self.plate.pressure_mpa, self._engaged_mm
+            self.holds_mpa = self._holds_alone_mpa
+            self.gain = self.gain and max(self.gain, self._gain_by_tau / _TAU_OF_A_BATCH)
+
+    def allowed_alone_mpa(self, target_mpa: float) -> float:
+        """What `allowed_mpa` would be, if the plate were done now."""
+        return min(self.allowed_mpa(target_mpa), self._under_mpa(self._holds_alone_mpa))
+
+    def _under_mpa(self, holds_mpa: float) -> float:
+        return math.floor(holds_mpa / self._factor / _GRID_MPA) * _GRID_MPA
+
+    @property
+    def _gain_by_tau(self) -> float:
+        """A first cake that was overrated hides the gain from the steps. So what τ has above the
+        recipe's is put down to the stress."""
+        tau = self._tau(self._shown_mpa, Estimate(self._engaged_mm, 0.0))
+        return min(tau.value / self._recipe_tau_mpa, GAIN_MAX)
+
+    @property
+    def _holds_alone_mpa(self) -> float:
+        """An unloaded plate would prove only friction at rest, which the first stroke ends."""
+        unborne_mpa, pressure_mpa = self.plate.unborne_mpa, self.plate.pressure_mpa
+        if not 0 < unborne_mpa < pressure_mpa:
+            return self.holds_mpa
+        gain = max(min(self.gain or 1, _GAIN_BELIEVED), self._gain_by_tau)
+        return float(min(self.holds_mpa, (unborne_mpa / pressure_mpa) ** gain * pressure_mpa))
 
     def read_stroke(
         self,

@@ -1,12 +1,14 @@
 """The follower, on the statuses of a machine that is worked by the clock, as a hand would."""
 
 import asyncio
+import re
 from dataclasses import replace
 from functools import cache
 
 import pytest
 
-from controller.following.follower import opening_for
+from controller.alarms.journal import Journal
+from controller.following.follower import Follower, opening_for
 from controller.following.watcher import Watcher
 from controller.modbus import open_link
 from controller.recording.replay import Replay
@@ -61,6 +63,21 @@ def by_hand(wait_s=7.0, physics="sharp", fault=None):
 
 def follow(statuses):
     return Replay().of_statuses(statuses, OPENING)
+
+
+def test_the_pressure_that_is_advised_without_the_plate_holds_on_walls_that_grip_by_stress():
+    hand, watch = Hand(Plant(MACHINE, [RECIPE], Parameters.nominal({"janssen": 0.1}), 1)), Watch()
+    for code in (Code.CLAIM, Code.RESET, Code.SUCK_FILL, Code.PLUG):
+        hand.do(code, then_s=1)
+    hand.do(Code.SET_PRESSURE, 14, then_s=18)
+    while hand.statuses[-1].plate_force_n > 3000:
+        hand.do(Code.STEP_PLATE, 10, then_s=2)
+    follower = Follower(OPENING, Journal([watch]))
+    for status in hand.statuses:
+        follower.take(status, status.clock_ms / 1000)
+    (advice,) = (event.message for event in watch.of(Event) if event.code == "ring_holds")
+    advised_mpa = float(re.search(r"holds (\S+) MPa", advice)[1])
+    assert hand.plant.extruder.walls.lacking_mm(advised_mpa, at_rest=False) < 0
 
 
 def assert_learned(found):
