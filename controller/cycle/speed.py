@@ -18,7 +18,7 @@ _REMEDIES = {
     "piston sensor noise": "Fit a finer sensor, or use longer strokes.",
     "a jerky piston": "Renew the piston's seal, which may be sticking, or fit a finer sensor.",
     "a slurry that the model does not fit": "Find a period by trials, and use fixed timing.",
-    "low wall friction": "A longer friction section would hold the full pressure.",
+    "low wall friction": "If it lasts once the ring is full, lengthen the friction section.",
     "the core's cycle": "The cake waits for the core. Use longer strokes, or a quicker core.",
 }
 
