@@ -130,7 +130,8 @@ class Telemetry(Observer):
             watch.cancel()
             self._remote.drop_waiting("refused", "the controller has shut down")
             await self._publish(client, final=True)
-            await client.publish(status, "offline", qos=1, retain=True)
+            await self._send(client, "status", "offline")
+            # Closing on an unread echo resets the connection, and a broker may then send the will.
             until = time.monotonic() + _LAST_ECHO_S
             while not self._delivery.settled and time.monotonic() < until:  # noqa: ASYNC110
                 await asyncio.sleep(TICK_S / 5)

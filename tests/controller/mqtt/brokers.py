@@ -18,6 +18,11 @@ from tests.controller.history.stories import eventually
 _AMQTT = """
 import asyncio, json, sys
 from amqtt.broker import Broker
+from amqtt.plugins.base import BaseTopicPlugin
+
+class Slow(BaseTopicPlugin):
+    async def topic_filtering(self, *, session=None, topic=None, action=None):
+        return await asyncio.sleep(0.3 * (action == "publish"), True)
 
 async def main():
     await Broker(json.loads(sys.argv[1])).start()
@@ -42,7 +47,7 @@ def _program(name):
 class Broker:
     """`tls` is a file with a certificate and its key; `login` is (user, password).
 
-    `lines` are added to mosquitto's configuration.
+    `lines` are added to mosquitto's configuration, or name further plugins for amqtt.
     """
 
     def __init__(self, kind, folder, tls=None, login=None, lines=()):
@@ -96,6 +101,7 @@ class Broker:
             (folder / "users").write_text(f"{login[0]}:{cheap.hash(login[1])}\n")
             plugin = {"FileAuthPlugin": {"password_file": str(folder / "users")}}
         plugins = {f"amqtt.plugins.authentication.{name}": keys for name, keys in plugin.items()}
+        plugins |= {name: {} for name in self._lines}
         config = {"listeners": {"default": listener}, "plugins": plugins}
         return [sys.executable, "-c", _AMQTT, json.dumps(config)]
 

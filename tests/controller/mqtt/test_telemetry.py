@@ -47,6 +47,20 @@ def test_even_the_shortest_run_delivers_online_a_state_its_alarms_and_offline(
     assert eventually(retained_offline).texts("state") == []
 
 
+def test_exit_waits_until_a_slow_broker_has_passed_offline_on(machine, tmp_path, monkeypatch):
+    """Hanging up on that message's echo resets the connection, and the broker sends the will."""
+    monkeypatch.setattr(telemetry_module, "CLOSE_PATIENCE_S", 30)
+    monkeypatch.setattr(telemetry_module, "_LAST_ECHO_S", 30)
+    with (
+        Broker("amqtt", tmp_path, lines=["__main__.Slow"]) as broker,
+        Watcher(broker.start().port, topic_root(machine.name)) as watcher,
+    ):
+        with Telemetry(local(broker.port), machine):
+            watcher.await_status("online")
+        with broker.frozen():
+            watcher.await_status("offline")
+
+
 def test_the_state_keeps_coming_and_goes_stale_if_the_scans_stop(broker, machine, watcher):
     with Telemetry(local(broker.port), machine) as telemetry:
         watcher.await_status("online")
