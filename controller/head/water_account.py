@@ -29,6 +29,7 @@ class WaterAccount:
         self._mean_ratio = self.usual_ratio or 0.0  # which the usual one follows down only slowly
         self._usual_mpa = earlier.pressure_mpa if earlier else 0
         self._known_mm = float(_KNOWN_MM) if self.usual_ratio else 0.0
+        self._least_ratio = 0.0  # that can become usual before it has settled
         self._lack_mm = 0.0  # of water
         self._excess_moves = 0
         self.lacking_mm = 0.0  # of pipe, since the water began to fall short
@@ -58,7 +59,9 @@ class WaterAccount:
             self.separation_per_mm = so_far.separation_per_mm
 
     def begin_again(self) -> None:
-        """With a new charge, or at a new pace."""
+        """With a new charge, or at a new pace. The mix is the same, so the water cannot fall far:
+        a cake that has run out by now must not set the new standard."""
+        self._least_ratio = (1 - _LACK_AT_FIRST) * (self.usual_ratio or 0)
         self._known_mm, self._lack_mm, self.lacks = min(self._known_mm, _KNOWN_MM), 0.0, False
 
     def book(self, cost: Cost) -> float:
@@ -88,8 +91,8 @@ class WaterAccount:
         more_mm -= min(max(more_mm, -explained_mm), 0)
         self._mean_ratio += more_mm / max(min(self._known_mm, _USUAL_MM), advance_mm)
         per_mm = min(_SEPARATES * (1 + usual) / self._charge_mm, self.separation_per_mm)
-        least = usual * math.exp(-per_mm * advance_mm)
-        self.usual_ratio = max(self._mean_ratio, settled * least)
+        least = usual * math.exp(-per_mm * advance_mm) if settled else self._least_ratio
+        self.usual_ratio = max(self._mean_ratio, least)
 
     def _watch_for_lack(self, cost: Cost, usual_mm: float) -> None:
         """Page's cumulative sum. It is capped, so that it ends soon after the lack does."""

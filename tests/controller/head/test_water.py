@@ -92,6 +92,17 @@ def test_the_usual_water_does_not_follow_a_clog_down():
     assert moves_until_lack(costs([0.3 * (1 - 0.012 * n) for n in range(40)])) < 20
 
 
+@pytest.mark.parametrize(("ratio", "lacks"), [(0.26, False), (0.22, True)])
+def test_a_new_charge_may_cost_less_water_but_not_far_less(ratio, lacks):
+    account = WaterAccount(CHARGE_MM, None)
+    for cost in costs([0.3] * 20):
+        account.book(cost)
+    account.begin_again()
+    for cost in costs([0.26] * 3 + [ratio] * 25):
+        account.book(cost)
+    assert account.lacks is lacks
+
+
 def test_a_lower_pressure_is_no_lack_and_leaves_the_standard_as_it_was():
     lowered = costs([0.3 * 0.5**0.2] * 30, PRESSURE_MPA / 2)
     assert moves_until_lack(lowered) is None
