@@ -1,31 +1,31 @@
-"""A clog that leaves only thin wet bands, and each sign by which its pipe is still marked."""
+"""A clog that outruns the cake before it is named, and the signs by which it is still caught."""
 
 from dataclasses import replace
 
 import pytest
 
 from models.process.estimation.estimator import Estimator
-from plant_sim.rig import order_of
+from plant_sim.rig import Fault, judge, order_of
 from plant_sim.rig.day.plan import OTHER_MIX, short_machine
 from tests.controller.moments import short, struck
 
 pytestmark = pytest.mark.long
 
 
-def assert_marked_only_by(sign, scenario, at_s, monkeypatch):
-    verdict = struck(scenario, "clogged_drain", at_s)
-    assert verdict.truth.wet_strokes
-    assert verdict.violations == ()
-    monkeypatch.setattr(Estimator, sign, False)
-    assert "passed as good, but is wet" in struck(scenario, "clogged_drain", at_s).violations[0]
-
-
 def test_a_clog_under_the_first_cake_shows_as_a_jolt(monkeypatch):
     machine = short_machine(short().plant, "ideal")
     scenario = replace(short(), order=order_of(OTHER_MIX, 1, 60), machine=machine)
-    assert_marked_only_by("too_rough", scenario, 0, monkeypatch)
+    verdict = struck(scenario, "clogged_drain", 0)
+    assert verdict.truth.wet_strokes
+    assert verdict.violations == ()
+    monkeypatch.setattr(Estimator, "too_rough", False)
+    assert "passed as good, but is wet" in struck(scenario, "clogged_drain", 0).violations[0]
 
 
-def test_a_later_one_shows_as_a_slurry_that_changes_too_fast(monkeypatch):
-    scenario = replace(short(), order=order_of(OTHER_MIX, 6, 60))
-    assert_marked_only_by("too_uneven", scenario, 130, monkeypatch)
+def test_a_later_one_shows_as_a_slurry_that_changes_too_fast_before_the_water_tells(monkeypatch):
+    clog = Fault("clogged_drain", 120, size=24)
+    scenario = replace(short("good"), order=order_of(OTHER_MIX, 1, 60), faults=(clog,))
+    verdict = judge(scenario)
+    assert verdict.violations == ()
+    monkeypatch.setattr(Estimator, "too_uneven", False)
+    assert 0 < 2 * verdict.truth.wet_strokes < judge(scenario).truth.wet_strokes

@@ -1,7 +1,9 @@
 """Whole runs on machines that have flaws and no fault, judged by the plant's truth."""
 
 import asyncio
+import math
 from dataclasses import replace
+from itertools import chain, repeat
 
 import pytest
 
@@ -10,6 +12,7 @@ from controller.requests import Action
 from controller.states import Phase
 from models import builtin
 from plant_sim.flaws import FLAWS
+from plant_sim.physics.scatter import Scatter
 from plant_sim.rig import Fault, Rig, Scenario, judge, order_of, simulate
 from tests.controller import moments
 from tests.controller.short import (
@@ -53,6 +56,26 @@ def test_a_drawn_machine_makes_sound_pipe_through_a_refill(build, least_share):
     verdict = judge(Scenario.drawn(order, None, 201, {"alpha": 0.6}, False, build))
     assert verdict.violations == ()
     assert verdict.truth.share_of_limit > least_share
+
+
+@pytest.mark.long
+def test_a_cake_that_opens_up_gently_behind_tight_drains_is_not_overrated(monkeypatch):
+    """The drains then stand for more cake, and no one stroke shows the slurry to be uneven."""
+    log_resistances = [0.06] * 4 + [0.03, 0, -0.03, -0.06, -0.09]  # at every 60 mm of pipe
+
+    class Stated(Scatter):
+        def __init__(self, sd, spacing_mm, seed):
+            is_alpha = seed.startswith("alpha")
+            self._knots_to_come = chain(log_resistances, repeat(-0.12)) if is_alpha else repeat(0)
+            super().__init__(sd, spacing_mm, seed)
+
+        def _draw(self):
+            return math.exp(next(self._knots_to_come))
+
+    monkeypatch.setattr("plant_sim.physics.cake.Scatter", Stated)
+    verdict = judge(moments.stated("good", 300, alpha=0.5, drain_mm=8, beta=0.45))
+    assert verdict.violations == ()
+    assert max(verdict.cake_scores) < 2.5
 
 
 @pytest.mark.long

@@ -177,6 +177,8 @@ class Estimator:
         self._open.append(trace.move_ended(end_s - moving_s, end_s, move, self.quality))
         self._moving, ended_mpa = False, float(self._open[-1].pressure_mpa[-1])
         self._iterate(self._open)
+        if not (self._open_moves or self._fit.converged):  # an open cycle can be no fault's onset
+            self._iterate(self._open)
         if self._fit.converged:  # only a whole dwell tells a transient from the pump's recovery
             self._transient_misfit = self._fit.transient_misfit
             self.misfit = self._misfit(self._fit)

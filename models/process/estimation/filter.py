@@ -116,11 +116,18 @@ class Filter:
         innovation_mm = np.concatenate([cycle.travel_mm for cycle in cycles]) - travel_mm
         innovation_mm += slopes @ (guess - prior)
         sensors, machine = model.reading_errors(cycles, guess, self._scales[0])
-        weights = np.asarray(np.linalg.inv(sensors + machine + slopes @ spread @ slopes.T), float)
-        gain, weighed = spread @ slopes.T @ weights, weights @ innovation_mm
+        noise_mm2, foreseen_mm2 = sensors + machine, slopes @ spread @ slopes.T
+        heeded = weights = np.asarray(np.linalg.inv(noise_mm2 + foreseen_mm2), float)
+        weighed, wild = weights @ innovation_mm, tuning.WILD * (len(weights) + tuning.WILD_BLOCKS)
+        # What no slurry does, such as a leak that opens in mid-dwell, must not be fitted as one.
+        # The noise and the faults are still judged by all of it.
+        while not self._first and innovation_mm @ heeded @ innovation_mm > wild:
+            noise_mm2 = 2 * noise_mm2
+            heeded = np.asarray(np.linalg.inv(noise_mm2 + foreseen_mm2), float)
+        gain = spread @ slopes.T @ heeded
         # Joseph's form, which rounding cannot make indefinite.
         kept = np.eye(len(prior)) - gain @ slopes
-        spread = kept @ spread @ kept.T + gain @ (sensors + machine) @ gain.T
+        spread = kept @ spread @ kept.T + gain @ noise_mm2 @ gain.T
         found = _within_bounds(prior + gain @ innovation_mm, spread, guess, outputs, carry)
         step, converged = self._damped(found - guess)
         self._guess, mean = guess + step, outputs + carry @ step
@@ -232,7 +239,7 @@ class Filter:
             slope[index] = weighed @ blamed_mm - np.trace(share)
             weight[index] += blamed_mm @ weights @ blamed_mm + (share * share.T).sum()
         slope -= self._noise.weight * np.log(self._scales / self._noise.scales)
-        hidden = min(tuning.UNEVENNESS_MIN + abs(self._guess[state.GIVE]), tuning.UNEVENNESS_HIDDEN)
+        hidden = min(tuning.UNEVENNESS_MIN + abs(self._guess[state.GIVE]) / tuning.HIDING_GIVE, 1)
         before, least = self._scales, (self.least_roughness, hidden)
         # One wild dwell is no reason to expect more of them.
         most = 2 * (self._most if self._first else np.minimum(self._most, self._noise.scales))

@@ -78,10 +78,11 @@ class Onsets:
         log_odds = size * match - (size**2 * energy + np.log(energy)) / 2
         best = int(log_odds.argmax())
         clog = _CLOG + len(KINDS) * int(log_odds[_CLOG :: len(KINDS)].argmax())
+        taken_mm = -size[clog] * cake_mm[clog] * (log_odds[clog] > tuning.SUSPECTED)
         return Onset(
             KINDS[best % len(KINDS)],
             float(self._at_mm[best]),
             float(log_odds[best]),
             size[best] * self.errors[:, best],
-            float(-size[clog] * cake_mm[clog]) if log_odds[clog] > tuning.SUSPECTED else 0,
+            float(max(taken_mm, 0) if size[clog] > 0 else taken_mm),  # only its end gives any back
         )

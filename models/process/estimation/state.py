@@ -92,7 +92,7 @@ def wander(cycle: Cycle, state: Array, roughness: float, unevenness: float) -> A
     """The variance of each variable's change in a cycle: by unevenness, and by all else."""
     move, give = cycle.move, abs(state[GIVE])
     moved = move.travel_mm / tuning.SCATTER_SPAN_MM if move else 0
-    span = math.sqrt(moved + cycle.duration_s / 3600)
+    span = math.sqrt(moved + cycle.duration_s / 7200)
     uneven, sd = np.zeros((2, SIZE))
     uneven[[LOG_PATH, LOG_ALPHA, LOG_BETA]] = (
         tuning.PATH_WANDER,

@@ -25,8 +25,8 @@ LAG_S = 0.07  # with which the last millimetre of a move reaches the reading
 MOVE_MM = 0.01  # of the piston's travel in one move
 
 # How far the slurry strays from it at an unevenness of 1, over `SCATTER_SPAN_MM` or an hour.
-SCATTER, SCATTER_SPAN_MM = 0.035, 100  # of the cake's ln α along the pipe, which forgets itself
-ALPHA_WANDER, BETA_WANDER, PATH_WANDER = 0.008, 0.007, 0.009  # of their logarithms
+SCATTER, SCATTER_SPAN_MM = 0.05, 200  # of the cake's ln α along the pipe, which forgets itself
+ALPHA_WANDER, BETA_WANDER, PATH_WANDER = 0.011, 0.01, 0.009  # of their logarithms
 FLAW_WANDER = 0.05  # of the give and the leak, as a share
 STOOD_ALPHA = 0.1  # of ln α, between two runs: a slower flow must not pass for more cake
 UNSEEN_PATH = 1.2  # of ln L, if the ring has stood under a pressure that nothing followed
@@ -37,9 +37,11 @@ ROUGHNESS_AT_FIRST, UNEVENNESS_AT_FIRST = 0.7, 0.3
 SCALE_SD, SCALE_WANDER = 1, 0.1  # of their logarithms: at first, and from one cycle to the next
 JERKY = 4  # a roughness from which the piston's seal is blamed, and not its sensor
 ROUGHNESS_MIN = 0.2
-# The give hides slow changes of the slurry, so the least unevenness rises with it, between these.
-UNEVENNESS_MIN, UNEVENNESS_HIDDEN = 0.1, 0.5
+# The innovations show how fast a slurry changes, not how far it has strayed, and the give hides
+# slow changes. So the least unevenness rises to 1 as the give rises to this, in mm/MPa.
+UNEVENNESS_MIN, HIDING_GIVE = 0.1, 0.2
 ROUGH_STEP_MM = 0.15  # a sensor with this step has a roughness of at least 1, and so in proportion
+WILD, WILD_BLOCKS = 2.5, 5  # χ² is held to this for each block, and for so many more
 
 # The model fits while all of these hold.
 ROUGHNESS_MAX, UNEVENNESS_MAX = 1.4, 6  # with a perfect sensor
@@ -52,7 +54,7 @@ TRANSIENT_KEPT = 0.9  # of its evidence, from one cycle to the next
 
 # Faults. The sizes are what is likely of one that begins; leak and clog are in mm for each MPa·s.
 LEAK_SIZE, CLOG_SIZE, SETTING_PER_H = 0.01, 0.002, 10
-SUSPECTED, SURE = 2.5, 7  # logarithms of the odds for an onset
+SUSPECTED, SURE = 2.5, 6  # logarithms of the odds for an onset
 ONSETS_KEPT = 40  # cycles, in any of which one may have begun
 # Times what a suspected clog would have taken of the cake is left standing for it, up to so much.
 SUSPECTED_SHARE, SUSPECTED_MAX_MM = 1.5, 12

@@ -72,6 +72,15 @@ def test_a_leak_is_named_with_its_onset_and_its_size():
     assert estimator.leak.value == pytest.approx(leak, rel=0.25)
 
 
+@pytest.mark.parametrize("opens_s", range(196, 208))
+def test_a_leak_that_opens_in_mid_dwell_is_not_taken_for_cake(opens_s):
+    speed_mm_per_s = 0.02 * 14 / MACHINE.pipe_per_piston
+    _, moves = replay("sharp", with_travel(lambda s: speed_mm_per_s * max(s - opens_s, 0)))
+    for move in moves[PROVEN:]:
+        assert move.cake.value - move.true_cake_mm < 2 * move.cake.sd
+    assert "leak" in {move.fault.kind for move in moves if move.fault}
+
+
 def test_a_piston_that_is_not_read_widens_the_uncertainty(sharp):
     _, blind = replay("sharp", lambda s: s._replace(piston_mm=None) if s.time_s > 180 else s)
     assert blind[-1].cake.sd > 1.1 * sharp[1][-1].cake.sd
