@@ -1,162 +1,19 @@
-"""What happened in a run. Every `time_s` is process time since the run began.
-
-Pydantic's `TypeAdapter` turns each of these into JSON and back.
-"""
+"""What an order and its ring carry from one run to the next."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
-from models.machine import HandStep, Machine
+from controller.records.pipes import (
+    Band,
+    Margin,
+    Stretch,
+    Verdict,
+    Water,
+    is_good,
+)
+from models.machine import HandStep
 from models.order import Order, OrderLine
-from models.process.belief import Belief, Estimate
-
-Outcome = Literal["completed", "stopped", "aborted"]
-Priority = Literal["high", "medium", "low"]
-AlarmState = Literal["normal", "unacknowledged", "acknowledged", "returned", "shelved"]
-Verdict = Literal["pass", "fail"]  # an inspector's
-
-# What times the moves. The model has the say in the first two. In "paced" it does not fit this
-# slurry, and in "fallback" a fault has been named or the piston cannot be read.
-TimingMode = Literal[
-    "adaptive", "learning", "paced", "fallback", "printed", "fixed", "manual", "own"
-]
-BY_THE_MODEL: tuple[TimingMode, ...] = ("adaptive", "learning")
-BY_A_PERIOD: tuple[TimingMode, ...] = ("paced", "fixed")  # the cake's estimate is then unreliable
-
-# A pipe is good within the greater of these.
-LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE = 3.0, 0.01
-
-
-def length_tolerance_mm(length_mm: float) -> float:
-    return max(LENGTH_TOLERANCE_MM, LENGTH_TOLERANCE * length_mm)
-
-
-@dataclass(frozen=True, slots=True)
-class Band:
-    """A stretch that may be wet or weak, measured from the leading end."""
-
-    from_mm: float
-    to_mm: float
-    reason: str
-
-
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """A length that was formed at one pressure, measured from the leading end."""
-
-    from_mm: float
-    to_mm: float
-    pressure_mpa: float
-
-
-@dataclass(frozen=True, slots=True)
-class Margin:
-    """The least cake that the moves of one stretch left standing, as the controller reckons it."""
-
-    from_mm: float
-    to_mm: float
-    cake_mm: float
-
-
-@dataclass(frozen=True, slots=True)
-class Water:
-    """The water that was expelled for each volume of one stretch, by the piston's travel."""
-
-    from_mm: float
-    to_mm: float
-    ratio: float
-
-
-@dataclass(frozen=True, slots=True)
-class Pipe:
-    time_s: float
-    number: int  # from 1, through the whole order
-    line: int  # index into the order's lines
-    recipe: str
-    length_mm: float  # as the controller reckons it
-    suspect: bool
-    bands: tuple[Band, ...]
-    ordered_mpa: float | None = None
-    pressures: tuple[Stretch, ...] = ()
-    length_uncertainty_mm: float = 0.0  # travel that the ring was not seen to follow
-    revised: bool = False  # this replaces the record of its cut, since a fault showed later
-    serial: str = field(default="", compare=False)  # empty in a run that has no history
-    margins: tuple[Margin, ...] = ()
-    correction_mm: float = 0.0  # in `length_mm`, from an earlier pipe that was measured
-    water: tuple[Water, ...] = ()  # with gaps where the piston could not show it
-    water_ratio: float | None = None  # the mean of those, by length
-    ordered_mm: float | None = None
-    operator: str = ""  # who was at the machine as it was cut
-    # As in `Checkpoint`.
-    order_key: str = field(default="", compare=False)
-    ring_key: str = field(default="", compare=False)
-
-    @property
-    def length_is_uncertain(self) -> bool:
-        """Half of the tolerance is kept for the errors that any pipe has, such as lost motion."""
-        return self.length_uncertainty_mm > length_tolerance_mm(self.length_mm) / 2
-
-    @property
-    def length_is_wrong(self) -> bool:
-        ordered_mm = self.ordered_mm or self.length_mm
-        return abs(self.length_mm - ordered_mm) > length_tolerance_mm(ordered_mm)
-
-
-@dataclass(frozen=True, slots=True)
-class Recall:
-    """A pipe that an earlier run on this ring passed as good has turned out suspect."""
-
-    time_s: float
-    serial: str
-    band: Band
-
-
-@dataclass(frozen=True, slots=True)
-class Move:
-    """A core stroke or a plate step."""
-
-    time_s: float
-    kind: Literal["stroke", "plate"]
-    travel_mm: float
-    pressure_mpa: float
-    cake_mm: float  # left standing after it
-    cake_sd_mm: float
-    force_n: float | None
-    timing: TimingMode | None = None  # what timed it
-    misfit: float | None = None  # of the model just then; it fits up to 1
-
-
-@dataclass(frozen=True, slots=True)
-class Alarm:
-    """One alarm as it stands. It is also the record of each change of its state."""
-
-    time_s: float  # of the last change
-    code: str
-    priority: Priority
-    state: AlarmState  # "returned": the condition has gone, unacknowledged
-    message: str  # what happened
-    cause: str
-    remedy: str
-    first: bool  # it is what ended the run
-    onset_unix_s: float = field(default=0.0, compare=False)  # when it was raised; 0 if not known
-
-
-@dataclass(frozen=True, slots=True)
-class Event:
-    """Worth knowing, but calls for no action: a change of state, a link hiccup, a derating."""
-
-    time_s: float
-    code: str
-    message: str
-
-
-@dataclass(frozen=True, slots=True)
-class OperatorAction:
-    time_s: float
-    action: str
-    source: str
-    accepted: bool
-    detail: str
+from models.process.belief import Belief
 
 
 @dataclass(frozen=True, slots=True)
@@ -203,11 +60,6 @@ class Flagged:
     @property
     def good(self) -> bool:
         return is_good(self.suspect, self.verdict)
-
-
-def is_good(suspect: bool, verdict: Verdict | None) -> bool:
-    """The inspector's word counts before the controller's."""
-    return verdict == "pass" if verdict else not suspect
 
 
 @dataclass(frozen=True, slots=True)
@@ -345,64 +197,3 @@ def items_of(order: Order, checkpoint: Checkpoint | None) -> tuple[Item, ...]:
 
 def pipes_left(order: Order, checkpoint: Checkpoint | None) -> int:
     return sum(item.left(order.remake) for item in items_of(order, checkpoint))
-
-
-@dataclass(frozen=True, slots=True)
-class Measured:
-    """What a run found of the machine itself, under its machine file's names."""
-
-    position_noise_mm: float
-    position_step_mm: float
-    dip_mpa: float
-
-
-@dataclass(frozen=True, slots=True)
-class Learned:
-    """What the run found out about one recipe."""
-
-    line: int
-    belief: Belief | None  # None if the model did not fit, or the piston was absent or not trusted
-    tau_mpa: Estimate | None
-    machine: Measured | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class SpeedCost:
-    """One thing that held the strokes back."""
-
-    cause: str
-    share: float  # of the time spent stroking
-    remedy: str
-
-
-@dataclass(frozen=True, slots=True)
-class RunStarted:
-    order: Order
-    machine: Machine
-    resumed: bool
-    follows_on: bool = False  # a new order, on the ring that the last one left
-
-
-@dataclass(frozen=True, slots=True)
-class RunEnded:
-    outcome: Outcome
-    cause: str  # why it was stopped or aborted; empty if completed
-    vented: bool  # the controller saw the pressure fall
-    duration_s: float
-    pipes: tuple[Pipe, ...]  # cut in this run
-    strokes: int
-    steady_m_per_h: float | None
-    alarms: tuple[Alarm, ...]  # each code once, as first raised, in order
-    link_hiccups: int
-    learned: tuple[Learned, ...]
-    checkpoint: Checkpoint | None  # None when there is nothing to continue
-    speed_costs: tuple[SpeedCost, ...] = ()  # the dearest first
-
-    @property
-    def overall_m_per_h(self) -> float | None:
-        """Good pipe over the whole run, from the fill to the vent."""
-        good_mm = sum(pipe.length_mm for pipe in self.pipes if not pipe.suspect)
-        return 3.6 * good_mm / self.duration_s if self.duration_s else None
-
-
-Record = RunStarted | Move | Pipe | Recall | Alarm | Event | OperatorAction | Checkpoint | RunEnded
