@@ -178,7 +178,7 @@ class Production:
 
     def next_stroke(self) -> Motion:
         core, batch = self.machine.core, self.batch
-        lost_mm = batch.cake.lost_mm
+        lost_mm = batch.cake.lost.mm
         travel_mm = core.stroke_min_mm if batch.wants_short_stroke else self.stroke_mm
         travel_mm = strokes.stroke_towards_cut_mm(core, travel_mm, lost_mm, self.remaining_mm)
         lead_s = 2 * core.valve_delay_s + travel_mm / core.speed_mm_per_s

@@ -13,7 +13,7 @@ def full_stroke_mm(batch: Batch, line: OrderLine, core: Core, timing: Timing) ->
     pressure_mpa = batch.pressure.setpoint_mpa or line.target_mpa
     alpha, beta, drain_mm = batch.cake.law(pressure_mpa)
     margin_mm = batch.cake.margin_mm if batch.cake.adaptive else strokes.SEAL_MM
-    path_mm, lost_mm = drain_mm + margin_mm, batch.cake.lost_mm
+    path_mm, lost_mm = drain_mm + margin_mm, batch.cake.lost.mm
     least_mm = batch.piston.shortest_move_mm(beta) if batch.cake.adaptive else 0.0
     if batch.cake.adaptive and not batch.cake.trust.estimator:
         # Without the model, the error in the lost motion is too much of a shorter stroke.

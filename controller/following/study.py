@@ -149,7 +149,7 @@ class _Forecast:
         if cake.belief and cake.model:
             drain_mm = cake.model.outlook.drains_mm
         self._growth, self._path_mm = alpha / self._beta, cake.length_mm + drain_mm
-        self._leak, self._lost_mm = cake.facts.water.squeeze.leak_mm_per_mpa_s, cake.lost_mm
+        self._leak, self._lost_mm = cake.facts.water.squeeze.leak_mm_per_mpa_s, cake.lost.mm
         self._give_mm_per_mpa, self._moving_mpa_s = cake.give_mm_per_mpa, 0.0
         self._place_mm = piston_mm - self._give_mm_per_mpa * pressure_mpa
         self._speed_mm_per_s = production.machine.core.speed_mm_per_s

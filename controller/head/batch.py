@@ -261,7 +261,7 @@ class Batch:
         move.motion, move.under_way, move.ended_s = motion, False, end_s
         move.piston_at_rest_s = end_s + 2 * self._machine.sensors.delay_s
         self.pressure.move_ended()
-        lost_mm = self.cake.lost_mm if motion.slips else None
+        lost_mm = self.cake.lost.mm if motion.slips else None
         slid_before, move.slid = move.slid, motion.slips and self._ring_may_lag
         sliding = move.slid or slid_before
         advance_mm = self.pipe.move(motion.travel_mm, lost_mm, pressure_mpa)
@@ -307,9 +307,9 @@ class Batch:
 
     @property
     def _ring_may_lag(self) -> bool:
-        dip_mpa, cake = self.pressure.dip.to_mpa, self.cake
+        dip_mpa = self.pressure.dip.to_mpa
         weak = dip_mpa is not None and self.friction.may_jam(dip_mpa)
-        return weak or cake.facts.leap.shows_lag(cake.usual_lost_mm)
+        return weak or self.cake.lost.shows_lag
 
     def _tell_once(self, code: str, message: str) -> None:
         if code not in self._told:
@@ -320,8 +320,8 @@ class Batch:
         """Only the piston can tell how much of such a stroke was lost."""
         belief, leap = self.cake.belief, self.cake.facts.leap
         if self.piston.trusted and (belief or leap.last_lost_mm is not None):
-            self.pipe.revise_last_strokes(self.cake.lost_mm)
-            slid_mm = self.cake.lost_mm - self.cake.usual_lost_mm
+            self.pipe.revise_last_strokes(self.cake.lost.mm)
+            slid_mm = self.cake.lost.mm - self.cake.lost.usual_mm
             if slid_mm > _SLID_TOLD_MM:
                 self._tell_once(
                     "core_slides",

@@ -7,6 +7,7 @@ from dataclasses import replace
 from controller.alarms.journal import Journal
 from controller.head.dwell import Dwell
 from controller.head.facts import Facts
+from controller.head.lost_motion import LostMotion
 from controller.head.pace import Law, law_of
 from controller.head.trust import FITS_WELL, Trust
 from controller.head.uncut_pipe import UncutPipe
@@ -25,7 +26,6 @@ from models.recipe import Recipe
 
 _TROUBLED_DRAIN_SD_MM = 1  # added on resuming a ring whose run ended with a fault standing
 _LEAK_SURE = 0.9  # of a leak; taking off more than there is would look like a blocked feed
-_LEAP_SD_MM = 0.02  # of the lost motion, as the piston's leaps show it
 _THICK_MM = 50  # of cake: half of the pipe that is judged to have given no water
 _RECKONED_SD_MM = 10  # a cake that nothing measures may be off by all of itself and this much more
 
@@ -63,8 +63,7 @@ class Cake:
         self.wetness = Wetness(journal, pipe, self._adaptive, pace.slower if pace else 1, by_hand)
         self.dwell = Dwell()
         self.reckoned_mm = least_mm or 0.0  # by the clock alone
-        self.lost_mm = pace.lost_motion_mm if pace else max(belief.lost_motion_mm.value, 0)
-        self.usual_lost_mm, self._lost_sd_mm = self.lost_mm, belief.lost_motion_mm.sd
+        self.lost = LostMotion(self.facts.leap, self.trust, belief.lost_motion_mm, pace)
         self.age_s = self._banked_mm = 0.0
         if pace and not self.belief:  # it had lost its say, and has no first dwell to earn it by
             self.trust.withdraw(pace.misfit)
@@ -151,12 +150,7 @@ class Cake:
     def gauges_lost_motion(self) -> bool:
         """Without the model, every other stroke is short until the lost motion is known."""
         readable = self.trust.misfit is not None and not self.wetness.unread
-        return self._adaptive and readable and self._lost_by_leaps and not self.facts.leap.gauged
-
-    @property
-    def _lost_by_leaps(self) -> bool:
-        """The model has no say, and has not left a better figure for the lost motion."""
-        return not self.model and (not self.trust.estimator or self._lost_sd_mm > _LEAP_SD_MM)
+        return self._adaptive and readable and self.lost.by_leaps and not self.facts.leap.gauged
 
     @property
     def give_mm_per_mpa(self) -> float:
@@ -180,7 +174,7 @@ class Cake:
         return replace(
             facts.pacer.pace,
             usual_ratio=facts.account.usual_ratio,
-            lost_motion_mm=self.usual_lost_mm,
+            lost_motion_mm=self.lost.usual_mm,
             lost_motion_known=facts.leap.gauged,
             slower=self.wetness.slower,
             misfit=self.trust.misfit or 0,
@@ -257,14 +251,8 @@ class Cake:
             self._learn(model.belief, sliding)
             if model.misfit < FITS_WELL:
                 self.facts.account.separation_per_mm = model.separation_per_mm
-        elif sliding:
-            lost_mm = self.facts.leap.last_lost_mm
-            self.lost_mm = self.lost_mm if lost_mm is None else lost_mm
         else:
-            lost_mm = self.facts.leap.usual_lost_mm if self._lost_by_leaps else None
-            self.lost_mm = self.usual_lost_mm if lost_mm is None else lost_mm
-        if not sliding:
-            self.usual_lost_mm = self.lost_mm
+            self.lost.follow_leaps(sliding)
         if self._printed and self.model and not self.model.learning:  # no pace stands guard
             model = self.model
         self.wetness.moved(end_s, motion.travel_mm, model)
@@ -335,10 +323,10 @@ class Cake:
         self.wetness.name(self.trust.fault, self.facts.account)
 
     def _learn(self, belief: Belief, sliding: bool) -> None:
-        self.lost_mm = max(belief.lost_motion_mm.value, 0)
+        self.lost.follow_model(belief.lost_motion_mm, sliding)
         if sliding and self.belief:  # that loss is not the machine's, and must not be kept
             belief = replace(belief, lost_motion_mm=self.belief.lost_motion_mm)
-        self.belief, self._lost_sd_mm = belief, belief.lost_motion_mm.sd
+        self.belief = belief
         if not self._printed:
             self.reckoned_mm = self.length_mm
         if self.wetness.kind in (None, "clog", "setting") and self.dwell.asked_mpa:

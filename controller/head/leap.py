@@ -51,20 +51,13 @@ class LeapGauge:
         self._ended_s, self._short_made = -math.inf, 0
         self._lost_mm: deque[float] = deque(maxlen=_STROKES_KEPT)
         self._lost_in_short_mm: deque[float] = deque(maxlen=_STROKES_KEPT)
+        self.sd_mm = 0.0  # of the lost motion, by the scatter of those
 
     @property
     def gauged(self) -> bool:
         """No more short strokes are needed."""
         read = len(self._lost_in_short_mm) >= _SHORT_READ and self.sd_mm <= _SHORT_ERROR_MM
         return self._known or read or self._short_made > _SHORT_MADE_MAX
-
-    @property
-    def sd_mm(self) -> float:
-        """Of the lost motion, by the scatter of the short strokes."""
-        losses_mm = self._lost_in_short_mm
-        if len(losses_mm) < _STROKES_MIN:
-            return 0.0
-        return statistics.stdev(losses_mm) / math.sqrt(len(losses_mm))
 
     @property
     def has_begun(self) -> bool:
@@ -164,7 +157,9 @@ class LeapGauge:
         went_mm /= 1 - _SLURRY_SHARE * give * pressure_mpa / left_mm
         self._lost_mm.append(travel_mm - float(went_mm))
         if self.last_was_short and self._travels_mm[0] >= self._short_mm:
-            self._lost_in_short_mm.append(self._lost_mm[-1])
+            (losses_mm := self._lost_in_short_mm).append(self._lost_mm[-1])
+            if len(losses_mm) >= _STROKES_MIN:
+                self.sd_mm = statistics.stdev(losses_mm) / math.sqrt(len(losses_mm))
         return give
 
 

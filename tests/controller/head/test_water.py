@@ -5,10 +5,12 @@ import math
 import pytest
 
 from controller.head import pace
+from controller.head.facts import Facts
 from controller.head.water import Cost, Reading, Squeeze, WaterGauge
 from controller.head.water_account import WaterAccount
 from models import builtin
 from models.process import darcy
+from models.process.estimation.trace import Sample
 
 ALPHA, BETA, PRESSURE_MPA, SCAN_S, CHARGE_MM = 0.25, 0.3, 14, 0.05, 1600
 MACHINE, RECIPE = builtin.machine(), builtin.recipe("180496")
@@ -148,3 +150,11 @@ def test_scatter_in_short_strokes_does_not_ratchet_the_usual_water_up():
     for ratio in [0.27, 0.33] * 200:
         account.book(Cost(3, 3 * ratio, 0, 0.1, PRESSURE_MPA, 40))
     assert account.usual_ratio == pytest.approx(0.3, rel=0.02)
+
+
+def test_scans_with_no_impulse_give_no_readings():
+    """The pressure has been lost, and no line can be fitted through one impulse."""
+    facts = Facts(MACHINE, RECIPE, None, clean=True)
+    for scan in range(400):
+        facts.sample(Sample(0.05 * scan, 0, 0, 0, 100, settled=True), steady_mpa=14)
+    assert (facts.water.readings, facts.pacer.measured) == ([], None)
