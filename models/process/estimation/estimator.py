@@ -139,7 +139,8 @@ class Estimator:
             self._open_moves = max(self._open_moves, _OPEN_MOVES[start])
             if refilled and self._began_mm.pop("setting", None) is not None:
                 self._filter.loosen(state.DECAY, tuning.SETTING_PER_H)
-                self._filter.loosen(state.LOG_ALPHA, 1)
+                # α is quoted at age 0, where a late setting would make it far too high.
+                self._filter.forget(state.LOG_ALPHA, self._set_from, sd=1)
         self._pressed, self._moving = True, False
         self._begin(start, time_s)
 

@@ -183,6 +183,12 @@ class Filter:
         """This variable may have changed by so much."""
         self._covariance[index, index] += sd**2
 
+    def forget(self, index: int, mean: float, sd: float) -> None:
+        """This variable starts afresh."""
+        self._covariance[index], self._covariance[:, index] = 0, 0
+        self._mean[index] = self._guess[index] = mean
+        self.loosen(index, sd)
+
     def _keep_drains(self, fit: Fit, made_mm: float) -> None:
         """Only the first cake shows the drains by themselves. They are learned from it as the rest
         becomes known, but only so far: any further fit would lend them the model's own errors."""

@@ -6,6 +6,7 @@ import pytest
 
 from models.process.estimation import tuning
 from models.process.estimation.onsets import Onset
+from models.process.estimation.trace import Sample
 from tests.models.process.recordings import MACHINE, replay
 
 PROVEN = 4  # moves
@@ -79,6 +80,25 @@ def test_a_leak_that_opens_in_mid_dwell_is_not_taken_for_cake(opens_s):
     for move in moves[PROVEN:]:
         assert move.cake.value - move.true_cake_mm < 2 * move.cake.sd
     assert "leak" in {move.fault.kind for move in moves if move.fault}
+
+
+def test_an_old_charge_that_sets_does_not_make_the_next_one_seem_quick():
+    slowed_mm, last_mm = 0.0, None
+
+    def setting(sample):
+        nonlocal slowed_mm, last_mm
+        if sample.piston_mm is not None:
+            crept_mm, last_mm = sample.piston_mm - (last_mm or 0), sample.piston_mm
+            if crept_mm < 0.1:  # and so is no move
+                slowed_mm -= crept_mm * math.expm1(-max(sample.time_s - 170, 0) / 300)
+            sample = sample._replace(piston_mm=sample.piston_mm - slowed_mm)
+        return sample._replace(age_s=sample.age_s + 3600)
+
+    estimator, moves = replay("sharp", setting)
+    assert estimator.belief.alpha_decay_per_h.value > 2
+    estimator.pressure_coming_on(moves[-1].time_s + 60, refilled=True)
+    estimator.sample(Sample(moves[-1].time_s + 61, 0, 0, 14, None, settled=True))
+    assert estimator.belief.alpha.value == pytest.approx(0.5, rel=0.5)
 
 
 def test_a_piston_that_is_not_read_widens_the_uncertainty(sharp):
