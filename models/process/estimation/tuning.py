@@ -26,7 +26,7 @@ MOVE_MM = 0.01  # of the piston's travel in one move
 
 # How far the slurry strays from it at an unevenness of 1, over `SCATTER_SPAN_MM` or an hour.
 SCATTER, SCATTER_SPAN_MM = 0.05, 200  # of the cake's ln α along the pipe, which forgets itself
-ALPHA_WANDER, BETA_WANDER, PATH_WANDER = 0.011, 0.01, 0.009  # of their logarithms
+ALPHA_WANDER, BETA_WANDER, PATH_WANDER = 0.011, 0.01, 0.006  # of their logarithms
 FLAW_WANDER = 0.05  # of the give and the leak, as a share
 STOOD_ALPHA = 0.1  # of ln α, between two runs: a slower flow must not pass for more cake
 UNSEEN_PATH = 1.2  # of ln L, if the ring has stood under a pressure that nothing followed
@@ -54,7 +54,7 @@ TRANSIENT_KEPT = 0.9  # of its evidence, from one cycle to the next
 
 # Faults. The sizes are what is likely of one that begins; leak and clog are in mm for each MPa·s.
 LEAK_SIZE, CLOG_SIZE, SETTING_PER_H = 0.01, 0.002, 10
-SUSPECTED, SURE = 2.5, 6  # logarithms of the odds for an onset
+SUSPECTED, SURE = 2.5, 7  # logarithms of the odds for an onset
 ONSETS_KEPT = 40  # cycles, in any of which one may have begun
 # Times what a suspected clog would have taken of the cake is left standing for it, up to so much.
 SUSPECTED_SHARE, SUSPECTED_MAX_MM = 1.5, 12
