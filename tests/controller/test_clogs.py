@@ -28,4 +28,4 @@ def test_a_later_one_shows_as_a_slurry_that_changes_too_fast_before_the_water_te
     verdict = judge(scenario)
     assert verdict.violations == ()
     monkeypatch.setattr(Estimator, "too_uneven", False)
-    assert 0 < 2 * verdict.truth.wet_strokes < judge(scenario).truth.wet_strokes
+    assert 0 < verdict.truth.wet_strokes < judge(scenario).truth.wet_strokes

@@ -108,11 +108,11 @@ class Estimator:
 
     @property
     def too_rough(self) -> bool:
-        return bool(self._fit.noise.scales[0] > self._fit.noise.most[0])
+        return bool(self._fit.noise.misfits[0] > 1)
 
     @property
     def too_uneven(self) -> bool:
-        return bool(self._fit.noise.scales[1] > self._fit.noise.most[1])
+        return bool(self._fit.noise.misfits[1] > 1)
 
     @property
     def leak(self) -> Estimate:
@@ -256,7 +256,7 @@ class Estimator:
         kinds = [kind for kind in self._began_mm if large[kind]]
         suspected = self.outlook.suspected_mm > tuning.CLOG_MAX_MM
         # A mere fall of β fits the model, and a cake that runs out does not.
-        noisy = max(fit.noise.scales / fit.noise.most) > tuning.RUN_OUT_MISFIT
+        noisy = max(fit.noise.misfits) > tuning.RUN_OUT_MISFIT
         runs_out = suspected and noisy and fit.onset and fit.onset.cake_mm > 0
         if not kinds and runs_out:
             self.fault = self.fault or Fault("clog", 0)

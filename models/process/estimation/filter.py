@@ -30,6 +30,12 @@ class Noise(NamedTuple):
     weight: Array  # the inverse variance of their logarithms
     uneven: Array  # the part of the state's covariance that goes with the unevenness
 
+    @property
+    def misfits(self) -> Array:
+        """Of each scale. A noisy sensor hides the roughness, and chance then moves it far."""
+        unsure = max(self.weight[0] ** -0.5 - tuning.ROUGHNESS_SURE_SD, 0)
+        return np.asarray(self.scales / self.most * [math.exp(-2 * unsure), 1])
+
 
 class Fit(NamedTuple):
     """At the end of the last open cycle."""
@@ -47,7 +53,7 @@ class Fit(NamedTuple):
         """The noise in times the most that is usual, or a value that no slurry has."""
         exponent_sd = math.sqrt(abs(self.covariance[state.BETA_EXPONENT, state.BETA_EXPONENT]))
         loosening = -self.mean[state.BETA_EXPONENT] / max(tuning.LOOSENING_MAX, 2 * exponent_sd)
-        return float(max(*self.noise.scales / self.noise.most, loosening))
+        return float(max(*self.noise.misfits, loosening))
 
     @property
     def transient_misfit(self) -> float:

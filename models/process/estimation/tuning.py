@@ -45,6 +45,7 @@ WILD, WILD_BLOCKS = 2.5, 5  # χ² is held to this for each block, and for so ma
 
 # The model fits while all of these hold.
 ROUGHNESS_MAX, UNEVENNESS_MAX = 1.4, 6  # with a perfect sensor
+ROUGHNESS_SURE_SD = 0.2  # of its logarithm. Twice any greater doubt is taken off it
 MORE_IF_COARSE = 4  # of each, for each unit of the roughness that the sensor's step accounts for
 LOOSENING_MAX = 0.05  # as a negative exponent of β: no cake keeps more water at a higher pressure
 OPEN_DRAINS_SD = 2.5  # by which the drains may seem more open than their file says

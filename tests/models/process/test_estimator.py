@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from models.process.estimation import tuning
+from models.process.estimation.filter import Noise
 from models.process.estimation.onsets import Onset
 from models.process.estimation.trace import Sample
 from tests.models.process.recordings import MACHINE, replay
@@ -111,6 +113,12 @@ def test_a_piston_that_wavers_far_more_than_any_machine_does_is_a_misfit():
     assert (
         max(move.misfit for move in moves if move.time_s < 180) < 1 < max(m.misfit for m in moves)
     )
+
+
+@pytest.mark.parametrize(("log_sd", "fits"), [(0.5, True), (0.15, False)])
+def test_a_roughness_over_its_limit_is_a_misfit_only_if_it_is_known(log_sd, fits):
+    noise = Noise(np.array([2.4, 1]), np.array([2.2, 6.8]), np.array([log_sd**-2, 1]), None)
+    assert (max(noise.misfits) <= 1) == fits
 
 
 @pytest.mark.parametrize(
