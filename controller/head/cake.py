@@ -105,11 +105,8 @@ class Cake:
 
     @property
     def model_suffices(self) -> bool:
-        """Otherwise a move waits for the pace too. A slow piston means a thick cake to the model,
-        and after a vent no move has yet shown that the piston and its sensor are as they were."""
-        return bool(
-            self.trust.proven and self.belief and not (self.trouble or self.dwell.from_vent)
-        )
+        """Otherwise a move waits for the pace too."""
+        return bool(self.trust.proven and self.belief and not self.trouble)
 
     @property
     def trouble(self) -> str | None:
@@ -192,7 +189,6 @@ class Cake:
 
     def pressure_coming_on(self, time_s: float, refilled: bool) -> None:
         self.facts.pressure_coming_on(refilled)
-        self.dwell.from_vent = True
         if self.trouble:  # it may be from an earlier run
             self.wetness.tell()
         if self.trust.estimator:

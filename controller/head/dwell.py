@@ -8,7 +8,6 @@ class Dwell:
         self.impulse_mpa_s = 0.0  # ∫p dt, as measured
         self.capped_mpa_s = 0.0  # the same, up to the pressure that the pace was measured at
         self.asked_mpa = asked_mpa  # just now, on the ramp to the set point
-        self.from_vent = False  # the pressure came on in it
         # A clock goes by what was asked for, so that the pump's dips do not stretch its period.
         self._seconds: Counter[float] = Counter()
 

@@ -113,7 +113,7 @@ class Timing(ABC):
 
 class AdaptiveTiming(Timing):
     """The model times the moves while it fits, and the pace whenever it does not. Until it has
-    fitted through a few moves, after a vent, and while a fault stands, a move waits for both."""
+    fitted through a few moves, and while a fault stands, a move waits for both."""
 
     @property
     def mode(self) -> TimingMode:

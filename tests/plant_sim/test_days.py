@@ -1,5 +1,7 @@
 """A day's campaign passes the product, and catches each gap between runs when that is reopened."""
 
+import math
+
 import pytest
 
 from controller.cycle import length, phases
@@ -8,6 +10,7 @@ from controller.history import Recorder
 from controller.supervision import record_keeper, resuming
 from controller.supervision.readings import Readings
 from controller.tally import Tally
+from models.process.estimation import tuning
 from plant_sim.parameters import Parameters
 from plant_sim.rig import order_of
 from plant_sim.rig.day import crew
@@ -61,13 +64,12 @@ def ignore_verdicts(patch):
     patch.setattr(Tally, "inspected", lambda tally, *_: tally)
 
 
-def take_the_models_word_after_a_vent(patch):
-    suffices = property(lambda cake: cake.trust.proven and cake.belief and not cake.trouble)
-    patch.setattr(Cake, "model_suffices", suffices)
+def fit_any_dwell(patch):
+    patch.setattr(tuning, "WILD", math.inf)
 
 
 GAPS = {
-    take_the_models_word_after_a_vent: (
+    fit_any_dwell: (
         "suspect",
         day_of(
             [order_of(MIX, 2, 100), order_of(MIX, 1, 110, pressure_mpa=5), order_of(MIX, 2, 60)],
@@ -81,7 +83,7 @@ GAPS = {
     ),
     forget_the_cake_between_orders: (
         "suspect",
-        day_of([order_of(SLOW, 1, 40)] * 8, Event("fault", 500, fault="clogged_drain")),
+        day_of([order_of(SLOW, 1, 40)] * 8, Event("fault", 660, fault="clogged_drain")),
     ),
     forget_the_record_at_a_restart: (
         "open",
