@@ -306,11 +306,11 @@ class Cake:
         self._name_trouble()
 
     def _notice_withdrawal(self, estimator: Estimator) -> None:
-        """Moves that take the last of the cake make it seem to change faster than any slurry does.
-        Drains that clog under the first cake pass for more of it, and then show as a jolt."""
+        """Moves that take the last of the cake make it seem to change faster than any slurry does,
+        or jolt the piston."""
         if self.belief and not self.model:
-            self.belief, jolted = None, estimator.too_rough and not self.trust.estimator
-            if self._adaptive and (estimator.too_uneven or jolted):
+            self.belief = None
+            if self._adaptive and (estimator.too_uneven or estimator.too_rough):
                 self.wetness.ran_out(self.facts.account)
             if not self.trust.estimator:  # it was the wrong model, so its pace is wrong too
                 self.facts.pacer.forget_model()

@@ -133,11 +133,17 @@ class AdaptiveTiming(Timing):
                 wait = self._by_pace(motion, _LONGER)
         if cake.trouble and not wait.over and self._has_waited_enough(motion):
             wait = wait._replace(over=True)
-        if wait.over and (least := line.recipe.water_ratio):
+        if wait.over and (least := self._least_ratio(line)):
             water_mm = cake.facts.expelled_mm
             if water_mm is not None and water_mm < _WATER_IN_HAND * least * motion.travel_mm:
                 wait = self._by_pace(motion, _LONGER)
         return wait
+
+    def _least_ratio(self, line: OrderLine) -> float:
+        """A move that has had its water leaves as much cake as the last, under any physics."""
+        model = self._cake.model
+        usual = self._cake.facts.account.usual_ratio if model and model.wild else None
+        return max(line.recipe.water_ratio or 0, usual or 0)
 
     def _by_model(self, motion: Motion, pressure_mpa: float) -> Wait | None:
         cake = self._cake

@@ -1,6 +1,7 @@
 """Manual timing: the operator gives each move, on the controller's advice or against it."""
 
 import asyncio
+import statistics
 from contextlib import asynccontextmanager, nullcontext
 
 import pytest
@@ -89,10 +90,11 @@ def test_the_advice_is_what_adaptive_timing_does(physics):
     assert (codes(report), report.strokes) == ([], automatic.strokes)
     assert report.duration_s == pytest.approx(automatic.duration_s, rel=0.06)
     assert {move.timing for move in operator.of(Move)} == {"manual"}
-    # The wait that was told halfway through a late dwell is about the wait that followed.
+    # The wait that is told halfway through the late dwells is about the wait that follows.
     scans = operator.snapshots
-    due = [at for at, now in enumerate(scans) if now.advice == "now" != scans[at - 1].advice][-5]
-    assert scans[due - 30].move_in_s == pytest.approx(1.5, abs=0.8)
+    due = [at for at, now in enumerate(scans) if now.advice == "now" != scans[at - 1].advice][-7:]
+    told_s = statistics.median(scans[at - 30].move_in_s or 0 for at in due)
+    assert told_s == pytest.approx(1.5, abs=0.3)
 
 
 @pytest.mark.long

@@ -83,7 +83,7 @@ GAPS = {
     ),
     forget_the_cake_between_orders: (
         "suspect",
-        day_of([order_of(SLOW, 1, 40)] * 8, Event("fault", 660, fault="clogged_drain")),
+        day_of([order_of(SLOW, 1, 40)] * 8, Event("fault", 480, fault="clogged_drain")),
     ),
     forget_the_record_at_a_restart: (
         "open",

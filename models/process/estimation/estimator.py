@@ -107,6 +107,11 @@ class Estimator:
         return self._estimate(state.CAKE_LEFT)
 
     @property
+    def wild(self) -> bool:
+        """This dwell is not as the model has it, whatever the cause turns out to be."""
+        return self._fit.wild
+
+    @property
     def too_rough(self) -> bool:
         return bool(self._fit.noise.misfits[0] > 1)
 

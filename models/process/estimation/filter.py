@@ -43,6 +43,7 @@ class Fit(NamedTuple):
     mean: Array  # of the state and the model's other outputs
     covariance: Array
     converged: bool
+    wild: bool  # the readings were too far from the model to be heeded in full
     noise: Noise
     transient: Array  # the match and the energy of `model.transient_mm`, over the recent cycles
     onset: Onset | None
@@ -124,10 +125,10 @@ class Filter:
         sensors, machine = model.reading_errors(cycles, guess, self._scales[0])
         noise_mm2, foreseen_mm2 = sensors + machine, slopes @ spread @ slopes.T
         heeded = weights = np.asarray(np.linalg.inv(noise_mm2 + foreseen_mm2), float)
-        weighed, wild = weights @ innovation_mm, tuning.WILD * (len(weights) + tuning.WILD_BLOCKS)
+        weighed, most = weights @ innovation_mm, tuning.WILD * (len(weights) + tuning.WILD_BLOCKS)
         # What no slurry does, such as a leak that opens in mid-dwell, must not be fitted as one.
         # The noise and the faults are still judged by all of it.
-        while not self._first and innovation_mm @ heeded @ innovation_mm > wild:
+        while not self._first and innovation_mm @ heeded @ innovation_mm > most:
             noise_mm2 = 2 * noise_mm2
             heeded = np.asarray(np.linalg.inv(noise_mm2 + foreseen_mm2), float)
         gain = spread @ slopes.T @ heeded
@@ -160,7 +161,8 @@ class Filter:
         covariance, evidence = carry @ spread @ carry.T, (errors[:SIZE], match, energy)
         uneven = (carry @ kept)[:SIZE] @ uneven @ (carry @ kept)[:SIZE].T
         noise = Noise(self._scales, self._most, scales_weight, uneven)
-        return Fit(mean, covariance, converged, noise, transient, onset, evidence)
+        wild = heeded is not weights
+        return Fit(mean, covariance, converged, wild, noise, transient, onset, evidence)
 
     def close(self, fit: Fit, made_mm: float, age_h: float) -> None:
         """The open cycles are done with. What they taught becomes the start of the next."""
