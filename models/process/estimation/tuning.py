@@ -24,7 +24,7 @@ BACKLASH_MPA = 0.4  # as the pressure falls, and the seal drags the other way
 LAG_S = 0.07  # with which the last millimetre of a move reaches the reading
 MOVE_MM = 0.01  # of the piston's travel in one move
 
-# How far the slurry strays from it at an unevenness of 1, over `SCATTER_SPAN_MM` or an hour.
+# How far the slurry strays from it at an unevenness of 1, over `SCATTER_SPAN_MM` or two hours.
 SCATTER, SCATTER_SPAN_MM = 0.05, 200  # of the cake's ln α along the pipe, which forgets itself
 ALPHA_WANDER, BETA_WANDER, PATH_WANDER = 0.011, 0.01, 0.006  # of their logarithms
 FLAW_WANDER = 0.05  # of the give and the leak, as a share

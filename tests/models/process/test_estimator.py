@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from models.process.estimation import tuning
+from models.process.estimation import state, tuning
 from models.process.estimation.filter import Noise
-from models.process.estimation.onsets import Onset
+from models.process.estimation.onsets import Onset, Onsets
 from models.process.estimation.trace import Sample
 from tests.models.process.recordings import MACHINE, replay
 
@@ -126,3 +126,10 @@ def test_a_roughness_over_its_limit_is_a_misfit_only_if_it_is_known(log_sd, fits
 )
 def test_a_clog_that_chance_or_the_margin_accounts_for_is_not_admitted(log_odds, cake_mm, sure):
     assert Onset("clog", 0, log_odds, None, cake_mm).is_sure is sure
+
+
+def test_a_growing_clog_that_has_taken_no_cake_is_not_mistaken_for_the_end_of_one():
+    onsets, of_a_clog = Onsets(), np.array([0, 1, 0])
+    onsets.cycle_began(0, 0)
+    onset = onsets.likeliest(np.zeros(state.SIZE), 30 * of_a_clog, 30 * of_a_clog, 0.1 * of_a_clog)
+    assert (onset.kind, onset.log_odds > tuning.SURE, onset.is_sure) == ("clog", True, False)
