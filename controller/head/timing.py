@@ -188,7 +188,7 @@ class AdaptiveTiming(Timing):
         self._check_deadline(late)
         if late > _PATIENCE and not cake.trouble:
             water_mm = cake.facts.expelled_unless_leaked_mm or 0
-            if water_mm > _PLENTY * self._water_mm(motion):
+            if water_mm > _PLENTY * self._water_mm(motion) or (cake.trust.misfit or 0) > 1:
                 cake.overrule_model(late / _PATIENCE)
 
 

@@ -66,3 +66,12 @@ def test_a_pace_that_a_misled_model_left_behind_has_a_deadline(monkeypatch):
     assert (report.outcome, codes(report)) == ("aborted", ["charge_too_slow"])
     assert "one move has waited" in report.cause
     assert truth.final_pressure_mpa < 0.2
+
+
+def test_a_model_that_does_not_fit_cannot_hold_up_the_first_move(monkeypatch):
+    """No move has yet shown the water by which a model that fits would be overruled."""
+    monkeypatch.setattr(Estimator, "_misfit", lambda *_: 20)
+    monkeypatch.setattr(Estimator, "shortfall_mm", lambda *_: 50)
+    result = simulate(order_of(RECIPE, 1, 40), machine=MACHINE)
+    assert (result.report.outcome, result.report.alarms) == ("completed", ())
+    assert result.truth.wet_strokes == 0
