@@ -6,7 +6,7 @@ from collections.abc import Coroutine
 from typing import Any
 
 from controller.observer import Observer
-from controller.records import Alarm, Checkpoint, Move, Pipe, Record, RunEnded
+from controller.records import Alarm, Checkpoint, Move, Pipe, Record, RunEnded, RunStarted
 from controller.snapshot import Snapshot
 from controller.states import State
 from models.plc.interface import VENTED_MPA
@@ -35,7 +35,9 @@ class Witness(Observer):
 
     def on_record(self, record: Record) -> None:
         seen = self.seen
-        if isinstance(record, Move):
+        if isinstance(record, RunStarted):  # it may first have cleared a trip from between runs
+            self.note_start()
+        elif isinstance(record, Move):
             seen.moves.append(record)
             seen.moves_heard_s.append(self.rig.clock())
         elif isinstance(record, Checkpoint):

@@ -6,7 +6,7 @@ import pytest
 
 from controller.states import Phase
 from models.order import Order
-from plant_sim.rig import Fault, order_of
+from plant_sim.rig import Fault, judge, order_of
 from tests.controller.moments import run, short, stated, struck, when
 
 GOOD = stated("good", alpha=0.6)
@@ -119,3 +119,9 @@ def test_a_clog_that_begins_with_a_new_ring_on_a_slow_mix_passes_no_wet_pipe():
     lines = order_of("180496").lines + order_of("180496", 3, 250, pressure_mpa=11.2).lines
     verdict = struck(replace(slow, order=Order(lines=lines), stop_at_s=96), "clogged_drain", 104)
     assert verdict.violations == ()
+
+
+def test_a_trip_that_is_cleared_as_a_run_resumes_is_not_taken_for_a_stop():
+    faults = Fault("piston_nan", 70), Fault("estop", 92)
+    verdict = judge(replace(short(), faults=faults, stop_at_s=77))
+    assert (set(verdict.struck), verdict.violations) == ({"piston_nan", "estop"}, ())

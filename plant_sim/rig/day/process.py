@@ -71,7 +71,6 @@ class Process(Witness):
         self._heard(record)
         if isinstance(record, RunStarted):
             self.order, self._mixer = record.order, Mixer()
-            self.note_start()
         elif isinstance(record, RunEnded):
             self.note_end(record)
 
