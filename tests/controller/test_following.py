@@ -154,7 +154,10 @@ def test_the_timing_is_compared_with_the_advice_and_wet_strokes_raise_an_alarm()
 def test_what_would_have_aborted_a_run_is_an_alarm_and_the_following_goes_on(fault, code):
     statuses, _ = by_hand(fault=(fault, 160))
     report = follow(statuses).report
-    assert codes(report)[0] == code
+    trip = next(alarm for alarm in report.alarms if alarm.priority == "high")
+    assert trip.code == code
+    # A feed that is closing also starves the cake, which the same stroke may show first.
+    assert trip.time_s - report.alarms[0].time_s < 1
     assert report.strokes == statuses[-1].stroke_count
 
 
